@@ -1,0 +1,6 @@
+from dshlab._phase import CHUNK_SIZE as CHUNK_SIZE
+from dshlab._phase import add_power as add_power
+from dshlab._phase import decimate as decimate
+from dshlab._phase import integrate as integrate
+from dshlab._phase import phase_steps as phase_steps
+from dshlab._phase import step_moments as step_moments

@@ -1,0 +1,39 @@
+"""The errors that dshlab raises on purpose, and the argument checks that raise them."""
+
+import math
+from collections.abc import Collection
+
+
+class DshlabError(Exception):
+    """Bad input, or a question that the data cannot answer. The message names the cause."""
+
+
+class DelayNeededError(DshlabError):
+    """The record does not show the interferometer's delay, and none was given."""
+
+
+def finite(name: str, value: float) -> float:
+    """`value` as a float, if it is a finite number."""
+    try:
+        number = math.nan if isinstance(value, str | bytes | bool) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise DshlabError(f"the {name} must be a finite number in SI units, not {value!r}")
+    return number
+
+
+def positive(name: str, value: float, *, or_zero: bool = False) -> float:
+    """`value` as a float, if it is a finite number above zero."""
+    number = finite(name, value)
+    if number < 0 or (number == 0 and not or_zero):
+        wanted = "zero or positive" if or_zero else "positive"
+        raise DshlabError(f"the {name} must be {wanted}, not {number:g}")
+    return number
+
+
+def one_of(name: str, value: str, choices: Collection[str]) -> str:
+    """`value`, if it is among `choices`."""
+    if value not in choices:
+        raise DshlabError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+    return value

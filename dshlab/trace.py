@@ -1,0 +1,132 @@
+"""The one thing that every source yields: a uniformly sampled record."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from dshlab._types import Array
+from dshlab.errors import DshlabError, finite, positive
+from dshlab.units import format_quantity
+
+
+class LazySamples(ABC):
+    """Samples that are read or computed when sliced. `read` may be called from several threads."""
+
+    dtype: np.dtype[Any]
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> Array:
+        """The samples from `start` up to `stop`, with 0 <= start < stop <= len(self)."""
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (len(self),)
+
+    def __getitem__(self, index: int | slice) -> Any:
+        chosen = range(len(self))[index]
+        if isinstance(chosen, int):
+            return self.read(chosen, chosen + 1)[0]
+        if not chosen:
+            return np.empty(0, self.dtype)
+        first, last = sorted((chosen[0], chosen[-1]))
+        return self.read(first, last + 1)[:: chosen.step]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[:], dtype)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """One continuous record of a beat note.
+
+    Attributes
+    ----------
+    samples
+        Volts: complex I/Q or real. An array, which is not copied, or `LazySamples`.
+    sample_rate
+        Hz.
+    center_frequency
+        Hz, the frequency to which an I/Q receiver was tuned.
+    bandwidth
+        Hz, the width over which the receiver is flat: about the centre for I/Q, up from zero for
+        real samples.
+    delay
+        s, the interferometer's nominal delay, if the source knows it.
+    source
+        Where the record came from, for people.
+    metadata
+        Anything else that the source knows, as JSON-like values. A true ``"overload"`` makes
+        the analysis warn.
+    """
+
+    samples: Array | LazySamples
+    sample_rate: float = None  # type: ignore[assignment]  # left out, it earns a clear error
+    center_frequency: float | None = None
+    _: KW_ONLY
+    bandwidth: float | None = None
+    delay: float | None = None
+    source: str | None = None
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.sample_rate is None:
+            raise DshlabError("the sample rate is missing: give sample_rate in Hz (--sample-rate)")
+        checked: dict[str, Any] = {
+            "samples": _checked_samples(self.samples),
+            "sample_rate": positive("sample rate", self.sample_rate),
+        }
+        if self.center_frequency is not None:
+            checked["center_frequency"] = finite("centre frequency", self.center_frequency)
+        for name in ("bandwidth", "delay"):
+            if getattr(self, name) is not None:
+                checked[name] = positive(name, getattr(self, name))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the samples are I/Q."""
+        return self.samples.dtype.kind == "c"
+
+    @property
+    def duration(self) -> float:
+        """s."""
+        return len(self) / self.sample_rate
+
+    def __repr__(self) -> str:
+        kind = "I/Q" if self.is_complex else "real"
+        rate, duration = format_quantity(self.sample_rate, "S/s", 6), self.duration
+        return f"<Trace: {len(self)} {kind} samples at {rate}, {format_quantity(duration, 's')}>"
+
+
+def _checked_samples(given: Any) -> Array | LazySamples:
+    samples: Array | LazySamples
+    if isinstance(given, LazySamples):
+        samples = given
+    else:
+        try:
+            samples = np.asarray(given)
+        except ValueError as error:
+            raise DshlabError(f"the samples do not form an array: {error}") from error
+    if samples.dtype.kind not in "iufc":
+        raise DshlabError(f"the samples must be numbers, not {samples.dtype}")
+    if len(samples.shape) != 1:
+        raise DshlabError(
+            f"the samples must be one-dimensional, not of shape {samples.shape}: "
+            "pick one channel, or join two as I + 1j * Q"
+        )
+    if len(samples) == 0:
+        raise DshlabError("the record is empty: check that the capture or export finished")
+    return samples

@@ -1,0 +1,3 @@
+"""The loops of dshlab._phase, compiled for AVX2. Import only where `_phase.has_avx2()`."""
+
+include "phase.pxi"

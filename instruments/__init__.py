@@ -1,0 +1,1 @@
+"""Analyzers and oscilloscopes, reached through VISA."""

@@ -1,0 +1,45 @@
+"""Builds the Cython extensions; everything else is declared in pyproject.toml."""
+
+import sys
+import sysconfig
+from glob import glob
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+MSVC = sys.platform == "win32"
+X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
+# Without traps and errno the compiler may vectorise selects and roots; results stay IEEE.
+PORTABLE = ["/O2"] if MSVC else ["-O3", "-fno-trapping-math", "-fno-math-errno"]
+AVX2 = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
+
+
+def extension(name: str, flags: list[str]) -> Extension:
+    return Extension(
+        f"dshlab.{name}",
+        [f"ext/{name}.pyx"],
+        include_dirs=["ext"],
+        depends=glob("ext/*.h"),
+        extra_compile_args=flags,
+    )
+
+
+extensions = [
+    extension("_phase", PORTABLE),
+    extension("_phase_avx2", PORTABLE + AVX2 if X86 else PORTABLE),
+]
+
+setup(
+    packages=[*find_packages(include=["dshlab*"]), "dshlab.instruments"],
+    package_dir={"dshlab": "dshlab", "dshlab.instruments": "instruments"},
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+)
