@@ -1,0 +1,48 @@
+"""Numbers with their intervals, and the warnings that go with them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from dshlab.units import format_interval, format_quantity
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its 95% interval. All three are equal for a parameter that was held fixed."""
+
+    value: float
+    low: float
+    high: float
+
+    def format(self, unit: str) -> str:
+        """Rounded to its uncertainty, with an SI prefix to `unit`."""
+        return format_interval(self.value, self.low, self.high, unit)
+
+
+@dataclass(frozen=True)
+class Linewidth(Estimate):
+    """The intrinsic linewidth in Hz: the Lorentzian's full width at half maximum, π·h0.
+
+    If it is not `resolved`, `low` is zero, `high` is the upper limit, and `value` is only the
+    best fit and no measurement.
+    """
+
+    resolved: bool
+
+    def format(self, unit: str = "Hz") -> str:
+        return super().format(unit) if self.resolved else f"< {format_quantity(self.high, unit)}"
+
+    def __str__(self) -> str:
+        return self.format()
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning. `code` is stable; `message` says what was seen and what to do about it."""
+
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.message} [{self.code}]"

@@ -1,0 +1,147 @@
+"""The estimator of Kantner and Mertenskötter: the plateau for which PSE leaves no artefacts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dshlab._types import Array, Floats, Mask
+from dshlab.errors import DshlabError, positive
+from dshlab.estimate import Linewidth
+from dshlab.filters import reconstruct
+from dshlab.fit.inputs import FitOptions, Receiver
+from dshlab.fit.likelihood import RESOLVED
+from dshlab.fit.model import Model
+from dshlab.fit.whittle import Z95, Point, Problem
+
+_TEXTBOOK = ("h0", "flicker", "exponent", "floor", "delay")
+_NOTCH = 0.3  # bins with |H|² under this lie in a notch
+
+
+def inconsistency(
+    frequency: ArrayLike,
+    psd: ArrayLike,
+    linewidth: ArrayLike,
+    *,
+    flicker: float,
+    exponent: float,
+    floor: float,
+    delay: float,
+    resolution: ArrayLike = 0.0,
+) -> Floats:
+    """The objective D for each trial `linewidth` (Hz).
+
+    D is the square of the band mean of (S_PSE − S_model)/S_model, with the model
+    S_ν = linewidth/π + flicker/f^exponent. The mean stands for the paper's integral, so that D
+    has no unit.
+
+    Parameters
+    ----------
+    frequency, psd
+        Hz, and the one-sided spectrum of the beat's phase in rad²/Hz, over the band to use.
+    flicker, exponent
+        The flicker noise at 1 Hz in Hz²/Hz, and its exponent.
+    floor
+        rad²/Hz.
+    delay
+        s.
+    resolution
+        Hz, as in `dshlab.filters.interferometer_response`.
+    """
+    f, observed = np.asarray(frequency, float), np.asarray(psd, float)
+    if f.ndim != 1 or f.size < 2 or f.shape != observed.shape or (f <= 0).any():
+        raise DshlabError("D needs a PSD at two or more positive frequencies, one value for each")
+    coloured = positive("flicker noise", flicker, or_zero=True) / f**exponent
+    noise = positive("floor", floor, or_zero=True) * f**2
+    widths = np.where(np.asarray(resolution) > 0, resolution, np.gradient(f))
+
+    def objective(trial: float) -> float:
+        assumed = trial / np.pi + coloured
+        with np.errstate(divide="ignore"):
+            restored = reconstruct(f, observed * f**2, assumed / noise, delay, "pse", resolution)
+        return float(np.average(restored / assumed - 1, weights=widths) ** 2)
+
+    return np.vectorize(objective, otypes=[float])(linewidth)
+
+
+def solve_consistency(
+    model: Model, guide: Point, options: FitOptions, receiver: Receiver
+) -> tuple[Point, Linewidth, dict[str, float], tuple[float, float]]:
+    """The paper's estimate, the standard deviations of its parameters, and the band of D.
+
+    The likelihood fit `guide` supplies the delay and says where each band lies. Each parameter
+    then has its own equation in its own band. As each needs the others' values, they are solved
+    together, which also carries every error into the linewidth's interval.
+    """
+    values = {name: guide.values[name] for name in _TEXTBOOK}
+    known = {"delay": guide.error("delay")}  # standard deviations of what is not solved for
+    if options.floor_from == "amplitude" and "floor" not in options.fixed:
+        if receiver.floor is None:
+            raise DshlabError("a spectrum alone has no amplitude noise to take the floor from")
+        values["floor"], known["floor"] = receiver.floor[0], receiver.floor[0] * receiver.floor[1]
+    free = {name: guide.problem.free[name] for name in _TEXTBOOK if name in guide.names}
+    problem = Problem(
+        guide.problem.cells, model, {k: replace(p, prior=None) for k, p in free.items()}
+    )
+    point = Point(problem, values)
+    bands = _bands(model, point, guide, set(known))
+    rows = [point.names.index(name) for name in bands]
+    weight = problem.cells.weight
+    for _ in range(50):
+        # D = 0 weighs its band evenly; the others are least squares in theirs.
+        equations = point.jacobian[rows] * np.array(list(bands.values()))
+        equations[0] = bands["h0"]
+        response = _influence(equations * weight, point.jacobian[rows])
+        errors = np.sqrt((response**2 / weight).sum(axis=1))
+        moved = {
+            name: float(np.clip(values[name] + np.clip(step, -p.stride, p.stride), p.low, p.high))
+            for name, step in zip(bands, response @ point.residual, strict=True)
+            for p in [free[name]]
+        }
+        settled = all(
+            abs(moved[k] - values[k]) <= 0.01 * e for k, e in zip(bands, errors, strict=True)
+        )
+        point = Point(problem, values := values | moved)
+        if settled:
+            break
+    for name in known.keys() & set(point.names):
+        errors = np.hypot(errors, response @ point.jacobian[point.names.index(name)] * known[name])
+    h0, error = values["h0"], float(errors[0])
+    resolved = h0 > RESOLVED * error
+    low = h0 - Z95 * error if resolved else 0.0
+    linewidth = Linewidth(np.pi * h0, np.pi * low, np.pi * (h0 + Z95 * error), resolved)
+    used = problem.cells.frequency[bands["h0"]]
+    deviations = known | dict(zip(bands, errors.tolist(), strict=True))
+    return point, linewidth, deviations, (float(used.min()), float(used.max()))
+
+
+def _influence(equations: Array, jacobian: Array) -> Array:
+    """How each parameter answers to each cell's residual."""
+    equations = equations / np.maximum(np.abs(equations).max(axis=1, keepdims=True), 1e-280)
+    matrix = equations @ jacobian.T
+    scale = np.maximum(np.abs(matrix).max(axis=0), 1e-280)
+    return np.linalg.pinv(matrix / scale) @ equations / scale[:, None]
+
+
+def _bands(model: Model, point: Point, guide: Point, known: set[str]) -> dict[str, Mask]:
+    """The cells from which each parameter is taken; the plateau's come first."""
+    cells, values = point.problem.cells, point.values
+    f = cells.frequency
+    h0 = max(values["h0"], guide.error("h0"))
+    coloured = model.frequency_noise(values | {"h0": 0.0}, f)[0]
+    crest = np.minimum((2 * np.pi * f * values["delay"]) ** 2, 4)
+    share = h0 / (h0 + coloured + values["floor"] * f**2 / crest)
+    bands = {"h0": share > 0.3 * share.max()}
+    low = (coloured > 2 * h0) & (f < f[share.argmax()])
+    if cells.weight[low].sum() > 20:  # with less, there is no flicker noise to speak of
+        bands |= {name: low for name in ("flicker", "exponent") if name in point.names}
+    if "floor" in point.names and "floor" not in known:
+        bands["floor"] = (cells.response < _NOTCH) & (f * values["delay"] > 0.5)
+        if not bands["floor"].any():
+            raise DshlabError(
+                "the band holds no notch to read the floor from: take it from the amplitude "
+                "(--floor-from amplitude), give it (--fix floor=...), or use the default method"
+            )
+    return bands

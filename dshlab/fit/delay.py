@@ -1,0 +1,122 @@
+"""Reads the interferometer's delay off the notches, assuming nothing about the laser."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dshlab._types import Floats
+from dshlab.fit.cells import Cells, pool
+from dshlab.fit.whittle import Parameter, Problem, Values, maximize
+from dshlab.spectrum import Spectrum
+
+_STEP = 0.015  # in ln f and ln τ
+_BELOW, _ABOVE = 70, 125  # steps about the first notch: from 0.35/τ to 6.5/τ
+_CONTRASTS = (0.1, 3.0, 100.0, 1e4)  # laser over floor, near the first notch
+_DEGREE = 4
+#: The evidence, in units of χ², that fringes need where they are expected, and anywhere else.
+EXPECTED, UNEXPECTED = 16.0, 45.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The evidence for fringes, against delay (s)."""
+
+    delay: Floats
+    evidence: Floats
+
+    def best(self, low: float = 0.0, high: float = np.inf) -> tuple[float, float]:
+        """The likeliest delay between `low` and `high`, and its evidence."""
+        evidence = np.where((self.delay >= low) & (self.delay <= high), self.evidence, 0)
+        if not evidence.any():
+            return 0.0, 0.0
+        return float(self.delay[evidence.argmax()]), float(evidence.max())
+
+
+def scan_delay(spectrum: Spectrum) -> Scan:
+    """Slide the pattern of the first six notches along ln f.
+
+    On that axis every delay has the same pattern, and six notches are few enough for a coarse
+    grid. The spectrum's own shape is taken out by a polynomial. Evidence is discounted by the
+    misfit that remains, so that a servo bump does not pass for a fringe.
+    """
+    f = spectrum.frequency
+    index = np.rint(np.log(f / f[0]) / _STEP).astype(np.int64)
+    count = np.bincount(index, spectrum.weight)
+    mean = np.bincount(index, spectrum.weight * spectrum.psd) / np.maximum(count, 1e-9)
+    shape = np.maximum(count, 1)
+    level = np.log(np.maximum(mean, 1e-300) / np.median(spectrum.psd)) + 0.55 / shape
+    weight = count / (1 + 0.6 / shape)
+    # The first notch must lie well inside the spectrum.
+    notches = np.arange(round(np.log(3) / _STEP), len(count) - round(np.log(1.12) / _STEP))
+    if not notches.size:
+        return Scan(np.empty(0), np.empty(0))
+    w, y = (
+        sliding_window_view(np.pad(values, (_BELOW, _ABOVE)), _BELOW + _ABOVE + 1)[notches]
+        for values in (weight, level)
+    )
+    x = np.exp(np.arange(-_BELOW, _ABOVE + 1) * _STEP)
+    blurred = 2 - 2 * np.cos(2 * np.pi * x) * np.sinc(x * _STEP) + 0.01
+    patterns = np.log1p(np.outer(blurred / x**2.5, _CONTRASTS))
+    smooth = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(x)), _DEGREE)
+
+    def products(left: Floats, right: Floats) -> Floats:
+        pairs = (left[:, :, None] * right[:, None, :]).reshape(len(x), -1)
+        return (w @ pairs).reshape(len(w), left.shape[1], right.shape[1])
+
+    wy = w * y
+    ridge = 1e-11 * (w.sum(axis=1) + 1)[:, None, None] * np.eye(_DEGREE + 1)
+    mixed = np.concatenate([products(smooth, patterns), (wy @ smooth)[:, :, None]], axis=2)
+    solved = np.linalg.solve(products(smooth, smooth) + ridge, mixed)
+    explained = np.einsum("nki,nkj->nij", mixed, solved)
+    norm = w @ patterns**2 - np.einsum("nii->ni", explained)[:, :-1]
+    overlap = wy @ patterns - explained[:, :-1, -1]
+    # Fringes are never inverted, and never much deeper than the pattern's.
+    depth = np.clip(overlap / np.maximum(norm, 1e-9), 0, 2)
+    gain = (2 * depth * overlap - depth**2 * norm).max(axis=1)
+    misfit = (wy * y).sum(axis=1) - explained[:, -1, -1] - gain
+    freedom = np.maximum((w > 0).sum(axis=1) - _DEGREE - 2, 1)
+    return Scan(np.exp(-notches * _STEP) / f[0], gain / np.maximum(misfit / freedom, 1))
+
+
+def measure_notch(spectrum: Spectrum, delay: float, order: int) -> tuple[float, float] | None:
+    """The delay and its standard deviation from one notch alone, if the notch is there.
+
+    The notch may lie where a sideband is lost: that changes its surroundings, not its place.
+    """
+    for _ in range(2):
+        near = spectrum.between((order - 0.22) / delay, (order + 0.22) / delay)
+        if len(near) < 10 or near.frequency[-1] * delay < order + 0.06:
+            return None
+        cells = pool(near, delay)
+        centre = order / delay
+
+        def predict(
+            values: Values, cells: Cells, centre: float = centre
+        ) -> tuple[Floats, dict[str, Floats]]:
+            x = (cells.frequency / centre - 1) * order
+            envelope = np.exp(values["level"] + values["tilt"] * x + values["bend"] * x**2)
+            response, by_delay = cells.fringe(values["delay"])
+            laser = envelope * response
+            slopes = {"level": laser, "tilt": laser * x, "bend": laser * x**2}
+            slopes |= {"delay": envelope * by_delay, "floor": np.ones_like(x)}
+            return laser + values["floor"], slopes
+
+        free = {
+            "delay": Parameter(0.85 * delay, 1.15 * delay, 0.02 * delay / order),
+            "level": Parameter(stride=1.0),
+            "tilt": Parameter(stride=3.0),
+            "bend": Parameter(stride=10.0, prior=(0.0, 10.0, 10.0)),
+            "floor": Parameter(0.0),
+        }
+        start = {"delay": delay, "level": float(np.log(cells.observed.mean())), "tilt": 0.0}
+        start |= {"bend": 0.0, "floor": float(cells.observed.min())}
+        best = maximize(Problem(cells, predict, free), start)
+        delay = best.values["delay"]
+    inflation = max(best.deviance / max(len(cells) - len(free), 1), 1)
+    # The surroundings' shape pulls on the notch in ways that this model leaves out.
+    error = np.hypot(best.error("delay") * np.sqrt(inflation), 0.002 * delay / order)
+    deep = np.exp(best.values["level"]) > 0.5 * best.values["floor"]
+    return (delay, float(error)) if deep and error < 0.02 * delay else None

@@ -1,0 +1,63 @@
+"""What a fit is told besides the spectrum: by the user, and by the demodulator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dshlab.errors import DshlabError, one_of, positive
+
+METHODS = ("likelihood", "consistency")
+PARAMETERS = ("linewidth", "flicker", "exponent", "floor", "delay")
+FLOOR_SOURCES = ("notches", "amplitude")
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The user's choices; `dshlab.analyze` explains them."""
+
+    delay: float | None = None
+    delay_uncertainty: float = 0.1
+    method: str = "likelihood"
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    floor_from: str = "notches"
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, METHODS)
+        one_of("source of the floor", self.floor_from, FLOOR_SOURCES)
+        if self.delay is not None:
+            positive("delay", self.delay)
+        if positive("delay's uncertainty", self.delay_uncertainty) > 0.5:
+            raise DshlabError(
+                "the delay's uncertainty is a fraction of the delay, at most 0.5 (50%), "
+                f"not {self.delay_uncertainty:g}"
+            )
+        for name, value in self.fixed.items():
+            one_of("parameter", name, PARAMETERS)
+            positive(f"fixed {name}", value, or_zero=name not in ("delay", "exponent"))
+        if self.fixed.get("exponent", 0) > 6:
+            raise DshlabError(f"a flicker exponent of {self.fixed['exponent']:g} is not physical")
+        if self.method == "consistency" and "linewidth" in self.fixed:
+            raise DshlabError("the consistency method solves for the linewidth: it cannot be fixed")
+        if self.method != "consistency" and self.floor_from != "notches":
+            raise DshlabError("only the consistency method takes its floor from the amplitude")
+
+    @property
+    def nominal_delay(self) -> float | None:
+        """s."""
+        return self.fixed.get("delay", self.delay)
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """How far the spectrum can be trusted. Frequencies are offsets from the beat, in Hz."""
+
+    low: float = 0.0
+    top: float = np.inf  # of the band that is fitted
+    reach: float = np.inf  # notches show up to here
+    spoilt: tuple[tuple[float, float], ...] = ()
+    mirrors: tuple[float, ...] = ()
+    floor: tuple[float, float] | None = None  # the amplitude's in rad²/Hz, and its relative error
+    snr: float = np.inf  # per sample

@@ -1,0 +1,99 @@
+"""Narrow lines: mains, acoustics, dither tones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from dshlab._types import Floats, Mask
+from dshlab.spectrum import Spectrum
+
+_NEIGHBOURS = 48  # bins that set the level from which a line stands out
+_CORE = 3  # bins on either side that hold a line's power
+_REACH = 300  # bins on either side that its leakage may spoil
+_FALSE_ALARM = 1e-3  # for a whole spectrum
+_MOST_LINES = 500
+
+
+@dataclass(frozen=True)
+class Line:
+    """A sinusoidal modulation of the laser's frequency.
+
+    `frequency` and the peak `deviation` are in Hz. Within a bin or so of a notch the interferometer
+    hides the line by a factor that is not known, and `deviation` is None.
+    """
+
+    frequency: float
+    deviation: float | None
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A line as the phase's spectrum shows it."""
+
+    frequency: float  # Hz
+    power: float  # rad²
+    resolution: float  # Hz
+
+    def line(self, delay: float) -> Line:
+        order = self.frequency * delay
+        if order > 0.5 and abs(order - round(order)) < self.resolution * delay / 4:
+            return Line(self.frequency, None)
+        swing = 2 * abs(np.sin(np.pi * order))
+        return Line(self.frequency, float(np.sqrt(2 * self.power) * self.frequency / swing))
+
+
+def gross_lines(spectrum: Spectrum) -> Mask:
+    """The bins of lines that tower over the fringes, and would upset even a first fit."""
+    level = spectrum.psd * spectrum.frequency
+    crest = _running_quantile(level, 0.7) * (1 + 12 / spectrum.dof) * 4
+    return _find(spectrum, level / crest, level > crest, crest / spectrum.frequency / 8)[1]
+
+
+def find_lines(spectrum: Spectrum, expected: Floats) -> tuple[list[Peak], Mask]:
+    """The lines that stand out from an `expected` spectrum (rad²/Hz), and the bins they spoil."""
+    ratio, shape = spectrum.psd / expected, spectrum.dof / 2
+    # The model may miss broad features, so lines are judged against their neighbours too.
+    local = np.maximum(_running_quantile(ratio / (1 - 1 / (9 * shape)) ** 3, 0.5), 1.0)
+    ratio = ratio / local
+    limit = -special.ndtri(_FALSE_ALARM / len(spectrum))
+    # The cube root of a χ² variable is nearly normal.
+    sigmas = (np.cbrt(ratio) - 1 + 1 / (9 * shape)) * 3 * np.sqrt(shape)
+    return _find(spectrum, sigmas, sigmas > limit, expected * local)
+
+
+def _find(
+    spectrum: Spectrum, height: Floats, tall: Mask, smooth: Floats
+) -> tuple[list[Peak], Mask]:
+    f, resolution = spectrum.frequency, spectrum.resolution
+    excess = (spectrum.psd - smooth) * resolution
+    tolerated = 0.2 * smooth * np.sqrt(2 / spectrum.dof)
+    peaks, spoilt = [], np.zeros(len(f), bool)
+    candidates = np.flatnonzero(tall & (height > 0))
+    for i in candidates[np.argsort(-(excess * f**2)[candidates])]:
+        if spoilt[i] or len(peaks) == _MOST_LINES:
+            continue
+        near = slice(max(i - _REACH, 0), i + _REACH + 1)
+        core = np.abs(f[near] - f[i]) <= (_CORE - 0.5) * resolution[near]
+        # The transform was of the phase's steps, and it is there that a line is symmetric.
+        stepped = np.maximum(excess[near][core], 0) * f[near][core] ** 2
+        centre = float(np.average(f[near][core], weights=stepped))
+        power = float((excess[near][core] * f[near][core] ** 2).sum()) / centre**2
+        away = np.maximum(np.abs(f[near] - centre) / resolution[near], 2)
+        sidelobe = (np.pi * away * (away**2 - 1)) ** -2.0 * (centre / f[near]) ** 2
+        spoilt[near] |= (away <= _CORE) | (
+            power / (1.5 * resolution[near]) * sidelobe > tolerated[near]
+        )
+        if power > 0:
+            peaks.append(Peak(centre, power, float(resolution[i])))
+    return sorted(peaks, key=lambda peak: peak.frequency), spoilt
+
+
+def _running_quantile(values: Floats, share: float) -> Floats:
+    size = min(_NEIGHBOURS, len(values))
+    starts = np.unique(np.append(np.arange(0, len(values) - size, size // 2), len(values) - size))
+    blocks = np.sort(values[starts[:, None] + np.arange(size)], axis=1)
+    level = np.log(np.maximum(blocks[:, int(share * size)], 1e-300))
+    return np.exp(np.interp(np.arange(len(values)), starts + size / 2, level))

@@ -1,0 +1,191 @@
+"""Maximises the Whittle likelihood by Fisher scoring, and profiles it.
+
+SciPy's optimisers know neither the Fisher matrix of this likelihood nor its exact bounds, and
+take ten times as long on a problem that an analysis solves dozens of times.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dshlab._types import Array, Floats
+from dshlab.fit.cells import Cells
+
+Values = dict[str, float]
+#: The expected spectrum, and its derivative by each parameter.
+Predict = Callable[[Values, Cells], tuple[Floats, dict[str, Floats]]]
+
+Z95 = 1.959963984540054
+_CONVERGED = 2e-3  # in deviance: a twentieth of a standard deviation
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """How a parameter may move."""
+
+    low: float = -np.inf
+    high: float = np.inf
+    stride: float = np.inf  # about the longest step over which the model is linear in it
+    prior: tuple[float, float, float] | None = None  # centre, and the widths below and above it
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Data, a model of them, and the parameters that are free."""
+
+    cells: Cells
+    predict: Predict
+    free: Mapping[str, Parameter]
+
+    def holding(self, *names: str) -> Problem:
+        return replace(self, free={k: v for k, v in self.free.items() if k not in names})
+
+
+class Point:
+    """A problem evaluated at some values."""
+
+    def __init__(self, problem: Problem, values: Values) -> None:
+        self.problem, self.values = problem, values
+        self.names = list(problem.free)
+        expected, self._slopes = problem.predict(values, problem.cells)
+        self.expected = np.maximum(expected, 1e-250)
+        ratio = np.minimum(problem.cells.observed / self.expected, 1e100)
+        self.residual = ratio - 1
+        self._pull, self._stiffness = np.zeros((2, len(self.names)))
+        for i, (name, parameter) in enumerate(problem.free.items()):
+            if parameter.prior:
+                centre, below, above = parameter.prior
+                self._stiffness[i] = (below if values[name] < centre else above) ** -2
+                self._pull[i] = values[name] - centre
+        misfit = 2 * problem.cells.weight @ (self.residual - np.log(ratio))
+        self.deviance = float(misfit + self._stiffness @ self._pull**2)
+
+    @cached_property
+    def jacobian(self) -> Array:
+        """d ln(expected) by each free parameter, a row each."""
+        rows = np.array([self._slopes[name] for name in self.names])
+        return rows.reshape(len(self.names), len(self.expected)) / self.expected
+
+    @cached_property
+    def score(self) -> Floats:
+        weighted = self.problem.cells.weight * self.residual
+        return self.jacobian @ weighted - self._stiffness * self._pull
+
+    @cached_property
+    def information(self) -> Array:
+        weighted = self.jacobian * self.problem.cells.weight
+        return weighted @ self.jacobian.T + np.diag(self._stiffness)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the free parameters, with none less certain than its whole range."""
+        spans = np.array([p.high - p.low for p in self.problem.free.values()])
+        return solve(self.information + np.diag(4 / spans**2), np.eye(len(spans)))
+
+    def error(self, name: str) -> float:
+        """One standard deviation; zero for a parameter that is held."""
+        if name not in self.names:
+            return 0.0
+        i = self.names.index(name)
+        return float(np.sqrt(abs(self.covariance[i, i])))
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """Solve a symmetric system whose parameters differ in scale by many orders."""
+    scale = 1 / np.sqrt(np.maximum(np.diag(matrix), 1e-280))
+    balanced = matrix * scale * scale[:, None] + 1e-12 * np.eye(len(scale))
+    return (np.linalg.solve(balanced, (right.T * scale).T).T * scale).T
+
+
+def maximize(problem: Problem, start: Values, iterations: int = 60) -> Point:
+    """The most likely values near `start`."""
+    names = list(problem.free)
+    low, high, stride = (
+        np.array([getattr(p, key) for p in problem.free.values()])
+        for key in ("low", "high", "stride")
+    )
+    x = np.clip([start[name] for name in names], low, high)
+    point = Point(problem, start | dict(zip(names, x.tolist(), strict=True)))
+    damping = 0.0
+    for _ in range(iterations if names else 0):
+        stiffness = (0.1 + 100 * damping) / stride**2 + damping * np.diag(point.information)
+        box = np.maximum(low - x, -stride), np.minimum(high - x, stride)
+        step = _bounded_step(point.information + np.diag(stiffness), point.score, *box)
+        promised = 2 * step @ point.score - step @ point.information @ step
+        if promised < _CONVERGED and damping < 1e-3:
+            break
+        moved = np.clip(x + step, low, high)
+        trial = Point(problem, start | dict(zip(names, moved.tolist(), strict=True)))
+        gain = point.deviance - trial.deviance
+        if gain > 0:
+            x, point = moved, trial
+        if gain > 0.25 * promised:
+            damping = damping / 10 if damping > 1e-5 else 0.0
+        else:
+            damping = max(10 * damping, 1e-4)
+        if 0 <= gain < _CONVERGED / 10 or damping > 1e4:
+            break
+    return point
+
+
+def _bounded_step(matrix: Array, score: Floats, least: Floats, most: Floats) -> Floats:
+    """The Newton step within a box: go along it to the first wall, stick there, and go on."""
+    step = np.zeros(len(score))
+    loose = ~(((least >= 0) & (score <= 0)) | ((most <= 0) & (score >= 0)))
+    while loose.any():
+        index = np.flatnonzero(loose)
+        onward = solve(matrix[index][:, index], (score - matrix @ step)[index])
+        wall = np.where(onward > 0, most[index], least[index]) - step[index]
+        blocked = np.abs(onward) > np.abs(wall)
+        if not blocked.any():
+            step[index] += onward
+            break
+        share = wall[blocked] / onward[blocked]
+        step[index] += share.min() * onward
+        loose[index[blocked][share.argmin()]] = False
+    return step
+
+
+def constrained(best: Point, name: str, value: float, near: Point | None = None) -> Point:
+    """The most likely values with `name` held at `value`, starting from `near` or `best`."""
+    problem, origin = best.problem.holding(name), (near or best).values
+    i = best.names.index(name)
+    along = best.covariance[i] / best.covariance[i, i] * (value - origin[name])
+    guess = {
+        key: float(np.clip(origin[key] + np.clip(shift, -p.stride, p.stride), p.low, p.high))
+        for (key, p), shift in zip(best.problem.free.items(), along, strict=True)
+    }
+    starts = (Point(problem, origin | moved | {name: value}) for moved in (guess, {}))
+    return maximize(problem, min(starts, key=lambda start: start.deviance).values)
+
+
+def profile_limit(best: Point, name: str, side: int, rise: float) -> float:
+    """Where, below (`side` −1) or above (+1) the best value, the profiled deviance has risen."""
+    centre, parameter = best.values[name], best.problem.free[name]
+    room = parameter.high - centre if side > 0 else centre - parameter.low
+    target = np.sqrt(rise)
+    inner, outer = (0.0, 0.0), None  # distance, and the root of the rise there
+    distance, near = min(target * best.error(name), room), None
+    for _ in range(25):
+        if distance <= 0:
+            break
+        point = constrained(best, name, centre + side * distance, near)
+        root = np.sqrt(max(point.deviance - best.deviance, 0))
+        if abs(root - target) < 0.04 * target:
+            return float(centre + side * min(distance * target / root, room))
+        if root < target:
+            if distance >= room:
+                break
+            inner, near = (distance, root), point
+        else:
+            outer = (distance, root)
+        if outer is None:
+            distance = min(distance * min(target / max(root, 1e-9), 4), room)
+        else:
+            share = np.clip((target - inner[1]) / (outer[1] - inner[1]), 0.05, 0.95)
+            distance = inner[0] + share * (outer[0] - inner[0])
+    return float(centre + side * distance)

@@ -1,0 +1,193 @@
+"""The result of an analysis, as text and as JSON."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dshlab._version import __version__
+from dshlab.estimate import Estimate, Linewidth, Notice
+from dshlab.fit import Fit
+from dshlab.observation import Observation
+from dshlab.reconstruction import FrequencyNoise
+from dshlab.units import format_quantity
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    """What was analysed, and what demodulation found in it. The names are the JSON's."""
+
+    name: str | None  # the first trace's source
+    records: int
+    duration_s: float
+    sample_rate_hz: float
+    center_frequency_hz: float | None
+    beat_frequency_hz: float  # in the samples: for I/Q, from the centre frequency
+    demodulation_bandwidth_hz: float  # on either side of the beat
+    snr_per_sample: float  # in that bandwidth; linear
+    share_left_out: float
+    phase_slips: int
+    phase_jumps: int
+    offset_corrected: float  # relative to the carrier's amplitude
+    image_corrected: float  # likewise
+
+    @classmethod
+    def of(cls, seen: Observation, first: dict[str, Any]) -> Record:
+        carrier, tally = seen.carrier, seen.tally
+        return cls(
+            first["source"],
+            seen.records,
+            seen.duration,
+            first["sample_rate"],
+            first["center_frequency"],
+            carrier.frequency,
+            carrier.usable,
+            carrier.snr,
+            tally.removed / tally.samples,
+            tally.slips,
+            tally.jumps,
+            carrier.offset,
+            carrier.image,
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A linewidth measurement. Intervals are 95%.
+
+    Attributes
+    ----------
+    fit
+        Every fitted parameter, the lines and bumps found, and the observed spectrum.
+    frequency_noise
+        The laser's spectrum.
+    warnings
+        Read them before quoting the numbers.
+    source
+        What was analysed.
+    settings
+        The keyword arguments with which `analyze` makes this result again.
+    """
+
+    fit: Fit
+    frequency_noise: FrequencyNoise
+    warnings: tuple[Notice, ...]
+    source: Record
+    settings: dict[str, Any]
+
+    @property
+    def linewidth(self) -> Linewidth:
+        """Hz, the intrinsic (Lorentzian) full width at half maximum."""
+        return self.fit.linewidth
+
+    @property
+    def delay(self) -> Estimate:
+        """s."""
+        return self.fit.delay
+
+    def to_dict(self) -> dict[str, Any]:
+        """The numbers without the spectrum, as strict JSON types."""
+        fit = self.fit
+        return _plain(
+            {
+                "format_version": FORMAT_VERSION,
+                "dshlab_version": __version__,
+                "linewidth_hz": asdict(fit.linewidth),
+                "delay_s": asdict(fit.delay),
+                "flicker_hz2_per_hz": asdict(fit.flicker),
+                "flicker_exponent": asdict(fit.exponent),
+                "walk_hz2_per_hz": fit.walk,
+                "floor_rad2_per_hz": asdict(fit.floor),
+                "lines": [
+                    {"frequency_hz": line.frequency, "deviation_hz": line.deviation}
+                    for line in fit.lines
+                ],
+                "bumps": [
+                    {
+                        "frequency_hz": b.frequency,
+                        "width_hz": b.width,
+                        "height_hz2_per_hz": b.height,
+                    }
+                    for b in fit.bumps
+                ],
+                "band_hz": dict(zip(("low", "high"), fit.band, strict=True)),
+                "model_terms": fit.terms,
+                "goodness_of_fit": {"p_value": fit.p_value, "reduced_chi2": fit.reduced_chi2},
+                "warnings": [asdict(notice) for notice in self.warnings],
+                "settings": self.settings,
+                "source": asdict(self.source),
+            }
+        )
+
+    def summary(self) -> str:
+        """A few lines for people, without the warnings."""
+        return "\n".join(f"{label:<21}{text}" for label, text in self._rows())
+
+    def _rows(self) -> list[tuple[str, str]]:
+        fit = self.fit
+        kind = "95% interval" if fit.linewidth.resolved else "upper limit"
+        if "linewidth" in self.settings["fixed"]:
+            kind = "held fixed"
+        low, high = (format_quantity(edge, "Hz") for edge in fit.band)
+        rows = [
+            ("Intrinsic linewidth", f"{fit.linewidth}  (Lorentzian FWHM, {kind})"),
+            ("Delay", fit.delay.format("s")),
+            ("Flicker noise", _flicker_text(fit)),
+            ("Detector floor", _floor_text(fit.floor)),
+            ("Band", f"{low} to {high}, from {format_quantity(self.source.duration_s, 's')}"),
+        ]
+        if fit.lines:
+            shown = [format_quantity(line.frequency, "Hz") for line in fit.lines[:5]]
+            more = f" and {len(fit.lines) - 5} more" if len(fit.lines) > 5 else ""
+            rows.append(("Lines", ", ".join(shown) + more))
+        return rows
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(f"WARNING: {notice}" for notice in self.warnings)])
+
+    def plot(self, figure: Figure | None = None) -> Figure:
+        """Draw the spectra, the fit and its residuals, on `figure` or on a new one."""
+        from dshlab.plot import plot_result
+
+        return plot_result(self, figure)
+
+    def save(
+        self, folder: str | os.PathLike[str], name: str = "result", *, overwrite: bool = False
+    ) -> list[Path]:
+        """Write `name`.json, `name`.spectrum.csv and `name`.png in `folder`, and list them."""
+        from dshlab.export import save_result
+
+        return save_result(self, Path(folder), name, overwrite)
+
+
+def _flicker_text(fit: Fit) -> str:
+    plateau = fit.linewidth.value / math.pi
+    level = fit.flicker.value / fit.band[0] ** fit.exponent.value
+    if level <= plateau / 2 or fit.exponent.high - fit.exponent.low > 1.5:
+        return "not resolved"
+    text = f"exponent {fit.exponent.format('')}"
+    if fit.linewidth.resolved and plateau:
+        corner = (fit.flicker.value / plateau) ** (1 / fit.exponent.value)
+        text += f", meets the plateau at {format_quantity(corner, 'Hz', 2)}"
+    return text
+
+
+def _floor_text(floor: Estimate) -> str:
+    return f"{floor.value:.2e} rad²/Hz" if floor.low > 0 else f"< {floor.high:.1e} rad²/Hz"
+
+
+def _plain(value: Any) -> Any:
+    """Built-in types in place of NumPy's."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.item() if hasattr(value, "item") else value
