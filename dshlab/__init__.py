@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from dshlab.analysis import Measurement, analyze
     from dshlab.demod import demodulate
     from dshlab.fit import fit_spectrum
-    from dshlab.io import read
+    from dshlab.io import read, write
     from dshlab.reconstruction import frequency_noise
     from dshlab.result import Result
     from dshlab.spectrum import Spectrum, SpectrumAccumulator
@@ -38,6 +38,7 @@ __all__ = [
     "frequency_noise",
     "read",
     "sim",
+    "write",
 ]
 
 # Loaded on first use, so that `dshlab --help` does not wait for NumPy and SciPy.
@@ -54,6 +55,7 @@ _HOMES = {
     "frequency_noise": "reconstruction",
     "read": "io",
     "sim": "sim",
+    "write": "io",
 }
 
 

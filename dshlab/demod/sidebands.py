@@ -37,7 +37,7 @@ class Sidebands:
 def inspect_sidebands(
     phase: Spectrum, amplitude: Floats, cross: Array, usable: float, reach: float
 ) -> Sidebands:
-    """Judge the band up to `usable`, from the spectra of phase and log amplitude and their cross."""
+    """Judge the band up to `usable`, from the spectra of phase, log amplitude and their cross."""
     first = _band_starts(phase)
     weight = np.add.reduceat(phase.weight, first)
     f, p, a, x = (

@@ -1,0 +1,52 @@
+"""Writes sets of files whole or not at all, and over nothing unasked."""
+
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from dshlab.errors import DshlabError
+
+
+def require_free(paths: Sequence[Path], overwrite: bool) -> None:
+    """Refuse paths that cannot or may not be written; call it before any long work too."""
+    for path in paths:
+        if os.path.isdir(path):
+            raise DshlabError(f"cannot write {path}: it is a folder")
+        if not overwrite and os.path.lexists(path):
+            raise DshlabError(f"{path} exists: choose another name, or allow it (--overwrite)")
+        nearest = next(parent for parent in path.absolute().parents if os.path.exists(parent))
+        if not nearest.is_dir():
+            raise DshlabError(f"cannot write {path}: {nearest} is not a folder")
+        if not os.access(nearest, os.W_OK):
+            raise DshlabError(f"cannot write {path}: no permission to write in {nearest}")
+
+
+def unused_path(path: Path) -> Path:
+    """`path`, or the first of name-2.ext, name-3.ext, ... that is free."""
+    chosen, number = path, 1
+    while os.path.lexists(chosen):
+        number += 1
+        chosen = path.with_stem(f"{path.stem}-{number}")
+    return chosen
+
+
+@contextmanager
+def staged(paths: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
+    """Temporary paths to write, which take the names `paths`, in order, if all goes well."""
+    require_free(paths, overwrite)
+    drafts = [path.with_name(f".{secrets.token_hex(8)}.part") for path in paths]
+    try:
+        for path in paths:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        yield drafts
+        require_free(paths, overwrite)
+        for draft, path in zip(drafts, paths, strict=True):
+            os.replace(draft, path)
+    except OSError as error:
+        raise DshlabError(f"cannot write {paths[-1]}: {error.strerror or error}") from error
+    finally:
+        for draft in drafts:
+            if os.path.exists(draft):
+                draft.unlink()

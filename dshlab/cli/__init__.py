@@ -1,0 +1,52 @@
+"""The command line. A command is a module here that defines `command`, and a line in the table."""
+
+from __future__ import annotations
+
+import io
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from dshlab._version import __version__
+from dshlab.errors import DshlabError
+
+# The summaries stand here so that `dshlab --help` imports none of the commands.
+COMMANDS = {
+    "demo": "Recover a buried linewidth from a simulated beat note.",
+    "analyze": "Linewidth and frequency noise from recordings.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"dshlab.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except DshlabError as error:
+            raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException("out of memory: ask for a shorter record") from error
+        except click.UsageError as error:
+            error.ctx = None  # one line, without the usage
+            raise
+
+
+@click.group("dshlab", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="dshlab")
+def main() -> None:
+    """Laser linewidth and frequency noise from delayed self-heterodyne beat notes."""
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy code page has no τ or ν.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="replace")

@@ -1,0 +1,49 @@
+"""`dshlab demo`."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import click
+import numpy as np
+
+import dshlab
+from dshlab._files import require_free, staged, unused_path
+from dshlab.cli.output import remark
+from dshlab.plot import blank_figure
+from dshlab.plot.common import group_means, log_groups
+from dshlab.units import format_quantity
+
+LASER = dshlab.sim.Laser(linewidth=100.0, flicker=4e8, exponent=1.4)
+SETUP = dshlab.sim.Setup(delay=10e-6, sample_rate=5e6, floor=6e-9)
+DURATION = 0.4  # s
+
+
+@click.command("demo")
+@click.option("--seed", type=click.IntRange(0), default=1, show_default=True, help="Of the noise.")
+def command(seed: int) -> None:
+    """Simulate a laser whose plateau is buried in detector noise, and recover its linewidth.
+
+    Needs no file and no hardware. Draws dshlab-demo.png in the current folder.
+    """
+    path = unused_path(Path("dshlab-demo.png"))
+    require_free([path], overwrite=False)
+    remark(f"Simulating {DURATION} s of beat note behind {format_quantity(SETUP.delay, 's')} ...")
+    result = dshlab.analyze(dshlab.sim.simulate(LASER, SETUP, DURATION, seed=seed))
+    naive = format_quantity(_inverse_filter_linewidth(result), "Hz")
+    click.echo(f"True linewidth   {format_quantity(LASER.linewidth, 'Hz')}")
+    click.echo(f"Inverse filter   {naive}  (π times the lowest level of its spectrum)")
+    click.echo(f"dshlab           {result.linewidth}  (95% interval)")
+    for notice in result.warnings:
+        remark(f"Warning: {notice}")
+    with staged([path], overwrite=False) as (draft,):
+        result.plot(blank_figure()).savefig(draft, format="png")
+    remark(f"Saved {path}")
+
+
+def _inverse_filter_linewidth(result: dshlab.Result) -> float:
+    """What one would read off the usual analysis, between its spikes."""
+    inverse = dshlab.frequency_noise(result.fit, "inverse")
+    levels = group_means(inverse.psd, log_groups(inverse.frequency, 0.1))
+    return math.pi * float(np.min(levels))

@@ -1,0 +1,51 @@
+"""A laser given by its frequency-noise spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dshlab._types import Floats
+from dshlab.errors import positive
+
+
+@dataclass(frozen=True)
+class Laser:
+    """S_ν = linewidth/π + flicker/f^exponent + walk/f² + bumps, one-sided, and tones.
+
+    Attributes
+    ----------
+    linewidth
+        Hz, the Lorentzian's full width at half maximum.
+    flicker, walk
+        Hz²/Hz at 1 Hz.
+    bumps
+        Gaussian peaks, each (frequency in Hz, full width in Hz, height in Hz²/Hz).
+    tones
+        Sinusoidal modulations, each (frequency in Hz, peak deviation in Hz).
+    """
+
+    linewidth: float
+    flicker: float = 0.0
+    exponent: float = 1.0
+    _: KW_ONLY
+    walk: float = 0.0
+    bumps: tuple[tuple[float, float, float], ...] = ()
+    tones: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("linewidth", "flicker", "exponent", "walk"):
+            positive(name, getattr(self, name), or_zero=True)
+        for feature in (*self.bumps, *self.tones):
+            for number in feature:
+                positive("frequency and size of a bump or tone", number)
+
+    def frequency_noise(self, frequency: ArrayLike) -> Floats:
+        """S_ν in Hz²/Hz at `frequency` (Hz), without the tones."""
+        f = np.asarray(frequency, float)
+        psd = self.linewidth / np.pi + self.flicker / f**self.exponent + self.walk / f**2
+        for centre, width, height in self.bumps:
+            psd = psd + height * np.exp2(-((2 * (f - centre) / width) ** 2))
+        return psd
