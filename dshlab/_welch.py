@@ -102,7 +102,7 @@ class Stage:
 
     def _count(self, rows: Array) -> None:
         spectra = fft.rfft(rows * hann(self.size), overwrite_x=True)
-        counted = np.isfinite(spectra[:, :, 0]).all(axis=0)
+        counted = np.isfinite(spectra[:, :, 0].sum(axis=0))
         sums = self.sums
         sums.offered += len(counted)
         sums.segments += int(counted.sum())

@@ -104,6 +104,7 @@ class Measurement:
         options = self._options
         if options.delay is None and trace.delay is not None:
             options = replace(options, delay=trace.delay)
+        carrier = find_carrier(trace, self._beat, self._band[1])
         delay = options.nominal_delay
         if delay is not None and _DELAYS_PER_RECORD * delay > trace.duration:
             relation = "longer than" if delay > trace.duration else "too long for"
@@ -112,7 +113,6 @@ class Measurement:
                 f"{format_quantity(trace.duration, 's')}: check its unit, or record for at least "
                 f"{_DELAYS_PER_RECORD} delays"
             )
-        carrier = find_carrier(trace, self._beat, self._band[1])
         length = len(carrier.samples) - 1
         seen = observe(carrier, length, delay, progress)
         survey = _Survey(seen, options, self._band)

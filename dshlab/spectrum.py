@@ -177,7 +177,7 @@ class SpectrumAccumulator:
 
 def _segment_sizes(length: int, lag: float) -> list[int]:
     """The segment length of each stage, for a delay of `lag` samples."""
-    sizes = []
+    sizes: list[int] = []
     while True:
         last = length < 4 * _SHORTEST_SEGMENT
         size = min(max(length / _SEGMENTS_WANTED, _SHORTEST_SEGMENT), _SEGMENT)

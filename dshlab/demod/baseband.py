@@ -64,8 +64,8 @@ class Baseband(LazySamples):
         with np.errstate(all="ignore"):
             np.multiply(raw, self._gain, out=x[: len(raw)], casting="unsafe")
         x[len(raw) :] = 0
-        frames = sliding_window_view(x, self._size)[:: self._hop]
-        spectra = (fft.rfft if self._real else fft.fft)(frames)
+        frames: Array = sliding_window_view(x, self._size)[:: self._hop]
+        spectra = fft.rfft(frames) if self._real else fft.fft(frames)
         if not np.isfinite(spectra[:, 0]).all():
             require_finite(raw, begin)
         # Each frame's mixer starts at phase zero; turn it to where the last one left off.

@@ -74,7 +74,8 @@ def demodulate(
 def unwrap_phase(iq: ArrayLike) -> Floats:
     """The angle of complex samples in rad, unwrapped and without its least-squares line.
 
-    Each angle is good to 2e-7 rad. Steps are unwrapped about their mean, not about zero.
+    Each angle is good to 2e-7 rad, and each step is then rounded to float32. Steps are unwrapped
+    about their mean, not about zero.
     """
     z = np.asarray(iq)
     if z.dtype.kind != "c" or z.ndim != 1 or len(z) < 2:

@@ -56,7 +56,7 @@ class Screen:
         )
         slipped = np.zeros_like(faded)
         for chunk in np.flatnonzero(~faded & ((least < 0.15 * power) | (largest > 2))):
-            slipped[chunk] = self._slips(steps, chunk)
+            slipped[chunk] = self._slips(steps, int(chunk))
         bad = faded | jumped | slipped
         if not bad.any():
             return Tally(len(steps))

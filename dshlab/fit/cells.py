@@ -69,7 +69,7 @@ def pool(spectrum: Spectrum, delay: float) -> Cells:
     bins = unpooled(spectrum, delay)
     place = 2 * np.searchsorted(_LEVELS, bins.response) + (bins.sine > 0)
     key = bins.band * (2 * len(_LEVELS) + 2) + place
-    weight = np.bincount(key, bins.weight)
+    weight: Array = np.bincount(key, bins.weight)
     used = weight > 0
     f, square, observed, response, sine = (
         np.bincount(key, bins.weight * values)[used] / weight[used]

@@ -70,7 +70,8 @@ def _find(
     f, resolution = spectrum.frequency, spectrum.resolution
     excess = (spectrum.psd - smooth) * resolution
     tolerated = 0.2 * smooth * np.sqrt(2 / spectrum.dof)
-    peaks, spoilt = [], np.zeros(len(f), bool)
+    peaks: list[Peak] = []
+    spoilt = np.zeros(len(f), bool)
     candidates = np.flatnonzero(tall & (height > 0))
     for i in candidates[np.argsort(-(excess * f**2)[candidates])]:
         if spoilt[i] or len(peaks) == _MOST_LINES:

@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from click.testing import CliRunner
+
+import dshlab
+from dshlab.cli import main
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(scope="session")
+def captures():
+    """The folder of public instrument files, which is not part of the project."""
+    folder = os.environ.get("DSHLAB_CAPTURES")
+    if not folder:
+        pytest.skip("DSHLAB_CAPTURES is not set")
+    return Path(folder).absolute()
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs the command line in an empty folder. An exception that would show fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def clean_trace():
+    from beats import LASER, SETUP
+
+    return dshlab.sim.simulate(LASER, SETUP, 2**18 / SETUP.sample_rate, seed=1)
+
+
+@pytest.fixture(scope="session")
+def clean_result(clean_trace):
+    return dshlab.analyze(clean_trace)
