@@ -11,11 +11,15 @@ from dshlab.errors import DelayNeededError, DshlabError
 from dshlab.units import fiber_delay
 
 if TYPE_CHECKING:
-    from dshlab import filters, sim
+    from dshlab import filters, instruments, sim
     from dshlab.analysis import Measurement, analyze
+    from dshlab.batch import analyze_files
     from dshlab.demod import demodulate
+    from dshlab.export import load_result
     from dshlab.fit import fit_spectrum
-    from dshlab.io import read, write
+    from dshlab.intensity import intensity_noise
+    from dshlab.io import read, read_segments, write
+    from dshlab.planning import plan
     from dshlab.reconstruction import frequency_noise
     from dshlab.result import Result
     from dshlab.spectrum import Spectrum, SpectrumAccumulator
@@ -31,12 +35,18 @@ __all__ = [
     "Trace",
     "__version__",
     "analyze",
+    "analyze_files",
     "demodulate",
     "fiber_delay",
     "filters",
     "fit_spectrum",
     "frequency_noise",
+    "instruments",
+    "intensity_noise",
+    "load_result",
+    "plan",
     "read",
+    "read_segments",
     "sim",
     "write",
 ]
@@ -49,11 +59,17 @@ _HOMES = {
     "SpectrumAccumulator": "spectrum",
     "Trace": "trace",
     "analyze": "analysis",
+    "analyze_files": "batch",
     "demodulate": "demod",
     "filters": "filters",
     "fit_spectrum": "fit",
     "frequency_noise": "reconstruction",
+    "instruments": "instruments",
+    "intensity_noise": "intensity",
+    "load_result": "export",
+    "plan": "planning",
     "read": "io",
+    "read_segments": "io",
     "sim": "sim",
     "write": "io",
 }

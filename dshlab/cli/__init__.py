@@ -16,6 +16,13 @@ from dshlab.errors import DshlabError
 COMMANDS = {
     "demo": "Recover a buried linewidth from a simulated beat note.",
     "analyze": "Linewidth and frequency noise from recordings.",
+    "info": "Format, channels, rate and length of recordings.",
+    "acquire": "Capture a beat note from an instrument, and save it.",
+    "live": "Capture repeatedly, and watch the linewidth converge.",
+    "plan": "The precision that a fibre, rate and record length will give.",
+    "simulate": "Save a simulated beat note with a known answer.",
+    "serve": "Offer the simulator as an instrument over TCP.",
+    "figures": "Draw the four figures of the method's paper.",
 }
 
 
