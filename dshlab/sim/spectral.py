@@ -1,64 +1,116 @@
-"""Draws a beat note from a laser's spectrum, the whole record at once."""
+"""Draws the beat note's phase and amplitude from a laser's spectrum."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
 
-from dshlab._types import Array, Floats
-from dshlab.errors import DshlabError, positive
+from dshlab._types import Array, Floats, Progress
 from dshlab.sim.laser import Laser
-from dshlab.sim.setup import FLAT, Setup
-from dshlab.trace import Trace
+from dshlab.sim.optics import interferometer
+from dshlab.sim.rate_equations import RateEquationLaser
+from dshlab.sim.streams import (
+    BLOCK,
+    Response,
+    Stream,
+    Take,
+    block_sizes,
+    falling_edge,
+    filtered,
+    weighted,
+)
 
-_OVERSAMPLING = 2  # so that the receiver's filter cuts the beat's wings, as a real one does
-
-
-def simulate(laser: Laser, setup: Setup, duration: float, *, seed: int | None = None) -> Trace:
-    """`duration` seconds of the beat note. The same `seed` gives the same samples."""
-    count = round(positive("duration", duration) * setup.sample_rate)
-    if count < 2:
-        raise DshlabError(f"a duration of {duration:g} s holds fewer than two samples")
-    rng = np.random.default_rng(seed)
-    # An FFT's record is periodic, and a real one is not: make more, and cut.
-    size = 2 * fft.next_fast_len(count * 9 // 16 + 256, real=True)
-    fine, rate = size * _OVERSAMPLING, setup.sample_rate * _OVERSAMPLING
-    offset = setup.beat_frequency - setup.tuning
-    phase = _phase_difference(laser, setup.delay, fine, rate, rng)
-    phase += 2 * np.pi * (offset / rate * np.arange(fine) + rng.random())
-    beat = np.exp(1j * phase) if abs(offset) < rate / 2 else np.zeros(fine, complex)
-    samples = _receive(beat, size, setup, rng)[(size - count) // 2 :][:count]
-    return Trace(
-        samples,
-        setup.sample_rate,
-        None if setup.real else setup.tuning,
-        bandwidth=FLAT * setup.sample_rate * (1 if setup.real else 2),
-        delay=setup.delay,
-        source="simulation",
-    )
+OVERSAMPLING = 2  # so that the receiver's filter cuts the beat's wings, as a real one does
+_SLOWER = 64  # the low frequencies of a long record are drawn at a rate this much lower
+_RINGING = 96  # samples at that rate, for the filters that part and join the two bands
 
 
-def _phase_difference(
-    laser: Laser, delay: float, size: int, rate: float, rng: np.random.Generator
-) -> Floats:
-    """φ(t) − φ(t − τ) in rad."""
-    f = fft.rfftfreq(size, 1 / rate)[1:]
-    spectrum = np.zeros(len(f) + 1, complex)
-    spectrum[1:] = rng.standard_normal(2 * len(f)).view(complex)
-    spectrum[1:] *= np.sqrt(laser.frequency_noise(f) * rate * size) * np.sin(np.pi * f * delay) / f
-    phase = fft.irfft(spectrum, size)
-    for frequency, deviation in laser.tones:
-        swing = 2 * deviation / frequency * np.sin(np.pi * frequency * delay)
-        phase += swing * np.cos(2 * np.pi * (frequency / rate * np.arange(size) + rng.random()))
-    return phase
+def spectral_beat(
+    laser: Laser | RateEquationLaser,
+    delay: float,
+    rate: float,
+    length: int,
+    rng: np.random.Generator,
+    progress: Progress | None,
+) -> Iterator[Array]:
+    """`length` samples at `rate` (Hz) of the beat's phase and, if it varies, log amplitude."""
+    bumps, tones = (laser.bumps, laser.tones) if isinstance(laser, Laser) else ((), ())
+
+    def response(f: Floats) -> Array:
+        f = np.maximum(f, f[1])  # the mean stands for all that is slower than the first bin
+        roots = _spectral_roots(laser, f)
+        # A response that ended abruptly at half the rate would ring for ever.
+        path = interferometer(f, delay)[: len(roots)] * falling_edge(f / rate, 0.47, 0.5)
+        return roots * path[:, None]
+
+    memory = delay / 2 + max((16 / width for _, width, _ in bumps), default=0.0)
+    starts = rng.random(len(tones))
+    noise = _gaussian_noise(response, rate, length, delay, memory, rng)
+    done = 0
+    for count in block_sizes(length, BLOCK):
+        block = noise(count)
+        for (frequency, deviation), start in zip(tones, starts, strict=True):
+            if frequency < rate / 2:  # its sidebands miss the receiver, and must not alias into it
+                turns = frequency / rate * np.arange(done, done + count) + start
+                swing = deviation * interferometer(np.array(frequency), delay)[0]
+                block[0] += swing * np.cos(2 * np.pi * turns)
+        done += count
+        if progress:
+            progress(done, length)
+        yield block
 
 
-def _receive(beat: Array, size: int, setup: Setup, rng: np.random.Generator) -> Array:
-    """`size` samples of an oversampled beat of amplitude one, with noise, through the filter."""
-    bins = np.rint(fft.fftfreq(size, 1 / size)).astype(np.int64)
-    spectrum = fft.fft(beat, overwrite_x=True)[bins] * (size / len(beat))
-    noise = np.sqrt(setup.floor * setup.sample_rate * size / (4 if setup.real else 2))
-    spectrum += noise * rng.standard_normal(2 * size).view(complex)
-    skirt = np.clip((np.abs(bins) / size - FLAT) / (0.5 - FLAT), 0, 1)
-    samples = setup.amplitude * fft.ifft(spectrum * np.cos(np.pi / 2 * skirt) ** 2)
-    return samples.real.astype(np.float32) if setup.real else samples.astype(np.complex64)
+def _spectral_roots(laser: Laser | RateEquationLaser, f: Floats) -> Array:
+    """Amplitudes per √Hz that make δν, and δP/P with their correlation, from unit white noises."""
+    if isinstance(laser, Laser):
+        return np.sqrt(laser.frequency_noise(f))[None, None]
+    # The theory is smooth, and far dearer than interpolating it.
+    knots = np.geomspace(f[0], f[-1], 4096)
+    frequency, power = laser._responses(knots)
+    first = np.sqrt((np.abs(frequency) ** 2).sum(axis=0))
+    shared = (power * frequency.conj()).sum(axis=0) / first
+    own = np.sqrt((np.abs(power - shared / first * frequency) ** 2).sum(axis=0))
+    first, shared, own = (np.interp(f, knots, root) for root in (first, shared, own))
+    return np.array([[first, np.zeros(len(f))], [shared, own]])
+
+
+def _gaussian_noise(
+    response: Response,
+    rate: float,
+    length: int,
+    delay: float,
+    memory: float,
+    rng: np.random.Generator,
+) -> Take:
+    """White noises of one-sided density 1/Hz through `response`, which takes Hz.
+
+    Apart from its lowest frequencies, the response must ring for no longer than `memory` (s).
+    """
+    margin = _SLOWER * _RINGING + math.ceil(memory * rate)
+    if length <= max(2 * BLOCK, 4 * margin):
+        # An FFT's record is periodic, and a real one is not: make more, and cut.
+        size = fft.next_fast_len(length * 9 // 8 + math.ceil(delay * rate) + 256, real=True)
+        gain = response(fft.rfftfreq(size, 1 / rate))
+        white = rng.standard_normal((gain.shape[1], 2 * gain.shape[2])).view(complex)
+        return Stream([fft.irfft(weighted(white, gain * math.sqrt(rate * size / 4)), size)])
+
+    slow_rate, slow_length = rate / _SLOWER, -(-length // _SLOWER)
+
+    def angle(f: Floats) -> Floats:
+        """Its sine and cosine share the power between the slow band and the fast one."""
+        return np.pi / 2 * falling_edge(f / slow_rate, 0.1, 0.3)
+
+    def slow_band(f: Floats) -> Array:
+        return response(f) * np.sin(angle(f))
+
+    def fast_band(x: Floats) -> Array:
+        return response(x * rate) * (np.cos(angle(x * rate)) * math.sqrt(rate / 2))
+
+    slow = _gaussian_noise(slow_band, slow_rate, slow_length + 2 * _RINGING, delay, memory, rng)
+    slow = filtered(slow, lambda x: falling_edge(x, 0.3, 0.5), slow_length, _RINGING, up=_SLOWER)
+    inputs, own = response(np.array([0.0, slow_rate])).shape[1], rng.spawn(1)[0]
+    fast = filtered(lambda n: own.standard_normal((n, inputs)).T, fast_band, length, margin)
+    return lambda count: slow(count) + fast(count)
