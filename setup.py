@@ -25,6 +25,8 @@ def extension(name: str, flags: list[str]) -> Extension:
 
 
 extensions = [
+    extension("_noise", PORTABLE),
+    extension("_stepper", PORTABLE),
     extension("_phase", PORTABLE),
     extension("_phase_avx2", PORTABLE + AVX2 if X86 else PORTABLE),
 ]

@@ -5,7 +5,9 @@ from __future__ import annotations
 import secrets
 from numbers import Integral
 
+from dshlab._types import Array
 from dshlab.errors import DshlabError, positive
+from dshlab.sim.streams import Take
 
 
 def whole_number(name: str, value: int, least: int) -> int:
@@ -27,3 +29,14 @@ def sample_count(duration: float, sample_rate: float) -> int:
             f"{'fewer than two' if count < 2 else 'far too many'} samples: check the units"
         )
     return round(count)
+
+
+def gathered(signal: Take, length: int) -> Array:
+    """The whole of a signal, if it fits in memory."""
+    try:
+        return signal(length)
+    except MemoryError as error:
+        raise DshlabError(
+            f"{length:.3g} samples do not fit in memory: shorten the record, lower the sample "
+            "rate, or write the beat note to disk with simulate_to_file"
+        ) from error

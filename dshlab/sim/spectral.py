@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from dshlab._types import Array, Floats, Progress
+from dshlab.errors import DshlabError
 from dshlab.sim.laser import Laser
 from dshlab.sim.optics import interferometer
 from dshlab.sim.rate_equations import RateEquationLaser
@@ -52,6 +53,11 @@ def spectral_beat(
     done = 0
     for count in block_sizes(length, BLOCK):
         block = noise(count)
+        if len(block) > 1 and np.abs(block[1]).max() > 1:
+            raise DshlabError(
+                "the photon number fluctuates too much for the linearised theory: raise the "
+                "current further above the threshold, or weaken the flicker noise"
+            )
         for (frequency, deviation), start in zip(tones, starts, strict=True):
             if frequency < rate / 2:  # its sidebands miss the receiver, and must not alias into it
                 turns = frequency / rate * np.arange(done, done + count) + start
