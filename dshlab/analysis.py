@@ -4,28 +4,27 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import reduce
+from itertools import zip_longest
 from typing import Any
 
-from dshlab import cautions
 from dshlab._types import Progress
-from dshlab.demod.carrier import Carrier, find_carrier
-from dshlab.demod.sidebands import Sidebands, occupied_bandwidth
+from dshlab.demod.carrier import Carrier, find_carriers
 from dshlab.errors import DelayNeededError, DshlabError, positive
 from dshlab.filters import filter_order
-from dshlab.fit.inputs import FitOptions, Receiver
-from dshlab.fit.locate import DelayStart
-from dshlab.fit.procedure import find_delay, run_fit
+from dshlab.fit.comb import find_comb
+from dshlab.fit.inputs import FitOptions
 from dshlab.observation import Observation, observe
 from dshlab.reconstruction import frequency_noise
 from dshlab.result import Record, Result
-from dshlab.spectrum import Spectrum
+from dshlab.survey import Band, Survey
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
 _DELAYS_PER_RECORD = 8
-_EDGE = 1.125  # a filter is half-way down this far beyond its flat band
+_LONG_LOOK = 2**21  # samples; in a longer record the slow stages show any delay by themselves
 
 
 class Measurement:
@@ -44,68 +43,74 @@ class Measurement:
         filter: str | float = "pse",
         fixed: Mapping[str, float] | None = None,
         floor_from: str = "notches",
+        reference: str | None = None,
         beat_frequency: float | None = None,
-        band: tuple[float | None, float | None] = (None, None),
+        band: Band = (None, None),
+        seed: int = 0,
     ) -> None:
-        self._options = FitOptions(delay, delay_uncertainty, method, dict(fixed or {}), floor_from)
+        self._options = FitOptions(
+            delay, delay_uncertainty, method, dict(fixed or {}), floor_from, reference, seed
+        )
         filter_order(filter)
         self._filter, self._beat, self._band = filter, beat_frequency, _checked_band(band)
         self._first: dict[str, Any] | None = None  # what describes the first trace
-        self._like: Carrier | None = None
+        self._survey: Survey | None = None  # of the first record
         self._layout: tuple[int, float | None] = (0, None)
         self._total: Observation | None = None
-        self._surveyed: tuple[Observation, _Survey] | None = None
 
-    def observe(self, trace: Trace, progress: Progress | None = None) -> Observation:
+    def observe(
+        self, trace: Trace, progress: Progress | None = None, *, cross: Trace | None = None
+    ) -> Observation:
         """Reduce a record to its spectra, for `result`, without adding it to the estimate."""
-        if not isinstance(trace, Trace):
-            raise DshlabError(
-                f"expected a Trace, not {type(trace).__name__}: use dshlab.read(path) or "
-                "dshlab.Trace(samples, sample_rate)"
-            )
-        if self._first is None:
-            seen = self._observe_first(trace, progress)
+        traces = [trace] if cross is None else [trace, cross]
+        for given in traces:
+            if not isinstance(given, Trace):
+                raise DshlabError(
+                    f"expected a Trace, not {type(given).__name__}: use dshlab.read(path) or "
+                    "dshlab.Trace(samples, sample_rate)"
+                )
+        if cross is not None and self._options.method == "consistency":
+            raise DshlabError("the consistency method takes one detector, not a cross-spectrum")
+        if self._survey is None or self._first is None:
+            seen = self._observe_first(traces, progress)
         else:
-            self._require_alike(trace, self._first)
-            carrier = find_carrier(trace, self._beat, self._band[1], self._like)
-            seen = observe(carrier, *self._layout, progress)
-        seen.overloaded = bool(trace.metadata.get("overload"))
+            _require_alike(trace, self._first)
+            if len(traces) != self._survey.seen.detectors:
+                raise DshlabError("records of one and of two detectors cannot be averaged")
+            carriers = find_carriers(traces, self._beat, self._band[1], self._survey.seen.carrier)
+            seen = observe(carriers, *self._layout, progress)
+        seen.overloaded = any(given.metadata.get("overload") for given in traces)
         return seen
 
-    def add(self, trace: Trace, progress: Progress | None = None) -> None:
-        """Add a record to the estimate."""
-        seen = self.observe(trace, progress)
+    def add(
+        self, trace: Trace, progress: Progress | None = None, *, cross: Trace | None = None
+    ) -> None:
+        """Add a record to the estimate; `cross` is a second detector's of the same moment."""
+        seen = self.observe(trace, progress, cross=cross)
         self._total = seen if self._total is None else self._total + seen
 
     def result(self, observations: Iterable[Observation] | None = None) -> Result:
         """The estimate from all records added, or from the given ones out of `observe`."""
         parts = [self._total] if observations is None else list(observations)
-        if not parts or parts[0] is None or self._first is None:
+        if not parts or parts[0] is None or self._first is None or self._survey is None:
             raise DshlabError("there is no record to analyse")
         seen: Observation = reduce(operator.add, parts)  # type: ignore[assignment]
-        cached = self._surveyed and self._surveyed[0] is seen and self._surveyed[1]
-        survey = cached or _Survey(seen, self._options, self._band)
-        fit = run_fit(survey.spectrum, self._options, survey.receiver, survey.start())
-        notices = cautions.about_record(seen, survey.sidebands, survey.occupied)
+        first = self._survey.seen is seen
+        fit = (self._survey if first else Survey(seen, self._options, self._band)).fit()
         settings = asdict(self._options) | {
             "filter": self._filter,
             "beat_frequency": self._beat,
             "band": list(self._band),
         }
-        return Result(
-            fit,
-            frequency_noise(fit, self._filter),
-            (*notices, *fit.warnings),
-            Record.of(seen, self._first),
-            settings,
-        )
+        noise = frequency_noise(fit, self._filter)
+        return Result(fit, noise, fit.warnings, Record.of(seen, self._first), settings)
 
-    def _observe_first(self, trace: Trace, progress: Progress | None) -> Observation:
-        options = self._options
-        if options.delay is None and trace.delay is not None:
+    def _observe_first(self, traces: list[Trace], progress: Progress | None) -> Observation:
+        trace, options = traces[0], self._options
+        if options.delay is None and options.reference is None:
             options = replace(options, delay=trace.delay)
-        carrier = find_carrier(trace, self._beat, self._band[1])
-        delay = options.nominal_delay
+        carriers = find_carriers(traces, self._beat, self._band[1])
+        length, delay = len(carriers[0].samples) - 1, options.nominal_delay
         if delay is not None and _DELAYS_PER_RECORD * delay > trace.duration:
             relation = "longer than" if delay > trace.duration else "too long for"
             raise DshlabError(
@@ -113,68 +118,57 @@ class Measurement:
                 f"{format_quantity(trace.duration, 's')}: check its unit, or record for at least "
                 f"{_DELAYS_PER_RECORD} delays"
             )
-        length = len(carrier.samples) - 1
-        seen = observe(carrier, length, delay, progress)
-        survey = _Survey(seen, options, self._band)
-        try:
-            found = survey.start().value
-        except DelayNeededError:
-            found = 0.0  # more records may yet show the notches; `result` will say
-        if found > max(1.5 * (delay or 0), seen.phase.segment_duration / 10):
-            # The segments were too short for the notches that turned up.
-            delay = found
-            seen = observe(carrier, length, delay, progress)
-        else:
-            self._surveyed = seen, survey
-        self._options, self._like, self._layout = options, seen.carrier, (length, delay)
+
+        def look(delay: float | None) -> tuple[Survey, float | None]:
+            seen = observe(carriers, length, delay, progress)
+            if delay and seen.phase.share_used < 0.5:
+                # Gaps spoil too many long segments: blunter notches cost less.
+                seen = observe(carriers, length, delay := delay / 4, progress)
+            return Survey(seen, options, self._band), delay
+
+        survey, delay = look(delay)
+        found = _unforeseen_delay(survey, carriers[0], options)
+        if found > survey.seen.phase.segment_duration / 10:
+            survey, delay = look(found)
+        self._options, self._survey, self._layout = options, survey, (length, delay)
         self._first = {
             "source": trace.source,
             "sample_rate": trace.sample_rate,
             "center_frequency": trace.center_frequency,
             "is_complex": trace.is_complex,
         }
-        return seen
-
-    @staticmethod
-    def _require_alike(trace: Trace, first: dict[str, Any]) -> None:
-        if trace.is_complex != first["is_complex"]:
-            raise DshlabError("I/Q and real records cannot be averaged: analyse them apart")
-        if trace.sample_rate != first["sample_rate"]:
-            raise DshlabError(
-                f"records at {trace.sample_rate:.10g} and {first['sample_rate']:.10g} samples a "
-                "second cannot be averaged: analyse them apart"
-            )
+        return survey.seen
 
 
-class _Survey:
-    """What an observation says about its band, before the fit."""
+def _unforeseen_delay(survey: Survey, carrier: Carrier, options: FitOptions) -> float:
+    """A delay in s that the record shows and the segments were not made for; else zero."""
+    if options.reference:
+        return 0.0
+    found, sure = 0.0, False
+    with suppress(DelayNeededError):  # more records may yet show the notches; `result` will say
+        found, sure = survey.start.value, survey.start.sure
+    length = min(len(carrier.samples) - 1, _LONG_LOOK)
+    longest = length / carrier.sample_rate / 128
+    if not sure and longest > survey.seen.phase.segment_duration / 8:
+        seen = observe([carrier], length, longest, most=length)
+        if seen.phase.share_used and (
+            comb := find_comb(seen.phase.spectrum().between(0, seen.reach))
+        ):
+            found = comb.delay
+    return found if found > 1.5 * (options.nominal_delay or 0) else 0.0
 
-    def __init__(
-        self, seen: Observation, options: FitOptions, band: tuple[float | None, float | None]
-    ) -> None:
-        self.spectrum: Spectrum = seen.phase.spectrum()
-        self.sidebands: Sidebands = seen.sidebands()
-        self._options = options
-        self._start: DelayStart | None = None
-        carrier, intact = seen.carrier, self.sidebands.intact
-        self.occupied = occupied_bandwidth(self.spectrum.between(0, intact), self.sidebands.floor)
-        top = min(intact, max(_EDGE * intact - self.occupied, intact / 3))
-        self.receiver = Receiver(
-            low=band[0] or 0.0,
-            top=top if band[1] is None else carrier.usable,
-            reach=self.sidebands.reach,
-            spoilt=self.sidebands.spoilt,
-            mirrors=carrier.mirrors,
-            floor=(self.sidebands.floor, self.sidebands.floor_error),
-            snr=carrier.snr,
+
+def _require_alike(trace: Trace, first: dict[str, Any]) -> None:
+    if trace.is_complex != first["is_complex"]:
+        raise DshlabError("I/Q and real records cannot be averaged: analyse them apart")
+    if trace.sample_rate != first["sample_rate"]:
+        raise DshlabError(
+            f"records at {trace.sample_rate:.10g} and {first['sample_rate']:.10g} samples a "
+            "second cannot be averaged: analyse them apart"
         )
 
-    def start(self) -> DelayStart:
-        self._start = self._start or find_delay(self.spectrum, self._options, self.receiver)
-        return self._start
 
-
-def _checked_band(band: Any) -> tuple[float | None, float | None]:
+def _checked_band(band: Any) -> Band:
     try:
         low, high = band
     except (TypeError, ValueError):
@@ -195,8 +189,11 @@ def analyze(
     filter: str | float = "pse",
     fixed: Mapping[str, float] | None = None,
     floor_from: str = "notches",
+    reference: str | None = None,
+    cross: Trace | Iterable[Trace] | None = None,
     beat_frequency: float | None = None,
-    band: tuple[float | None, float | None] = (None, None),
+    band: Band = (None, None),
+    seed: int = 0,
     progress: Progress | None = None,
 ) -> Result:
     """The intrinsic linewidth and the frequency-noise spectrum of the laser behind a beat note.
@@ -212,7 +209,7 @@ def analyze(
         How far off the nominal delay may be, as a fraction (95%). It matters only if the record
         shows no notch.
     method
-        "likelihood", or "consistency" for the estimator of Kantner and Mertenskötter.
+        "likelihood"; "consistency", the estimator of Kantner and Mertenskötter; or "bayes".
     filter
         For the spectrum: "pse", "wiener", "inverse", or any order m.
     fixed
@@ -220,10 +217,18 @@ def analyze(
         (rad²/Hz), "delay" (s).
     floor_from
         Where the consistency method takes the floor from: "notches" or "amplitude".
+    reference
+        For a beat of two lasers, with no delay line: "ideal" if the other is much quieter, or
+        "equal" if each makes half the noise. The result is for one laser.
+    cross
+        A second detector's record of the same moment, or one for each trace. The cross-spectrum
+        is then fitted, in which the detectors' own noise averages away.
     beat_frequency
         Hz, instead of the strongest signal. For I/Q, absolute or from the centre frequency.
     band
         Hz, the lowest and highest offset from the beat to fit; None leaves either to the data.
+    seed
+        Of the bayes method's Markov chains.
     progress
         Called with the samples done and their total, as each record is read.
 
@@ -239,10 +244,18 @@ def analyze(
         filter=filter,
         fixed=fixed,
         floor_from=floor_from,
+        reference=reference,
         beat_frequency=beat_frequency,
         band=band,
+        seed=seed,
     )
-    several = isinstance(trace, Iterable) and not hasattr(trace, "dtype")
-    for record in trace if several else [trace]:  # type: ignore[union-attr]
-        measurement.add(record, progress)  # type: ignore[arg-type]
+    for first, second in zip_longest(_each(trace), () if cross is None else _each(cross)):
+        if cross is not None and (first is None or second is None):
+            raise DshlabError("the two detectors must have the same number of records")
+        measurement.add(first, progress, cross=second)
     return measurement.result()
+
+
+def _each(given: Any) -> Iterable[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return given if several and not hasattr(given, "dtype") else [given]

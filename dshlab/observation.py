@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,31 +22,38 @@ _EXCERPTS = 3
 
 @dataclass(eq=False)
 class Observation:
-    """One record's spectra, or the sum of several records' that were taken alike."""
+    """One record's spectra, or the sum of several records' that were taken alike.
 
-    carrier: Carrier  # of the first record
+    For two detectors, the first channel of `phase` is half the sum of their phases, and the
+    second half the difference.
+    """
+
+    carrier: Carrier  # of the first record and detector, with the faults of the worst
     phase: SpectrumAccumulator
-    polar: SpectrumAccumulator  # excerpts of the phase and the log amplitude
+    polar: (
+        SpectrumAccumulator  # excerpts of the phase and the log amplitude, of the detectors' mean
+    )
+    amplitudes: SpectrumAccumulator | None  # excerpts of two detectors' log amplitudes
     tally: Tally
     duration: float  # s, in all
     records: int = 1
     overloaded: bool = False
 
     def __add__(self, other: Observation) -> Observation:
-        carrier = replace(
-            self.carrier,
-            usable=min(self.carrier.usable, other.carrier.usable),
-            clipped=max(self.carrier.clipped, other.carrier.clipped),
-        )
         return Observation(
-            carrier,
+            _worst([self.carrier, other.carrier]),
             self.phase + other.phase,
             self.polar + other.polar,
+            self.amplitudes and other.amplitudes and self.amplitudes + other.amplitudes,
             self.tally + other.tally,
             self.duration + other.duration,
             self.records + other.records,
             self.overloaded or other.overloaded,
         )
+
+    @property
+    def detectors(self) -> int:
+        return 2 if self.amplitudes else 1
 
     @property
     def reach(self) -> float:
@@ -60,39 +68,76 @@ class Observation:
             phase, amplitude.psd, self.polar.cross_spectrum(), self.carrier.usable, self.reach
         )
 
+    def common_floor(self, top: float) -> tuple[float, float]:
+        """rad²/Hz: what both amplitudes share in the octave below `top`, and its error."""
+        assert self.amplitudes
+        first, second = self.amplitudes.spectrum(0), self.amplitudes.spectrum(1)
+        weight = first.weight * ((first.frequency > top / 2) & (first.frequency <= top))
+        level = np.average(self.amplitudes.cross_spectrum().real, weights=weight)
+        variance = np.average(first.psd * second.psd, weights=weight) / weight.sum()
+        return max(float(level), 0.0), float(np.sqrt(variance))
+
 
 def observe(
-    carrier: Carrier, length: int, delay: float | None, progress: Progress | None = None
+    carriers: Sequence[Carrier],
+    length: int,
+    delay: float | None,
+    progress: Progress | None = None,
+    most: int | None = None,
 ) -> Observation:
-    """Demodulate and screen a carrier, into spectra laid out for `length` samples and `delay`."""
-    screen, count = Screen(carrier), len(carrier.samples) - 1
-    phase = SpectrumAccumulator(carrier.sample_rate, length, delay)
-    polar = SpectrumAccumulator(carrier.sample_rate, min(length, _EXCERPT), channels=2)
+    """Demodulate and screen the carriers of one or two detectors, or their first `most` samples.
 
-    def demodulated(span: tuple[int, int]) -> tuple[Array, Array, Tally]:
+    The spectra are laid out for `length` samples and `delay`.
+    """
+    screens = [Screen(carrier) for carrier in carriers]
+    rate, count = carriers[0].sample_rate, min(len(carriers[0].samples) - 1, most or np.inf)
+    phase = SpectrumAccumulator(rate, length, delay, len(carriers))
+    polar = SpectrumAccumulator(rate, min(length, _EXCERPT), channels=2)
+    amplitudes = SpectrumAccumulator(rate, min(length, _EXCERPT), channels=2)
+
+    def demodulated(span: tuple[int, int]) -> tuple[list[Array], Array, Tally]:
         start, stop = span
-        z = carrier.samples[start : stop + 1]
-        steps = np.empty(stop - start, np.float32)
-        return z, steps, screen.blank(steps, phase_steps(z, start, screen.turn, screen.gain, steps))
+        blocks = [carrier.samples[start : stop + 1] for carrier in carriers]
+        steps = np.empty((len(blocks), stop - start), np.float32)
+        tallies = [
+            screen.blank(row, phase_steps(z, start, screen.turn, screen.gain, row))
+            for screen, z, row in zip(screens, blocks, steps, strict=True)
+        ]
+        if len(steps) == 2:
+            steps = np.stack([steps[0] + steps[1], steps[0] - steps[1]]) / np.float32(2)
+        return blocks, steps, max(tallies, key=lambda tally: tally.removed)
 
-    spans = block_ranges(count)
+    def add_excerpt(blocks: list[Array], steps: Array) -> bool:
+        """Add the start of a block, and say whether most of it was good."""
+        moduli = [
+            np.abs(z[: len(steps) + 1]) * s.gain for z, s in zip(blocks, screens, strict=True)
+        ]
+        levels = np.diff(np.log(np.maximum(moduli, 1e-6)))
+        polar.add(np.stack([steps, levels.mean(axis=0)]))
+        polar.end_record()
+        if len(levels) == 2:
+            amplitudes.add(levels + 0 * steps)  # with the phase's gaps
+            amplitudes.end_record()
+        return bool(np.isnan(steps).mean() < 0.02)
+
+    spans = block_ranges(int(count))
     tally, taken = Tally(), 0
-    for index, (z, steps, found) in enumerate(ordered_map(demodulated, spans)):
+    for index, (blocks, steps, found) in enumerate(ordered_map(demodulated, spans)):
         phase.add(steps)
         tally += found
         if taken * len(spans) <= index * _EXCERPTS:
-            taken += _add_excerpt(polar, z, steps, screen.gain)
+            taken += add_excerpt(blocks, steps[0, :_EXCERPT])
         if progress:
-            progress(spans[index][1], count)
-    # The samples are not kept: an observation outlives its record.
-    light = replace(carrier, samples=np.empty(0, complex))
-    return Observation(light, phase, polar, tally, count / carrier.sample_rate)
+            progress(spans[index][1], int(count))
+    pair = amplitudes if len(carriers) == 2 else None
+    return Observation(_worst(carriers), phase, polar, pair, tally, count / rate)
 
 
-def _add_excerpt(polar: SpectrumAccumulator, z: Array, steps: Array, gain: float) -> bool:
-    """Add the start of a block, and say whether most of it was good."""
-    steps = steps[:_EXCERPT]
-    level = np.log(np.maximum(np.abs(z[: len(steps) + 1]) * gain, 1e-6))
-    polar.add(np.stack([steps, np.diff(level)]))
-    polar.end_record()
-    return bool(np.isnan(steps).mean() < 0.02)
+def _worst(carriers: Sequence[Carrier]) -> Carrier:
+    """Without the samples: an observation outlives its record."""
+    return replace(
+        carriers[0],
+        samples=np.empty(0, complex),
+        usable=min(carrier.usable for carrier in carriers),
+        clipped=max(carrier.clipped for carrier in carriers),
+    )

@@ -65,6 +65,17 @@ class Spectrum:
         return f"<Spectrum: {len(self)} bins{span}>"
 
 
+def band_starts(spectrum: Spectrum, ratio: float, values: float) -> Array:
+    """The first bins of bands that span `ratio` in frequency and hold `values` independent ones."""
+    starts, counted = [0], np.cumsum(spectrum.weight)
+    while True:
+        wide = np.searchsorted(spectrum.frequency, spectrum.frequency[starts[-1]] * ratio)
+        full = np.searchsorted(counted, counted[starts[-1]] + values)
+        if (start := int(max(wide, full, starts[-1] + 4))) > len(spectrum) - 4:
+            return np.array(starts)
+        starts.append(start)
+
+
 class SpectrumAccumulator:
     """Builds the spectrum of a phase from blocks of its steps, in constant memory.
 
@@ -99,6 +110,12 @@ class SpectrumAccumulator:
     def segment_duration(self) -> float:
         """s, of the shortest segments."""
         return self._stages[0].size / self.sample_rate
+
+    @property
+    def share_used(self) -> float:
+        """The share of the shortest segments that held nothing to leave out."""
+        sums = self._stages[0].sums
+        return sums.segments / max(sums.offered, 1)
 
     def add(self, steps: ArrayLike) -> None:
         """Continue the record with phase steps in rad per sample; two rows for two channels.

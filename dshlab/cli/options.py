@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from dshlab.errors import DshlabError, one_of
-from dshlab.fit.inputs import FLOOR_SOURCES, METHODS
+from dshlab.fit.inputs import FLOOR_SOURCES, METHODS, REFERENCES
 from dshlab.units import GROUP_INDEX, fiber_delay, parse_quantity
 
 Callback = Callable[..., None]
@@ -62,7 +62,7 @@ def delay_options(function: Callback) -> Callback:
 
 def analysis_options(function: Callback) -> Callback:
     """Adds the options of `dshlab.analyze`, and passes them as the dictionary `settings`."""
-    names = ("delay", "delay_uncertainty", "method", "floor_from", "beat_frequency")
+    names = ("delay", "delay_uncertainty", "method", "floor_from", "reference", "beat_frequency")
 
     @wraps(function)
     def wrapper(
@@ -102,6 +102,11 @@ def analysis_options(function: Callback) -> Callback:
             type=click.Choice(FLOOR_SOURCES),
             default=FLOOR_SOURCES[0],
             help="Where the consistency method reads the detector's floor.",
+        ),
+        click.option(
+            "--reference",
+            type=click.Choice(list(REFERENCES)),
+            help="The beat is of two lasers, with no delay line: the other is ideal, or equal.",
         ),
         click.option("--beat", "beat_frequency", type=frequency, help="Instead of finding it."),
         click.option("--band-low", type=frequency, help="The lowest offset to fit."),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -112,6 +113,31 @@ def find_carrier(
             f"in any bandwidth, so it is noise, or too weak or too broad to follow; {_NO_BEAT}"
         )
     return replace(carrier, **faults)  # type: ignore[arg-type]
+
+
+def find_carriers(
+    traces: Sequence[Trace],
+    beat_frequency: float | None = None,
+    max_offset: float | None = None,
+    like: Carrier | None = None,
+) -> list[Carrier]:
+    """`find_carrier` for the detectors that saw one beat, in a band that suits them all."""
+    if len({(len(t), t.sample_rate, t.is_complex) for t in traces}) > 1:
+        raise DshlabError(
+            f"two detectors must be sampled together, not as {' and '.join(map(repr, traces))}"
+        )
+    carriers = [find_carrier(trace, beat_frequency, max_offset, like) for trace in traces]
+    first, last = carriers[0], carriers[-1]
+    if abs(first.frequency - last.frequency) > 0.02 * first.usable:
+        beats = " and ".join(format_quantity(c.frequency, "Hz", 4) for c in carriers)
+        raise DshlabError(f"the two detectors do not see the same beat note: it lies at {beats}")
+    narrowest = min(carriers, key=lambda carrier: carrier.cutoff or np.inf)
+    return [
+        carrier
+        if carrier.cutoff == narrowest.cutoff
+        else find_carrier(trace, beat_frequency, max_offset, narrowest)
+        for trace, carrier in zip(traces, carriers, strict=True)
+    ]
 
 
 def _within_band(trace: Trace, beat: float) -> float:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dshlab._types import Array, Floats
-from dshlab.spectrum import Spectrum
+from dshlab.spectrum import Spectrum, band_starts
 
 _BAND_RATIO = 1.05
 _UNEQUAL = 0.015  # half the sidebands' relative difference; the phase's power is off by twice it
@@ -38,7 +38,7 @@ def inspect_sidebands(
     phase: Spectrum, amplitude: Floats, cross: Array, usable: float, reach: float
 ) -> Sidebands:
     """Judge the band up to `usable`, from the spectra of phase, log amplitude and their cross."""
-    first = _band_starts(phase)
+    first = band_starts(phase, _BAND_RATIO, 30)
     weight = np.add.reduceat(phase.weight, first)
     f, p, a, x = (
         np.add.reduceat(phase.weight * values, first) / weight
@@ -67,17 +67,6 @@ def inspect_sidebands(
             break
         spoilt.append((float(edges[max(start - 1, 0)]), float(edges[stop + 1])))
     return Sidebands(top, reach, tuple(spoilt), tuple(spurs), *_floor(f, a, weight, top))
-
-
-def _band_starts(spectrum: Spectrum) -> Array:
-    """Bands some percent wide, and each worth at least 30 independent values."""
-    starts, counted = [0], np.cumsum(spectrum.weight)
-    while True:
-        wide = np.searchsorted(spectrum.frequency, spectrum.frequency[starts[-1]] * _BAND_RATIO)
-        start = int(max(wide, starts[-1] + 4, np.searchsorted(counted, counted[starts[-1]] + 30)))
-        if start > len(spectrum) - 4:
-            return np.array(starts)
-        starts.append(start)
 
 
 def _unequal(f: Floats, ratio: Array, error: Floats) -> Array:
@@ -125,7 +114,9 @@ def _floor(f: Floats, amplitude: Floats, weight: Floats, top: float) -> tuple[fl
         level, error = (total[span:] - total[:-span]) / counts, counts**-0.5
         i = np.argmin(level * (1 + 4 * error))  # or the luckiest band would win
         best = min(best, (level[i] * (1 + 4 * error[i]), float(level[i]), float(error[i])))
-    return best[1:]
+    # The lowest of many is low by chance: average all the bands that agree with it.
+    agree = inside & (amplitude < best[1] * (1 + 3.5 * np.sqrt(1 / weight + best[2] ** 2)))
+    return float(np.average(amplitude[agree], weights=weight[agree])), weight[agree].sum() ** -0.5
 
 
 def occupied_bandwidth(phase: Spectrum, floor: float) -> float:

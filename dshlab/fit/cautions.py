@@ -41,7 +41,7 @@ def about_fit(
 
 def _delay(fit: Fit, start: DelayStart, options: FitOptions) -> dict[str, str]:
     hint, delay = options.delay, fit.delay
-    if "delay" in options.fixed:
+    if delay is None or "delay" in options.fixed:
         return {}
     if hint and not delay.low - (slack := 1.3 * options.delay_uncertainty * hint) < hint < (
         delay.high + slack
@@ -61,9 +61,9 @@ def _delay(fit: Fit, start: DelayStart, options: FitOptions) -> dict[str, str]:
 
 
 def _floor(fit: Fit, start: DelayStart, receiver: Receiver) -> dict[str, str]:
-    if receiver.floor is None or fit.floor.low == fit.floor.high:
+    if receiver.floor is None or fit.delay is None or fit.floor.low == fit.floor.high:
         return {}
-    amplitude = receiver.floor[0]
+    amplitude = max(receiver.floor)
     lowest = float((fit.signal + fit.background)[fit.fitted].min())
     if not start.seen and fit.floor.low > 2 * amplitude:
         return {
@@ -117,12 +117,19 @@ def about_consistency(likelihood: Fit, estimate: Linewidth) -> Notice | None:
     )
 
 
-def about_linewidth(fit: Fit) -> list[Notice]:
-    if fit.linewidth.resolved:
-        return []
-    message = (
-        "The white plateau does not stand out from the flicker noise and the floor, so the "
-        "linewidth is an upper limit. Record for longer, raise the optical power or use a longer "
-        "fibre."
-    )
-    return [Notice("not_resolved", message)]
+def about_outcome(fit: Fit) -> list[Notice]:
+    found = {}
+    if fit.posterior and not fit.posterior.converged:
+        found["not_converged"] = (
+            f"The Markov chains forget their past only after "
+            f"{fit.posterior.autocorrelation_steps:.0f} steps and are too short for that, so the "
+            "intervals are rough. Hold what the data do not determine (--fix exponent=1), or use "
+            "the default method."
+        )
+    if not fit.linewidth.resolved:
+        found["not_resolved"] = (
+            "The white plateau does not stand out from the flicker noise and the floor, so the "
+            "linewidth is an upper limit. Record for longer, raise the optical power or use a "
+            "longer fibre."
+        )
+    return [Notice(code, message) for code, message in found.items()]

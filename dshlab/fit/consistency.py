@@ -80,7 +80,7 @@ def solve_consistency(
     if options.floor_from == "amplitude" and "floor" not in options.fixed:
         if receiver.floor is None:
             raise DshlabError("a spectrum alone has no amplitude noise to take the floor from")
-        values["floor"], known["floor"] = receiver.floor[0], receiver.floor[0] * receiver.floor[1]
+        values["floor"], known["floor"] = receiver.floor
     free = {name: guide.problem.free[name] for name in _TEXTBOOK if name in guide.names}
     problem = Problem(
         guide.problem.cells, model, {k: replace(p, prior=None) for k, p in free.items()}

@@ -10,6 +10,7 @@ import numpy as np
 from dshlab._types import Array
 from dshlab.fit.cells import BAND
 from dshlab.fit.model import BUMP_KEYS, Model, bump_names, floor_hats
+from dshlab.fit.outcome import extra_terms
 from dshlab.fit.whittle import Parameter, Point, Values, maximize, solve
 
 #: The fall in deviance that a term must bring. Chance gives that in under 1% of records for
@@ -49,6 +50,12 @@ def add_excess(model: Model, point: Point) -> Point:
     return point
 
 
+def price(values: Values) -> float:
+    """The fall in deviance that the terms among `values` had to bring."""
+    once = sum(_PRICE[kind] for kind in extra_terms(values) if kind != "bump")
+    return once + _PRICE["bump"] * len(bump_names(values))
+
+
 def without(point: Point, *names: str) -> Point:
     """The best fit of the model that lacks these parameters."""
     values = {name: value for name, value in point.values.items() if name not in names}
@@ -60,8 +67,9 @@ def _offers(model: Model, point: Point) -> Iterator[_Term]:
     simple = {
         "walk": {"walk": Parameter(0.0)},
         "slope": {"slope": Parameter(-30.0, 300.0, 1.0)},
-        "steps": {"steps": Parameter(0.0)},
     }
+    if not model.lasers:  # without notches, steps cannot be told from the plateau
+        simple["steps"] = {"steps": Parameter(0.0)}
     if "floor" in point.names:
         knot = Parameter(-8.0, 8.0, 1.0, (0.0, 0.7, 0.7))
         simple["floor_shape"] = dict.fromkeys(floor_hats(np.ones(1)), knot)

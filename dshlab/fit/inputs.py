@@ -7,11 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dshlab._types import Floats
 from dshlab.errors import DshlabError, one_of, positive
+from dshlab.fit.bayes import require_emcee
 
-METHODS = ("likelihood", "consistency")
+METHODS = ("likelihood", "consistency", "bayes")
 PARAMETERS = ("linewidth", "flicker", "exponent", "floor", "delay")
 FLOOR_SOURCES = ("notches", "amplitude")
+#: For a beat of two lasers: how many times the one laser's noise the beat holds.
+REFERENCES = {"ideal": 1, "equal": 2}
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class FitOptions:
     method: str = "likelihood"
     fixed: Mapping[str, float] = field(default_factory=dict)
     floor_from: str = "notches"
+    reference: str | None = None
+    seed: int = 0
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)
@@ -43,6 +49,17 @@ class FitOptions:
             raise DshlabError("the consistency method solves for the linewidth: it cannot be fixed")
         if self.method != "consistency" and self.floor_from != "notches":
             raise DshlabError("only the consistency method takes its floor from the amplitude")
+        if self.reference is not None:
+            one_of("reference laser", self.reference, REFERENCES)
+            if self.nominal_delay is not None or self.method == "consistency":
+                raise DshlabError(
+                    "a beat of two lasers has no delay line: leave out the delay, and the "
+                    "consistency method, which needs its notches"
+                )
+        if not isinstance(self.seed, int | np.integer) or not 0 <= self.seed < 2**32:
+            raise DshlabError(f"the seed must be a whole number below 2^32, not {self.seed!r}")
+        if self.method == "bayes":
+            require_emcee()
 
     @property
     def nominal_delay(self) -> float | None:
@@ -59,5 +76,6 @@ class Receiver:
     reach: float = np.inf  # notches show up to here
     spoilt: tuple[tuple[float, float], ...] = ()
     mirrors: tuple[float, ...] = ()
-    floor: tuple[float, float] | None = None  # the amplitude's in rad²/Hz, and its relative error
+    floor: tuple[float, float] | None = None  # the amplitude's in rad²/Hz, and its error
     snr: float = np.inf  # per sample
+    known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz

@@ -37,7 +37,9 @@ class Peak:
     power: float  # rad²
     resolution: float  # Hz
 
-    def line(self, delay: float) -> Line:
+    def line(self, delay: float, lasers: int) -> Line:
+        if lasers:  # a tone belongs to one of two lasers, not to both
+            return Line(self.frequency, float(np.sqrt(2 * self.power) * self.frequency))
         order = self.frequency * delay
         if order > 0.5 and abs(order - round(order)) < self.resolution * delay / 4:
             return Line(self.frequency, None)

@@ -1,16 +1,17 @@
-"""Decides where the search for the delay starts, from the notches and the user's hint."""
+"""Proposes where the search for the delay starts, from the notches and the user's hint."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from dshlab.errors import DelayNeededError
+from dshlab.fit.comb import find_comb
 from dshlab.fit.delay import EXPECTED, UNEXPECTED, measure_notch, scan_delay
 from dshlab.fit.inputs import FitOptions
 from dshlab.fit.whittle import Z95
 from dshlab.spectrum import Spectrum
 
 _FEW_NOTCHES = 3
+_DEEP = 0.4  # fringes of this depth are not the ripple of a cable
 
 
 @dataclass(frozen=True)
@@ -18,40 +19,56 @@ class DelayStart:
     """A first delay in s, and what is known of it from outside the fitted band."""
 
     value: float
-    prior: tuple[float, float] | None  # centre and standard deviation
-    seen: bool  # whether the spectrum shows its notches
+    prior: tuple[float, float] | None = None  # centre and standard deviation
+    seen: bool = True  # whether the spectrum shows its notches
+    sure: bool = False  # whether nothing else could have made them
 
 
-def locate_delay(spectrum: Spectrum, options: FitOptions, top: float) -> DelayStart:
-    """`spectrum` goes as far as notches show, and the fit will use it up to `top` Hz."""
-    hint = options.nominal_delay
-    scan = scan_delay(spectrum)
-    reach = float(spectrum.frequency[-1])
-    found, evidence = scan.best()
-    if evidence > UNEXPECTED and found * reach < _FEW_NOTCHES:
-        # One dip could be the flank of a bump; a notch has a shape of its own.
-        evidence *= measure_notch(spectrum, found, 1) is not None
+def propose_delays(spectrum: Spectrum, options: FitOptions, top: float) -> list[DelayStart]:
+    """The delays that the spectrum suggests, and last the hint if none of them agrees with it.
 
-    start, prior, seen = found, None, evidence > UNEXPECTED
+    `spectrum` goes as far as notches show, and the fit will use it up to `top` Hz.
+    """
+    hint, slack = options.nominal_delay, 1.02 + 1.5 * options.delay_uncertainty
+    comb = find_comb(spectrum)
+    starts = [DelayStart(comb.delay, sure=comb.depth > _DEEP)] if comb else []
+
+    def agrees(start: DelayStart) -> bool:
+        return hint is not None and hint / slack < start.value < hint * slack
+
+    near, near_evidence = 0.0, 0.0
+    if not (starts and (starts[0].sure or agrees(starts[0]))):
+        scan = scan_delay(spectrum)
+        found, evidence = scan.best()
+        if hint is not None:
+            near, near_evidence = scan.best(hint / slack, hint * slack)
+        if evidence > max(UNEXPECTED, 1.5 * near_evidence):
+            many = found * spectrum.frequency[-1] >= _FEW_NOTCHES
+            if comb and abs(found / comb.delay - 1) < 0.05:
+                starts = [replace(starts[0], sure=True)]
+            elif many or measure_notch(spectrum, found, 1):  # one dip could be a bump's flank
+                starts.append(DelayStart(found))
     if hint is not None:
-        slack = 1.02 + 1.5 * options.delay_uncertainty
-        near, near_evidence = scan.best(hint / slack, hint * slack)
-        if not (seen and evidence > 1.5 * near_evidence) or "delay" in options.fixed:
-            seen = near_evidence > EXPECTED
-            start = near if seen else hint
-            prior = (hint, hint * options.delay_uncertainty / Z95)
+        prior = (hint, hint * options.delay_uncertainty / Z95)
+        seen = near_evidence > EXPECTED
+        if starts and agrees(starts[0]):
+            starts = [replace(starts[0], prior=prior, sure=True)]
+        else:
+            starts.append(
+                DelayStart(near if seen else hint, prior, seen, near_evidence > UNEXPECTED)
+            )
         if "delay" in options.fixed:
-            return DelayStart(hint, None, seen)
-    elif not seen:
-        raise DelayNeededError(
-            "the record does not show the interferometer's notches, so it cannot tell the delay: "
-            "give the delay (--delay 10us) or the fibre's length (--fiber 2km)"
-        )
+            return [DelayStart(hint, None, starts[-1].seen, True)]
+    return [_with_outer_notch(start, spectrum, top) for start in starts]
 
-    order = int(top * start + 0.8) or 1  # of the first notch that the fit does not see whole
-    if order <= _FEW_NOTCHES and (notch := measure_notch(spectrum, start, order)):
-        if prior is not None:
-            share = prior[1] ** 2 / (prior[1] ** 2 + notch[1] ** 2)
-            notch = (prior[0] + share * (notch[0] - prior[0]), notch[1] * share**0.5)
-        return DelayStart(notch[0], notch, True)
-    return DelayStart(start, prior, seen)
+
+def _with_outer_notch(start: DelayStart, spectrum: Spectrum, top: float) -> DelayStart:
+    """Where the fit sees few notches, the next one beyond its band pins the delay."""
+    order = int(top * start.value + 0.8) or 1
+    if order > _FEW_NOTCHES or not (notch := measure_notch(spectrum, start.value, order)):
+        return start
+    if start.prior is not None:
+        centre, error = start.prior
+        share = error**2 / (error**2 + notch[1] ** 2)
+        notch = (centre + share * (notch[0] - centre), notch[1] * share**0.5)
+    return replace(start, value=notch[0], prior=notch, seen=True)

@@ -32,13 +32,20 @@ FLOOR_ANCHOR = 4  # the knot at which the parameter `floor` holds
 BUMP_KEYS = ("height", "centre", "width", "tail", "skew")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """The constants of the model. Frequencies are in Hz."""
 
     pivot: float  # `flicker` is the logarithm of the flicker noise here
     top: float  # of the band
     mirrors: tuple[float, ...] = ()
+    known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz
+    lasers: int = 0  # whose noise a beat of two lasers holds; zero for an interferometer
+
+    @property
+    def share(self) -> float:
+        """The beat's response over that of an interferometer, which holds one laser twice."""
+        return self.lasers / 2 if self.lasers else 1.0
 
     def frequency_noise(self, values: Values, f: Floats) -> tuple[Floats, dict[str, Floats]]:
         """S_ν in Hz²/Hz, and its derivatives."""
@@ -72,6 +79,8 @@ class Model:
         total = values["floor"] * shape
         slopes = {"floor": shape, "floor_curve": total * x**2, "steps": np.ones_like(x)}
         slopes |= {name: total * hat for name, hat in hats.items()}
+        if self.known:
+            total = total + cells.frequency**2 * np.interp(cells.frequency, *self.known)
         return total + values.get("steps", 0.0), slopes
 
     def transfer(self, values: Values, cells: Cells) -> tuple[Floats, dict[str, Floats]]:
@@ -79,12 +88,13 @@ class Model:
         f = cells.frequency
         response, by_delay = cells.fringe(values["delay"])
         edge = (f / self.top) ** 2
-        gain = np.exp(values.get("gain", 0.0) * edge)
+        gain = self.share * np.exp(values.get("gain", 0.0) * edge)
         total = response * gain
         slopes = {"delay": by_delay * gain, "gain": total * edge}
         if "mirror_mean" in values:
             # A mirror's wing has the beat's own fringes, shifted by an angle that is not known.
-            wing = sum((f / (d - f)) ** 2 + (f / (d + f)) ** 2 for d in self.mirrors) / 2
+            wing = sum((f / (d - f)) ** 2 + (f / (d + f)) ** 2 for d in self.mirrors)
+            wing *= self.share / 2
             slopes["mirror_mean"] = wing * np.ones_like(f)
             slopes["mirror_cosine"] = wing * (cells.response / 2 - 1)
             slopes["mirror_sine"] = wing * cells.sine

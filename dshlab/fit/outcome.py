@@ -25,6 +25,31 @@ class Bump:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """Draws from the posterior, with the model's further terms integrated out.
+
+    Attributes
+    ----------
+    names
+        The attributes of `Fit` that were free.
+    samples
+        A row for each draw and a column for each name, in the units of `Fit`.
+    autocorrelation_steps
+        The longest of any parameter.
+    converged
+        Whether each chain is 50 times as long as that.
+    """
+
+    names: tuple[str, ...]
+    samples: Floats
+    autocorrelation_steps: float
+    converged: bool
+
+    def __repr__(self) -> str:
+        return f"<Posterior: {len(self.samples)} draws of {', '.join(self.names)}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """The laser and the set-up behind a spectrum: S_ν = linewidth/π + flicker/f^exponent + ...
 
@@ -35,9 +60,9 @@ class Fit:
     flicker, exponent
         The flicker noise at 1 Hz in Hz²/Hz, and its exponent.
     floor
-        rad²/Hz, the detector's white phase noise.
+        rad²/Hz, the detector's white phase noise. For two detectors, what is common to both.
     delay
-        s.
+        s; None for a beat of two lasers.
     walk
         The 1/f² noise at 1 Hz in Hz²/Hz; zero unless the data called for it.
     lines, bumps
@@ -48,22 +73,30 @@ class Fit:
     p_value, reduced_chi2
         Of the test that the model describes the data.
     spectrum
-        The observed spectrum of the phase, up to the top of the band.
+        The observed spectrum of the phase, up to the top of the band. For two detectors it is
+        the real part of their cross-spectrum, whose bins may be negative.
     fitted
         Which of its bins the fit used.
     laser
         Hz²/Hz, the model's S_ν on those bins.
     signal, background
         rad²/Hz, the model's two parts of the observed spectrum: the laser's, and the rest.
+    response
+        The nominal response on those bins: |H|², or 1 or 2 for a beat of two lasers.
     objective
         For the consistency method, trial linewidths in Hz and D at each; otherwise None.
+    posterior
+        For the bayes method; otherwise None.
+    uncorrelated
+        rad²/Hz, for two detectors; otherwise None. Their own noise is not in the cross-spectrum,
+        but each bin scatters as if this level were added to it.
     """
 
     linewidth: Linewidth
     flicker: Estimate
     exponent: Estimate
     floor: Estimate
-    delay: Estimate
+    delay: Estimate | None
     walk: float
     lines: tuple[Line, ...]
     bumps: tuple[Bump, ...]
@@ -76,7 +109,10 @@ class Fit:
     laser: Floats
     signal: Floats
     background: Floats
+    response: Floats
     objective: tuple[Floats, Floats] | None = None
+    posterior: Posterior | None = None
+    uncorrelated: Floats | None = None
 
     @property
     def band(self) -> tuple[float, float]:
@@ -85,7 +121,8 @@ class Fit:
         return float(used[0]), float(used[-1])
 
     def __repr__(self) -> str:
-        return f"<Fit: linewidth {self.linewidth}, delay {self.delay.format('s')}>"
+        delay = f", delay {self.delay.format('s')}" if self.delay else ""
+        return f"<Fit: linewidth {self.linewidth}{delay}>"
 
 
 def model_curves(model: Model, values: Values, spectrum: Spectrum) -> tuple[Floats, Floats, Floats]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dshlab.fit.cells import Cells, pool
-from dshlab.fit.inputs import FitOptions, Receiver
+from dshlab.fit.inputs import REFERENCES, FitOptions, Receiver
 from dshlab.fit.locate import DelayStart
 from dshlab.fit.model import Model
 from dshlab.fit.whittle import Parameter, Point, Problem, Values, maximize
@@ -28,8 +28,9 @@ def fit_textbook(
     f = spectrum.frequency
     top = float(f[-1])
     pivot = 1.0 if "flicker" in options.fixed else float(min(10 * f[0], np.sqrt(f[0] * top)))
-    model = Model(pivot, top, receiver.mirrors)
-    held = _held(options)
+    lasers = REFERENCES.get(options.reference or "", 0)
+    model = Model(pivot, top, receiver.mirrors, receiver.known, lasers)
+    held = _held(options) | ({"delay": delay.value} if lasers else {})
     values = _first_guess(pool(spectrum, delay.value), pivot) | held
     free = {
         "h0": Parameter(0.0),
@@ -49,7 +50,7 @@ def fit_textbook(
             break
         limit *= 8
 
-    allowances = _allowances(values, top, receiver)
+    allowances = _allowances(values, model, receiver)
     values |= {name: prior[0] for name, prior in allowances.items()}
     free |= {name: Parameter(stride=0.5, prior=prior) for name, prior in allowances.items()}
     problem = Problem(pool(spectrum, values["delay"]), model, free).holding(*held)
@@ -104,15 +105,17 @@ def _floor(delay: DelayStart, top: float, receiver: Receiver) -> Parameter:
     if receiver.floor is None or delay.value * top > 1:
         return Parameter(0.0)
     level, error = receiver.floor
-    return Parameter(0.0, prior=(level, level / 2, level * float(np.hypot(error, 0.05))))
+    above = float(np.hypot(error, 0.05 * level))
+    return Parameter(0.0, prior=(level, max(level / 2, above), above))
 
 
 def _allowances(
-    values: Values, top: float, receiver: Receiver
+    values: Values, model: Model, receiver: Receiver
 ) -> dict[str, tuple[float, float, float]]:
     """Priors for small effects that are always there. They enter the interval through the fit."""
     # The filter takes the beat's wings beyond the band, and some of the phase's gain with them.
-    wings = min(values["h0"] * min(2 / top, 2 * np.pi**2 * values["delay"]), 0.3)
+    wings = values["h0"] * model.share * min(2 / model.top, 2 * np.pi**2 * values["delay"])
+    wings = min(wings, 0.3)
     widths = {
         "gain": (-0.5 * wings, float(np.hypot(_FLATNESS, wings))),
         "floor_curve": (0.0, 0.003 + 0.2 / receiver.snr),

@@ -1,0 +1,53 @@
+"""What an observation says about its band and its delay, and the fit that follows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+from dshlab import cautions
+from dshlab.cross import CrossSpectrum
+from dshlab.demod.sidebands import occupied_bandwidth
+from dshlab.fit import Fit
+from dshlab.fit.inputs import FitOptions, Receiver
+from dshlab.fit.locate import DelayStart
+from dshlab.fit.procedure import run_fit
+from dshlab.fit.solution import find_delay
+from dshlab.observation import Observation
+
+Band = tuple[float | None, float | None]
+_EDGE = 1.125  # a filter is half-way down this far beyond its flat band
+
+
+class Survey:
+    def __init__(self, seen: Observation, options: FitOptions, band: Band) -> None:
+        self.seen, self._options = seen, options
+        self._spectrum, self._sidebands = seen.phase.spectrum(), seen.sidebands()
+        carrier, intact, floor = seen.carrier, self._sidebands.intact, self._sidebands.floor
+        self._occupied = occupied_bandwidth(self._spectrum.between(0, intact), floor)
+        top = min(intact, max(_EDGE * intact - self._occupied, intact / 3))
+        self._receiver = Receiver(
+            low=band[0] or 0.0,
+            top=top if band[1] is None else carrier.usable,
+            reach=self._sidebands.reach,
+            spoilt=self._sidebands.spoilt,
+            mirrors=carrier.mirrors,
+            floor=(floor, floor * self._sidebands.floor_error),
+            snr=carrier.snr,
+        )
+
+    @cached_property
+    def start(self) -> DelayStart:
+        return find_delay(self._spectrum, self._options, self._receiver)
+
+    def fit(self) -> Fit:
+        """With the warnings about the record first."""
+        if self.seen.detectors == 1:
+            fit = run_fit(self._spectrum, self._options, self._receiver, self.start)
+        else:
+            cross = CrossSpectrum(self._spectrum, self.seen.phase.spectrum(1).psd)
+            floor = self.seen.common_floor(self._receiver.top)
+            receiver = replace(self._receiver, floor=floor, known=cross.background)
+            fit = cross.unshift(run_fit(cross.shifted, self._options, receiver, self.start))
+        notices = cautions.about_record(self.seen, self._sidebands, self._occupied)
+        return replace(fit, warnings=(*notices, *fit.warnings))
