@@ -1,19 +1,26 @@
-"""Saves a result as JSON, a CSV of its spectrum and a figure."""
+"""Saves a result as JSON, a CSV of its spectrum, figures and an archive, and loads it again."""
 
 from __future__ import annotations
 
 import json
+import os
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dshlab._archive import read_archive, write_archive
 from dshlab._files import staged
 from dshlab.errors import DshlabError
 
 if TYPE_CHECKING:
+    from dshlab.intensity import IntensityNoise
     from dshlab.result import Result
 
+_ARCHIVE = ".result.npz"
+_ENDINGS = (".json", ".spectrum.csv", ".png", _ARCHIVE)
+_POSTERIOR = ".posterior.png"
 _COLUMNS = {
     "frequency_hz": "frequency",
     "psd_hz2_per_hz": "psd",
@@ -21,23 +28,82 @@ _COLUMNS = {
     "laser_share": "laser_share",
     "resolution_hz": "resolution",
 }
+_INTENSITY_COLUMNS = {
+    "frequency_hz": "frequency",
+    "rin_per_hz": "psd",
+    "upper_limit": "upper_limit",
+    "converted": "converted",
+    "laser_share": "laser_share",
+}
 
 
-def result_paths(folder: Path, name: str) -> list[Path]:
-    """The files that `save_result` writes."""
+def result_paths(folder: Path, name: str, posterior: bool = False) -> list[Path]:
+    """The files that `save_result` writes, for a result with or without a `posterior`."""
     if not name or Path(name).name != name:
         raise DshlabError(f"a result's name must be a plain file name, not {name!r}")
-    return [folder / f"{name}{ending}" for ending in (".json", ".spectrum.csv", ".png")]
+    return [folder / f"{name}{ending}" for ending in _ENDINGS + (_POSTERIOR,) * posterior]
 
 
 def save_result(result: Result, folder: Path, name: str, overwrite: bool) -> list[Path]:
     from dshlab.plot import blank_figure
+    from dshlab.plot.posterior import SIZE
 
-    paths = result_paths(folder, name)
-    with staged(paths, overwrite) as (numbers, spectrum, picture):
+    # A missing plotting package must not cost the result.
+    posterior = result.fit.posterior is not None and bool(find_spec("corner"))
+    paths = result_paths(folder, name, posterior)
+    with staged(paths, overwrite) as (numbers, spectrum, picture, archive, *corner):
         text = json.dumps(result.to_dict(), indent=2, allow_nan=False)
         numbers.write_text(text + "\n", encoding="utf-8")
-        table = np.column_stack([getattr(result.frequency_noise, f) for f in _COLUMNS.values()])
-        np.savetxt(spectrum, table, "%.9g", ",", header=",".join(_COLUMNS), comments="")
+        _write_columns(spectrum, result.frequency_noise, _COLUMNS)
         result.plot(blank_figure()).savefig(picture, format="png")
+        write_archive(result, archive)
+        for path in corner:
+            result.plot_posterior(blank_figure(SIZE)).savefig(path, format="png")
     return paths
+
+
+def save_intensity(noise: IntensityNoise, path: Path, overwrite: bool) -> None:
+    """Write the intensity noise as CSV."""
+    with staged([path], overwrite) as (draft,):
+        _write_columns(draft, noise, _INTENSITY_COLUMNS)
+
+
+def report_format(path: Path) -> str:
+    """The format that the file's ending asks for."""
+    if path.suffix.lower() not in (".pdf", ".png"):
+        raise DshlabError(f"a report's name must end in .pdf or .png, unlike {str(path)!r}")
+    return path.suffix[1:].lower()
+
+
+def save_report(
+    result: Result, path: Path, intensity: IntensityNoise | None, overwrite: bool
+) -> None:
+    from dshlab.plot.report import save_page
+
+    kind = report_format(path)
+    with staged([path], overwrite) as (draft,):
+        save_page(result, intensity, draft, kind)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """A result as it was saved, with all its arrays.
+
+    `path` is any of the files that `Result.save` wrote, or their common stem. What is read is
+    the NAME.result.npz among them, which needs none of the others.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise DshlabError(f"expected the path of a saved result, not {type(path).__name__}")
+    given = os.fspath(path)
+    ending = next((end for end in (_POSTERIOR, *_ENDINGS) if given.endswith(end)), "")
+    archive = given if given.endswith(".npz") else given.removesuffix(ending) + _ARCHIVE
+    if not os.path.exists(archive):
+        raise DshlabError(
+            f"there is no saved result at {archive}: give one of the files that Result.save or "
+            "`dshlab analyze --out` wrote, and keep that one with it"
+        )
+    return read_archive(Path(archive))
+
+
+def _write_columns(path: Path, spectrum: object, columns: dict[str, str]) -> None:
+    table = np.column_stack([getattr(spectrum, field) for field in columns.values()])
+    np.savetxt(path, table, "%.9g", ",", header=",".join(columns), comments="")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dshlab._types import Floats
-from dshlab.filters import filter_gain, interferometer_response
+from dshlab._types import Array, Floats
+from dshlab.filters import filter_gain, filter_order
 from dshlab.fit import Fit
+from dshlab.spectrum import Spectrum, band_starts
 
 _BAND = 0.15  # in ln f, over which the data may overrule the model
 _OVERRULE = 4.0  # standard deviations
@@ -23,7 +24,7 @@ class FrequencyNoise:
     frequency
         Hz.
     psd
-        Hz²/Hz.
+        Hz²/Hz. From two detectors, single bins may be negative.
     uncertainty
         Hz²/Hz, one standard deviation of each bin's scatter.
     laser_share
@@ -39,6 +40,21 @@ class FrequencyNoise:
     laser_share: Floats
     resolution: Floats
 
+    @property
+    def asd(self) -> Floats:
+        """√S_ν in Hz/√Hz; NaN where a cross-spectrum's bin is negative."""
+        return np.sqrt(np.where(self.psd >= 0, self.psd, np.nan))
+
+    @property
+    def phase_psd(self) -> Floats:
+        """S_φ = S_ν/f² in rad²/Hz."""
+        return self.psd / self.frequency**2
+
+    @property
+    def phase_noise_dbc(self) -> Floats:
+        """L(f) = S_φ/2 in dBc/Hz; NaN where the bin is not positive."""
+        return 10 * np.log10(np.where(self.psd > 0, self.phase_psd / 2, np.nan))
+
     def __repr__(self) -> str:
         f = self.frequency
         return f"<FrequencyNoise: {len(f)} bins, {f[0]:.3g} to {f[-1]:.3g} Hz>"
@@ -50,22 +66,80 @@ def frequency_noise(fit: Fit, filter: str | float = "pse") -> FrequencyNoise:
     f = spectrum.frequency
     correction = _correction(fit)
     laser, signal = fit.laser * correction, fit.signal * correction
-    if filter in ("inverse", 0):
-        response = interferometer_response(f, fit.delay.value, spectrum.resolution)
-    else:
-        response = fit.signal * f**2 / np.maximum(fit.laser, 1e-300)
+    order, noise = filter_order(filter), total_noise(fit)
+    response = fit.signal * f**2 / np.maximum(fit.laser, 1e-300) if order else fit.response
     with np.errstate(divide="ignore"):
-        gain = filter_gain(response, laser / (fit.background * f**2), filter) * f**2
-    expected = signal + fit.background
+        gain = filter_gain(response, laser / (noise * f**2), order) * f**2
+    expected, observed = signal + noise, spectrum.psd + (noise - fit.background)
     # A line's scatter is that of the noise beating with it.
-    level = np.where(fit.fitted, expected, np.sqrt(expected * np.maximum(spectrum.psd, expected)))
+    level = np.where(fit.fitted, expected, np.sqrt(expected * np.maximum(observed, expected)))
     return FrequencyNoise(
         f,
-        gain * spectrum.psd,
+        # The inverse filter takes no noise out, so a cross-spectrum needs none put back for it.
+        gain * (spectrum.psd + min(order, 1) * (noise - fit.background)),
         gain * level * np.sqrt(2 / spectrum.dof),
         signal / expected,
         spectrum.resolution,
     )
+
+
+def total_noise(fit: Fit) -> Floats:
+    """rad²/Hz: all that scatters a bin besides the laser, even if a cross-spectrum lacks it."""
+    return fit.background if fit.uncorrelated is None else fit.background + fit.uncorrelated
+
+
+def relative_residual(fit: Fit) -> Floats:
+    """Each bin's departure from the model, over the power that makes it scatter."""
+    return (fit.spectrum.psd - fit.signal - fit.background) / (fit.signal + total_noise(fit))
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What bins or bands say about a factor 1 + `excess` on the model's laser. The fields add."""
+
+    weight: Floats
+    score: Floats
+    information: Floats  # one over the variance of `excess`
+
+    @classmethod
+    def of(cls, fit: Fit) -> Evidence:
+        """Bin by bin. Lines and other signals give none."""
+        spectrum, f = fit.spectrum, fit.spectrum.frequency
+        share = fit.signal / (fit.signal + total_noise(fit))
+        usable = fit.fitted | (f < fit.band[0])
+        for line in fit.lines:
+            usable &= np.abs(f - line.frequency) > 4 * spectrum.resolution
+        weight = spectrum.weight * usable * share
+        return cls(weight, weight * relative_residual(fit), weight * share)
+
+    def pooled(self, band: Array) -> Evidence:
+        """The sums over the bins of each band number."""
+        weight, score, information = (
+            np.bincount(band, values) for values in (self.weight, self.score, self.information)
+        )
+        return Evidence(np.maximum(weight, 1e-150), score, np.maximum(information, 1e-300))
+
+    @property
+    def excess(self) -> Floats:
+        return self.score / self.information
+
+    @property
+    def sigmas(self) -> Floats:
+        """How far the observed power is from the model's, as a normal deviate."""
+        return normal_deviate(1 + self.score / self.weight, self.weight**2 / self.information)
+
+
+def normal_deviate(ratio: Floats, count: Floats) -> Floats:
+    """Standard deviations from 1 of a mean of `count` powers; its cube root is nearly normal."""
+    return (np.cbrt(ratio) - 1 + 1 / (9 * count)) * 3 * np.sqrt(count)
+
+
+def band_numbers(spectrum: Spectrum, information: Floats, least: float) -> Array:
+    """Each bin's band, from zero. Bands are 15% wide, or as wide as holds `least` information."""
+    starts = band_starts(replace(spectrum, weight=information), np.exp(_BAND), least)
+    if information[starts[-1] :].sum() < least:
+        starts = starts[:-1]
+    return np.searchsorted(starts[1:], np.arange(len(spectrum)), side="right")
 
 
 def _correction(fit: Fit) -> Floats:
@@ -73,18 +147,11 @@ def _correction(fit: Fit) -> Floats:
 
     Without it, PSE would return the model at every notch of such a band.
     """
-    spectrum, f = fit.spectrum, fit.spectrum.frequency
-    expected = fit.signal + fit.background
-    share = fit.signal / expected
-    usable = fit.fitted | (f < fit.band[0])
-    for line in fit.lines:
-        usable &= np.abs(f - line.frequency) > 4 * spectrum.resolution
-    band = (np.log(f / f[0]) / _BAND).astype(int)
-    weight = spectrum.weight * usable * share
-    information = np.maximum(np.bincount(band, weight * share), 1e-300)
-    excess = np.bincount(band, weight * (spectrum.psd / expected - 1)) / information
-    clear = np.abs(excess) * np.sqrt(information) > _OVERRULE
+    f = fit.spectrum.frequency
+    place = np.log(f / f[0]) / _BAND
+    bands = Evidence.of(fit).pooled(place.astype(int))
+    clear = np.abs(bands.excess) * np.sqrt(bands.information) > _OVERRULE
     if not clear.any():
         return np.ones_like(f)
-    factor = np.log(np.maximum(1 + excess * clear, 1e-3))
-    return np.exp(np.interp(np.log(f / f[0]) / _BAND - 0.5, np.arange(len(factor)), factor))
+    factor = np.log(np.maximum(1 + bands.excess * clear, 1e-3))
+    return np.exp(np.interp(place - 0.5, np.arange(len(factor)), factor))

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import html
 import math
 import os
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dshlab._version import __version__
+from dshlab.derived import Derived, tables
 from dshlab.estimate import Estimate, Linewidth, Notice
 from dshlab.fit import Fit
 from dshlab.observation import Observation
@@ -17,6 +20,8 @@ from dshlab.units import format_quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from dshlab.intensity import IntensityNoise
 
 FORMAT_VERSION = 1
 
@@ -38,6 +43,7 @@ class Record:
     phase_jumps: int
     offset_corrected: float  # relative to the carrier's amplitude
     image_corrected: float  # likewise
+    detectors: int = 1  # two for a cross-spectrum
 
     @classmethod
     def of(cls, seen: Observation, first: dict[str, Any]) -> Record:
@@ -56,6 +62,7 @@ class Record:
             tally.jumps,
             carrier.offset,
             carrier.image,
+            seen.detectors,
         )
 
 
@@ -75,6 +82,8 @@ class Result:
         What was analysed.
     settings
         The keyword arguments with which `analyze` makes this result again.
+    version
+        Of the dshlab that made it.
     """
 
     fit: Fit
@@ -82,6 +91,7 @@ class Result:
     warnings: tuple[Notice, ...]
     source: Record
     settings: dict[str, Any]
+    version: str = __version__
 
     @property
     def linewidth(self) -> Linewidth:
@@ -89,19 +99,26 @@ class Result:
         return self.fit.linewidth
 
     @property
-    def delay(self) -> Estimate:
-        """s."""
+    def delay(self) -> Estimate | None:
+        """s; None for a beat of two lasers."""
         return self.fit.delay
 
-    def to_dict(self) -> dict[str, Any]:
-        """The numbers without the spectrum, as strict JSON types."""
+    @cached_property
+    def derived(self) -> Derived:
+        """Linewidth against observation time, the line shape, RMS phase and Allan deviation."""
+        return Derived(self.fit)
+
+    def to_dict(self, *, full: bool = False) -> dict[str, Any]:
+        """The numbers without the spectrum, as strict JSON types; `full` adds all of `derived`."""
         fit = self.fit
         return _plain(
             {
                 "format_version": FORMAT_VERSION,
-                "dshlab_version": __version__,
+                "dshlab_version": self.version,
                 "linewidth_hz": asdict(fit.linewidth),
-                "delay_s": asdict(fit.delay),
+                "beta_linewidth_hz": tables.beta_entries(self.derived),
+                **(tables.further_entries(self.derived) if full else {}),
+                "delay_s": asdict(fit.delay) if fit.delay else None,
                 "flicker_hz2_per_hz": asdict(fit.flicker),
                 "flicker_exponent": asdict(fit.exponent),
                 "walk_hz2_per_hz": fit.walk,
@@ -127,31 +144,33 @@ class Result:
             }
         )
 
-    def summary(self) -> str:
-        """A few lines for people, without the warnings."""
-        return "\n".join(f"{label:<21}{text}" for label, text in self._rows())
-
-    def _rows(self) -> list[tuple[str, str]]:
-        fit = self.fit
-        kind = "95% interval" if fit.linewidth.resolved else "upper limit"
-        if "linewidth" in self.settings["fixed"]:
-            kind = "held fixed"
-        low, high = (format_quantity(edge, "Hz") for edge in fit.band)
-        rows = [
-            ("Intrinsic linewidth", f"{fit.linewidth}  (Lorentzian FWHM, {kind})"),
-            ("Delay", fit.delay.format("s")),
-            ("Flicker noise", _flicker_text(fit)),
-            ("Detector floor", _floor_text(fit.floor)),
-            ("Band", f"{low} to {high}, from {format_quantity(self.source.duration_s, 's')}"),
-        ]
-        if fit.lines:
-            shown = [format_quantity(line.frequency, "Hz") for line in fit.lines[:5]]
-            more = f" and {len(fit.lines) - 5} more" if len(fit.lines) > 5 else ""
-            rows.append(("Lines", ", ".join(shown) + more))
-        return rows
+    def summary(self, *, full: bool = False) -> str:
+        """A few lines for people, without the warnings; `full` adds tables of `derived`."""
+        parts = [tables.table_text(main_table(self))]
+        if full:
+            parts += map(tables.table_text, tables.all_tables(self.derived))
+            parts += tables.omissions(self.fit)
+        return "\n\n".join(parts)
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"WARNING: {notice}" for notice in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows."""
+        rows = main_table(self)
+        if beta := tables.beta_text(self.derived):
+            rows.append(("β-separation linewidth", beta))
+        left = 'style="text-align:left"'
+        cells = "".join(
+            f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in rows
+        )
+        notices = "".join(
+            '<p style="border-left:4px solid #d55e00;padding-left:0.6em">'
+            f"<b>Warning:</b> {html.escape(str(notice))}</p>"
+            for notice in self.warnings
+        )
+        return f"<div><table>{cells}</table>{notices}</div>"
 
     def plot(self, figure: Figure | None = None) -> Figure:
         """Draw the spectra, the fit and its residuals, on `figure` or on a new one."""
@@ -159,13 +178,61 @@ class Result:
 
         return plot_result(self, figure)
 
+    def plot_posterior(self, figure: Figure | None = None) -> Figure:
+        """Draw the corner plot of the method "bayes", on `figure` or on a new one."""
+        from dshlab.plot.posterior import plot_posterior
+
+        return plot_posterior(self.fit, figure)
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        intensity: IntensityNoise | None = None,
+        *,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write one page, .pdf or .png, of figures, numbers, settings and warnings."""
+        from dshlab.export import save_report
+
+        save_report(self, Path(path), intensity, overwrite)
+        return Path(path)
+
     def save(
         self, folder: str | os.PathLike[str], name: str = "result", *, overwrite: bool = False
     ) -> list[Path]:
-        """Write `name`.json, `name`.spectrum.csv and `name`.png in `folder`, and list them."""
+        """Write the result's files in `folder`, and list them.
+
+        They are `name`.json, `name`.spectrum.csv, `name`.png, `name`.result.npz for
+        `dshlab.load_result`, and `name`.posterior.png if there is a posterior.
+        """
         from dshlab.export import save_result
 
         return save_result(self, Path(folder), name, overwrite)
+
+
+def main_table(result: Result) -> tables.Table:
+    """The lines of the summary, each a label and a text."""
+    fit = result.fit
+    kind = "95% interval" if fit.linewidth.resolved else "upper limit"
+    if "linewidth" in result.settings["fixed"]:
+        kind = "held fixed"
+    low, high = (format_quantity(edge, "Hz") for edge in fit.band)
+    rows: tables.Table = [("Intrinsic linewidth", f"{fit.linewidth}  (Lorentzian FWHM, {kind})")]
+    if fit.delay:
+        rows.append(("Delay", fit.delay.format("s")))
+    rows += [
+        ("Flicker noise", _flicker_text(fit)),
+        (floor_name(result).capitalize(), _floor_text(fit.floor)),
+        ("Band", f"{low} to {high}, from {format_quantity(result.source.duration_s, 's')}"),
+    ]
+    if fit.lines:
+        rows.append(("Lines", tables.frequency_list([line.frequency for line in fit.lines])))
+    return rows
+
+
+def floor_name(result: Result) -> str:
+    """A cross-spectrum keeps only the floor that its detectors have in common."""
+    return "common floor" if result.source.detectors > 1 else "detector floor"
 
 
 def _flicker_text(fit: Fit) -> str:

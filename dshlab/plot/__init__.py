@@ -1,6 +1,21 @@
 """Figures. Nothing here changes Matplotlib's global settings."""
 
 from dshlab.plot.common import blank_figure
+from dshlab.plot.derived import (
+    plot_allan_deviation,
+    plot_intensity_noise,
+    plot_line_shape,
+    plot_linewidths,
+    plot_spectra,
+)
 from dshlab.plot.result import plot_result
 
-__all__ = ["blank_figure", "plot_result"]
+__all__ = [
+    "blank_figure",
+    "plot_allan_deviation",
+    "plot_intensity_noise",
+    "plot_line_shape",
+    "plot_linewidths",
+    "plot_result",
+    "plot_spectra",
+]

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import os
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dshlab._types import Array, Floats
 
+if TYPE_CHECKING:
+    from dshlab.result import Result
+
+BLIND = 0.1  # where the laser's share of a bin is under this, PSE mostly returns the model
 # Told apart with any colour vision.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#999999"
 SIZE = (8.0, 9.0)  # inches
@@ -39,6 +46,11 @@ def draw_dense(axes: Axes, x: Floats, y: Floats, **style: object) -> None:
     starts = log_groups(x, 0.002)
     extremes = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
     axes.plot(np.repeat(x[starts], 2), extremes.ravel(), **style)  # type: ignore[arg-type]
+
+
+def source_name(result: Result) -> str:
+    """The end of the name of the file analysed; empty if there was none."""
+    return plain_text(os.path.basename(result.source.name or ""))[-70:]
 
 
 def plain_text(text: str) -> str:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,6 +9,7 @@ from matplotlib.ticker import EngFormatter
 
 from dshlab.fit import Fit
 from dshlab.plot.common import (
+    BLIND,
     BLUE,
     GREEN,
     GREY,
@@ -20,42 +18,40 @@ from dshlab.plot.common import (
     draw_dense,
     group_means,
     log_groups,
-    plain_text,
     shown_figure,
+    source_name,
 )
-from dshlab.reconstruction import frequency_noise
-
-if TYPE_CHECKING:
-    from dshlab.result import Result
-
-_BLIND = 0.1  # where the laser's share of a bin is under this, PSE mostly returns the model
+from dshlab.reconstruction import frequency_noise, normal_deviate, relative_residual
+from dshlab.result import Result, floor_name
 
 
 def plot_result(result: Result, figure: Figure | None = None) -> Figure:
     """The observed spectrum and its fit; the laser's spectrum; the residuals."""
     figure = figure or shown_figure()
     observed, laser, residuals = figure.subplots(3, sharex=True, height_ratios=(3, 4, 1.5))
-    draw_observed(observed, result.fit)
+    draw_observed(observed, result.fit, floor_name(result))
     draw_laser(laser, result.fit)
     draw_residuals(residuals, result.fit)
     residuals.set_xlabel("Frequency offset")
     title = f"Intrinsic linewidth {result.linewidth}"
-    if result.source.name:
-        title = f"{plain_text(os.path.basename(result.source.name))[-70:]}\n{title}"
+    if name := source_name(result):
+        title = f"{name}\n{title}"
     if result.warnings:
         title += "\nWarnings: " + ", ".join(notice.code for notice in result.warnings)
     figure.suptitle(title, parse_math=False, fontsize="medium", wrap=True)
     return figure
 
 
-def draw_observed(axes: Axes, fit: Fit) -> None:
+def draw_observed(axes: Axes, fit: Fit, floor: str = "detector floor") -> None:
     """The spectrum of the beat's phase, with the model and the floor."""
     f, psd = fit.spectrum.frequency, fit.spectrum.psd
     expected = fit.signal + fit.background
     draw_dense(axes, f, psd, color=GREY, lw=0.7, label="observed")
     draw_dense(axes, f, expected, color=BLUE, lw=0.9, label="fit")
     if fit.floor.low > 0:
-        draw_dense(axes, f, fit.background, color=RED, ls="--", lw=1.2, label="detector floor")
+        draw_dense(axes, f, fit.background, color=RED, ls="--", lw=1.2, label=floor)
+    if fit.uncorrelated is not None:
+        draw_dense(axes, f, fit.uncorrelated, color=ORANGE, ls=":", lw=1.2, label="averaged away")
     if fit.band[0] > 3 * f[0]:
         axes.axvspan(f[0], fit.band[0], color="0.93", lw=0, zorder=0, label="not fitted")
     _finish(axes, fit, "Beat's phase noise (rad²/Hz)")
@@ -70,7 +66,7 @@ def draw_laser(axes: Axes, fit: Fit) -> None:
     draw_dense(axes, f, inverse.psd, color="0.8", lw=0.7, label="inverse filter")
     draw_dense(axes, f, pse.psd, color=BLUE, lw=0.7, label="PSE")
     starts = log_groups(f, 0.002)
-    blind = group_means(pse.laser_share, starts) < _BLIND
+    blind = group_means(pse.laser_share, starts) < BLIND
     if blind.any():
         level = np.where(blind, group_means(pse.psd, starts), np.nan)
         label = "PSE rests on the model"
@@ -94,12 +90,12 @@ def draw_residuals(axes: Axes, fit: Fit) -> None:
     """Observed against expected power, in standard deviations of bands a twentieth wide."""
     used = fit.spectrum[fit.fitted]
     starts = log_groups(used.frequency, 0.05)
-    ratio = used.psd / (fit.signal + fit.background)[fit.fitted]
+    ratio = 1 + relative_residual(fit)[fit.fitted]
     weight = np.add.reduceat(used.weight, starts)
     mean = np.add.reduceat(used.weight * ratio, starts) / weight
     # A lone bin has more degrees of freedom than it adds to a band.
     shape = np.maximum(weight, np.maximum.reduceat(used.dof, starts) / 2)
-    sigmas = (np.cbrt(mean) - 1 + 1 / (9 * shape)) * 3 * np.sqrt(shape)
+    sigmas = normal_deviate(mean, shape)
     axes.axhspan(-2, 2, color="0.93", lw=0)
     axes.axhline(0, color="black", lw=0.6)
     axes.plot(group_means(used.frequency, starts), sigmas, ".", ms=3.5, color=BLUE)

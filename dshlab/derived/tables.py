@@ -1,0 +1,123 @@
+"""The derived quantities at round times, as JSON types and as text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from dshlab.derived.quantities import Derived
+from dshlab.estimate import Estimate
+from dshlab.fit import Fit
+from dshlab.units import format_quantity
+
+Table = list[tuple[str, ...]]  # rows of cells
+_FOURIER_LIMITED = 1.2  # width times observation time; a perfect laser has 0.886
+
+
+def beta_entries(derived: Derived) -> list[dict[str, Any]]:
+    """The JSON's "beta_linewidth_hz"."""
+    return _entries("observation_time_s", derived.observation_times, derived.beta_linewidth)
+
+
+def further_entries(derived: Derived) -> dict[str, Any]:
+    """The JSON's other derived quantities."""
+    key, times = "observation_time_s", derived.observation_times
+    return {
+        "integrated_linewidth_hz": _entries(key, times, derived.integrated_linewidth),
+        "line_shape_width_hz": _entries(key, times, lambda time: shape_width(derived, time)),
+        "allan_deviation_hz": _entries(
+            "averaging_time_s", derived.averaging_times, derived.allan_deviation
+        ),
+        "rms_phase_rad": _entries("from_hz", _decade_offsets(derived), derived.rms_phase),
+    }
+
+
+def shape_width(derived: Derived, time: float) -> Estimate | None:
+    """The line shape's width, or None where it is the window's and not the laser's."""
+    width = derived.line_shape(time).width
+    return width if width.value * time > _FOURIER_LIMITED else None
+
+
+def beta_text(derived: Derived) -> str:
+    """Such as "17.3 ± 2.9 kHz in 1 ms, 28 ± 6 kHz in 10 ms"."""
+    return ", ".join(
+        f"{_text(width, 'Hz')} in {format_quantity(time, 's')}"
+        for time in derived.observation_times
+        if (width := derived.beta_linewidth(time))
+    )
+
+
+def all_tables(derived: Derived) -> list[Table]:
+    """Those that have rows below their headings."""
+    made = (make(derived) for make in (_linewidth_table, _allan_table, _phase_table))
+    return [table for table in made if len(table) > 1]
+
+
+def _linewidth_table(derived: Derived) -> Table:
+    rows: Table = [("Observation time", "β-separation", "1/π phase", "Line shape")]
+    for time in derived.observation_times:
+        found = (
+            derived.beta_linewidth(time),
+            derived.integrated_linewidth(time),
+            shape_width(derived, time),
+        )
+        if any(found) or time == derived.observation_times[-1]:
+            rows.append((format_quantity(time, "s"), *(_text(width, "Hz") for width in found)))
+    return rows
+
+
+def _allan_table(derived: Derived) -> Table:
+    times = sorted(set(derived.averaging_times) & set(derived.observation_times))
+    rows = [(format_quantity(t, "s"), _text(derived.allan_deviation(t), "Hz")) for t in times]
+    return [("Averaging time", "Allan deviation"), *rows]
+
+
+def _phase_table(derived: Derived) -> Table:
+    top = format_quantity(derived.band[1], "Hz")
+    rows = [
+        (f"{format_quantity(low, 'Hz')} to {top}", _text(derived.rms_phase(low), "rad"))
+        for low in _decade_offsets(derived)
+    ]
+    return [("Band", "RMS phase"), *rows]
+
+
+def omissions(fit: Fit) -> list[str]:
+    """What the derived quantities lack, in sentences."""
+    hidden = [line.frequency for line in fit.lines if line.deviation is None]
+    if not hidden:
+        return []
+    return [f"Not counted, because a notch hides their size: lines at {frequency_list(hidden)}."]
+
+
+def frequency_list(frequencies: list[float]) -> str:
+    """The first few."""
+    more = f" and {len(frequencies) - 5} more" if len(frequencies) > 5 else ""
+    return ", ".join(format_quantity(frequency, "Hz") for frequency in frequencies[:5]) + more
+
+
+def table_text(table: Table) -> str:
+    """With the columns aligned."""
+    widths = [max(19, *map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def _decade_offsets(derived: Derived) -> list[float]:
+    offsets = (float(f"{1 / time:g}") for time in reversed(derived.observation_times))
+    return [offset for offset in offsets if offset < derived.band[1]]
+
+
+def _entries(
+    key: str, places: list[float], quantity: Callable[[float], Estimate | None]
+) -> list[dict[str, Any]]:
+    return [
+        {key: place, **asdict(found), "resolved": found.low > 0}
+        for place in places
+        if (found := quantity(place))
+    ]
+
+
+def _text(estimate: Estimate | None, unit: str) -> str:
+    if estimate is None:
+        return "n/a"
+    return estimate.format(unit) if estimate.low else f"< {format_quantity(estimate.high, unit, 2)}"

@@ -1,0 +1,175 @@
+"""What `analyze` should make of one set-up.
+
+Its own fit is run on the spectrum that the set-up should show, free of scatter. The interval is
+then the Cramér–Rao bound, with the same free parameters and the same allowances.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dshlab._types import Floats
+from dshlab.cautions import WIDE_BEAT
+from dshlab.demod.baseband import FLAT
+from dshlab.demod.carrier import ANALYZER_FLAT, SAFE_SNR
+from dshlab.demod.sidebands import occupied_bandwidth
+from dshlab.errors import DshlabError
+from dshlab.estimate import Linewidth, Notice
+from dshlab.filters import interferometer_response
+from dshlab.fit.inputs import FitOptions, Receiver
+from dshlab.fit.likelihood import profile_linewidth
+from dshlab.fit.locate import DelayStart
+from dshlab.fit.textbook import fit_textbook
+from dshlab.fit.whittle import Z95, Point
+from dshlab.spectrum import Spectrum
+from dshlab.units import format_quantity
+
+DELAYS_PER_RECORD = 16  # twice what `analyze` accepts; with fewer the window fills the notches
+_FEWEST_SAMPLES = 2048  # after demodulation
+_NOISE_BANDWIDTH = 1.76  # of a receiver or filter, over its cutoff
+_NARROWED_SNR = 1.25 * SAFE_SNR  # where the narrowing of the band comes to rest
+_EDGE = (1 + FLAT) / 2 / FLAT  # a filter is half-way down this far beyond its flat band
+_EFFICIENCY = 18 / 19  # the share of a record's information that half-overlapping Hann keeps
+_STEP, _POINTS = 0.035, 12  # the spectrum is sampled in bands this wide in ln f, this often each
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What `analyze` should make of one record.
+
+    Attributes
+    ----------
+    delay, duration
+        s.
+    band
+        Hz, the highest offset from the beat that will be fitted.
+    linewidth
+        Hz, the interval or the upper limit to expect.
+    precision
+        Half of that 95% interval, over the linewidth.
+    scatter
+        The standard deviation from record to record, over the linewidth. It lacks the errors
+        that all records share, such as that of a delay which they do not show.
+    warnings
+        What will limit or spoil the measurement.
+    """
+
+    delay: float
+    duration: float
+    band: float
+    linewidth: Linewidth
+    precision: float
+    scatter: float
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Bench:
+    """The laser and the receiver; `dshlab.plan` explains the fields."""
+
+    linewidth: float
+    flicker: float
+    exponent: float
+    floor: float
+    sample_rate: float
+    scope_beat: float | None
+    delay_uncertainty: float
+
+    def __post_init__(self) -> None:
+        if self.scope_beat and self.scope_beat >= ANALYZER_FLAT * self.sample_rate:
+            raise DshlabError(
+                f"a beat note at {format_quantity(self.scope_beat, 'Hz')} needs a sample rate "
+                f"above {format_quantity(self.scope_beat / ANALYZER_FLAT, 'Hz')}"
+            )
+        if self.cutoff < 1e-4 * self.sample_rate and self.cutoff < self._widest:
+            raise DshlabError(
+                f"with a floor of {self.floor:g} rad²/Hz the beat note is lost in the noise at "
+                "this sample rate: give the floor linear, not in dB, or lower the rate"
+            )
+
+    @property
+    def _widest(self) -> float:
+        nyquist, beat = self.sample_rate / 2, self.scope_beat
+        return min(beat, nyquist - beat) if beat else nyquist
+
+    @property
+    def cutoff(self) -> float:
+        """Hz, of the band in which the phase is taken."""
+        safe = self.floor * _NOISE_BANDWIDTH * self._widest * SAFE_SNR < 1
+        return self._widest if safe else 1 / (self.floor * _NOISE_BANDWIDTH * _NARROWED_SNR)
+
+    @property
+    def shortest_record(self) -> float:
+        """s."""
+        return _FEWEST_SAMPLES / (2 * self.cutoff)
+
+    def forecast(self, delay: float, duration: float) -> Forecast:
+        usable, beat = FLAT * self.cutoff, self.scope_beat
+        spectrum, widths = self._spectrum(delay, duration, usable)
+        occupied = occupied_bandwidth(replace(spectrum, resolution=widths), self.floor)
+        top = min(usable, max(_EDGE * usable - occupied, usable / 3))
+        receiver = Receiver(
+            top=top,
+            mirrors=(2 * beat, self.sample_rate - 2 * beat) if beat else (),
+            floor=(self.floor, 0.0),
+            snr=1 / (self.floor * _NOISE_BANDWIDTH * self.cutoff),
+        )
+        start = DelayStart(delay, (delay, delay * self.delay_uncertainty / Z95), seen=False)
+        options = FitOptions(delay, self.delay_uncertainty)
+        point = fit_textbook(spectrum.between(0, top), start, options, receiver)[1]
+        linewidth = profile_linewidth(point, 1.0)
+        precision = (linewidth.high - linewidth.low) / 2 / self.linewidth
+        scatter = precision / Z95 * _random_share(point)
+        warnings = self._warnings(delay * top, occupied, linewidth)
+        return Forecast(delay, duration, top, linewidth, precision, scatter, warnings)
+
+    def _spectrum(self, delay: float, duration: float, top: float) -> tuple[Spectrum, Floats]:
+        """The expected spectrum at points that stand for many bins, and the Hz that each covers."""
+        lowest = 3 / duration
+        edges = np.geomspace(lowest, top, round(np.log(top / lowest) / _STEP))
+        width = np.diff(edges)
+        # Where a band holds many fringes, one of them stands for all.
+        places = (np.arange(_POINTS) + 0.5) / _POINTS - 0.5
+        f = (edges[:-1] + width / 2 + np.outer(places, np.minimum(width, 1 / delay))).T.ravel()
+        widths = np.repeat(width / _POINTS, _POINTS)
+        resolution = np.minimum(f / 128, 1 / (DELAYS_PER_RECORD * delay))
+        laser = self.linewidth / np.pi + self.flicker / f**self.exponent
+        psd = interferometer_response(f, delay, resolution) * laser / f**2 + self.floor
+        weight = _EFFICIENCY * duration * widths
+        return Spectrum(f, psd, resolution, 2 * weight, weight), widths
+
+    def _warnings(self, fringes: float, occupied: float, width: Linewidth) -> tuple[Notice, ...]:
+        usable, narrowed = FLAT * self.cutoff, self.cutoff < self._widest
+        band, found = f"±{format_quantity(usable, 'Hz', 2)}", {}
+        if occupied > WIDE_BEAT * usable:
+            remedy = "Raise the optical power" if narrowed else "Record a wider band"
+            found["wide_beat"] = (
+                f"The beat note will not fit in the usable {band}, so the linewidth may be off "
+                f"by more than its interval, or not be found at all. {remedy} or use a shorter "
+                "fibre."
+            )
+        if narrowed:
+            found["band_narrowed"] = (
+                f"The floor will make the phase slip unless the band is cut to {band}, so a "
+                f"sample rate above {format_quantity(2 * self.cutoff, 'Hz', 2)} of I/Q gains "
+                "nothing. Raise the optical power to use more."
+            )
+        if fringes < 1:
+            found["no_notch"] = (
+                "The band will end before the first notch, so the result will rest on the delay "
+                "that you give and on the amplitude's floor. Use a longer fibre or a wider band."
+            )
+        if not width.resolved:
+            found["not_resolved"] = (
+                "The white plateau will not stand out from the flicker noise and the floor. "
+                "Record for longer, raise the optical power or use a longer fibre."
+            )
+        return tuple(Notice(code, message) for code, message in found.items())
+
+
+def _random_share(point: Point) -> float:
+    """The share of the plateau's standard error that is the data's, and not that of the priors."""
+    influence = point.covariance[point.names.index("h0")] @ point.jacobian
+    return min(float(np.sqrt(point.problem.cells.weight @ influence**2)) / point.error("h0"), 1.0)

@@ -1,0 +1,119 @@
+"""One page with a result's numbers, warnings, figures and settings."""
+
+from __future__ import annotations
+
+import textwrap
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from dshlab.derived import tables
+from dshlab.derived.widths import BETA_SLOPE
+from dshlab.intensity import IntensityNoise
+from dshlab.plot import derived
+from dshlab.plot.common import RED, blank_figure, plain_text, source_name
+from dshlab.plot.result import draw_laser, draw_observed, draw_residuals
+from dshlab.result import Result, floor_name
+from dshlab.units import format_quantity
+
+_A4 = (8.27, 11.69)  # inches
+_MARGIN = 0.45  # inches
+_POINTS = 6.8  # the text's size
+_LINE = 1.3 * _POINTS / 72  # inches
+_COLUMNS = 128  # characters that fit in a line
+_LEAST_PANELS = 5.5  # inches; with very many warnings the page grows instead
+
+
+def save_page(result: Result, intensity: IntensityNoise | None, path: Path, kind: str) -> None:
+    """Write the report in the format `kind`."""
+    # Ticks are made when the page is drawn, and need the small font then too.
+    with rc_context({"font.size": 7.0, "pdf.fonttype": 42}):
+        draw_page(result, intensity).savefig(path, format=kind, dpi=200)
+
+
+def draw_page(result: Result, intensity: IntensityNoise | None) -> Figure:
+    notices = [f"Warning: {notice}" for notice in result.warnings] + tables.omissions(result.fit)
+    above = [
+        (result.summary().splitlines(), "black"),
+        (_wrapped(notices or ["No warnings."]), RED if notices else "black"),
+    ]
+    below = [(_tables(result), "black"), (_wrapped(_provenance(result)), "0.3")]
+    top, bottom = (sum(len(lines) + 1 for lines, _ in part) * _LINE for part in (above, below))
+    top, bottom = top + _MARGIN + 0.35, bottom + _MARGIN
+    height = max(_A4[1], top + bottom + _LEAST_PANELS)
+    figure = blank_figure((_A4[0], height))
+
+    def write(text: str, inches_down: float, **style: Any) -> None:
+        place = _MARGIN / _A4[0], 1 - inches_down / height
+        figure.text(*place, text, va="baseline", parse_math=False, **style)
+
+    write(source_name(result) or "Linewidth measurement", _MARGIN + 0.1, size=12, weight="bold")
+    for part, down in ((above, _MARGIN + 0.4), (below, height - bottom + 2 * _LINE)):
+        for lines, color in part:
+            for line in lines:
+                write(line, down, family="DejaVu Sans Mono", size=_POINTS, color=color)
+                down += _LINE
+            down += _LINE
+    side = (_MARGIN - 0.05) / _A4[0]
+    area = (side, bottom / height, 1 - 2 * side, 1 - (top + bottom) / height)
+    figure.set_layout_engine("constrained", rect=area)
+    _draw_panels(figure, result, intensity)
+    return figure
+
+
+def _draw_panels(figure: Figure, result: Result, intensity: IntensityNoise | None) -> None:
+    layout = [["observed", "laser"], ["residuals", "laser"], ["widths", "shape"], ["allan", "last"]]
+    axes = figure.subplot_mosaic(layout, height_ratios=(2.2, 0.8, 2, 2))  # type: ignore[arg-type]
+    fit, ends = result.fit, np.array(result.derived.band)
+    draw_observed(axes["observed"], fit, floor_name(result))
+    draw_residuals(axes["residuals"], fit)
+    axes["residuals"].set(xlim=ends, xlabel="Frequency offset")
+    axes["laser"].plot(ends, BETA_SLOPE * ends, ":", color=RED, lw=1, label="β-separation line")
+    draw_laser(axes["laser"], fit)
+    axes["laser"].set_xlabel("Frequency offset")
+    derived.plot_linewidths(result, axes["widths"])
+    longest = max(result.derived.observation_times, default=1 / ends[0])
+    derived.plot_line_shape(result.derived.line_shape(longest), axes["shape"])
+    derived.plot_allan_deviation(result, axes["allan"])
+    if intensity is None:
+        derived.plot_spectra(result, "phase_noise_dbc", axes["last"]).legend().remove()
+    else:
+        derived.plot_intensity_noise(intensity, axes["last"])
+
+
+def _tables(result: Result) -> list[str]:
+    """The linewidths, and below them the narrow tables side by side."""
+    wide, *narrow = (
+        tables.table_text(table).splitlines() for table in tables.all_tables(result.derived)
+    )
+    rows = zip_longest(*narrow, fillvalue="")
+    return [*wide, "", *("".join(cell.ljust(63) for cell in row) for row in rows)]
+
+
+def _provenance(result: Result) -> list[str]:
+    source, fit = result.source, result.fit
+    settings = ", ".join(
+        f"{name}={value!r}" for name, value in result.to_dict()["settings"].items()
+    )
+    beat = source.beat_frequency_hz + (source.center_frequency_hz or 0.0)
+    return [
+        f"Source: {source.name or 'samples in memory'}; {source.records} record(s) from "
+        f"{source.detectors} detector(s) at {format_quantity(source.sample_rate_hz, 'S/s', 6)}; "
+        f"beat at {format_quantity(beat, 'Hz', 6)}; {100 * source.share_left_out:.2g}% left out",
+        f"Fit: χ²/dof = {fit.reduced_chi2:.2f}, p = {fit.p_value:.2g}; terms beyond plateau, "
+        f"flicker noise and floor: {', '.join(fit.terms) or 'none'}",
+        f"Settings: {settings}",
+        f"dshlab {result.version}. Intervals are 95%, and spectra are one-sided.",
+    ]
+
+
+def _wrapped(paragraphs: list[str]) -> list[str]:
+    return [
+        line
+        for paragraph in paragraphs
+        for line in textwrap.wrap(plain_text(paragraph), _COLUMNS, subsequent_indent="  ")
+    ]
