@@ -3,16 +3,19 @@
 from libc.math cimport exp, fabs, log, sqrt
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
+
+cdef extern from "fluctuators.h" nogil:
+    enum: FAST, CHUNK
+    void step_fast(float *, const float *, const float *, const float *, float *)
+
 cdef enum:
     LAYERS = 256
-    FAST = 8
-    CHUNK = 64
 
 FAST_COUNT = FAST
 CHUNK_SIZE = CHUNK
 
 # The ziggurat of Marsaglia and Tsang (2000): layers of equal area under exp(-x²/2). NumPy's own
-# generator would take twice as long as all the rest of a step.
+# generator would take longer than all the rest of a step.
 cdef double TAIL = 3.6541528853610088
 cdef double AREA = 0.004928673233974655
 cdef double edge[LAYERS + 1]
@@ -102,36 +105,40 @@ def fill_normal(uint64_t[::1] state, float[::1] out):
 
 def sum_fluctuators(double direct, const double[::1] loss, const double[::1] kick,
                     double[::1] level, float[::1] noise):
-    cdef double x[FAST]
-    cdef double keep[FAST]
-    cdef double push[FAST]
-    cdef double slow, slow_kick = 0, drift, total, e
-    cdef Py_ssize_t count = level.shape[0], chunk, n, i
+    cdef float x[FAST]
+    cdef float keep[FAST]
+    cdef float push[FAST]
+    cdef float fast[CHUNK]
+    cdef float walked[CHUNK]
+    cdef float *e
+    cdef double slow, slow_kick = 0, drift
+    cdef float total
+    cdef Py_ssize_t count = level.shape[0], chunk, i
+    cdef int n
     with nogil:
         for i in range(FAST):
-            x[i], keep[i], push[i] = level[i], 1 - loss[i], kick[i]
+            x[i], keep[i], push[i] = <float>level[i], <float>(1 - loss[i]), <float>kick[i]
         for i in range(FAST, count):
             slow_kick += kick[i]
         for chunk in range(noise.shape[0] // CHUNK):
-            # Within a chunk the slow ones hardly decay, so their sum moves as one random walk.
-            slow = drift = total = 0
+            e = &noise[chunk * CHUNK]
+            step_fast(x, keep, push, e, fast)
+            total = 0
+            for n in range(CHUNK):
+                walked[n] = total
+                total += e[n]
+            slow = drift = 0
             for i in range(FAST, count):
                 slow += level[i]
                 drift += loss[i] * level[i]
-            for n in range(chunk * CHUNK, (chunk + 1) * CHUNK):
-                e = noise[n]
-                noise[n] = <float>(
-                    (((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7])))
-                    + (slow + direct * e)
-                )
-                for i in range(FAST):
-                    x[i] = keep[i] * x[i] + push[i] * e
-                slow += slow_kick * e - drift
-                total += e
-            for i in range(FAST, count):
                 # CHUNK exact steps, to second order in their small decay.
                 level[i] += (kick[i] * total - CHUNK * loss[i] * level[i]) * (
                     1 - (CHUNK - 1) * 0.5 * loss[i]
+                )
+            # Within a chunk the slow ones hardly decay, so their sum moves as one random walk.
+            for n in range(CHUNK):
+                e[n] = <float>slow + (
+                    <float>slow_kick * walked[n] - <float>drift * n + fast[n] + <float>direct * e[n]
                 )
         for i in range(FAST):
             level[i] = x[i]

@@ -42,7 +42,8 @@ cdef class Stepper:
         cdef double steady_gain = c.modal_gain * log_gain / (1 + c.gain_compression * c.photons)
         cdef double b = c.recombination_b / c.volume
         cdef double auger = c.recombination_c / (c.volume * c.volume)
-        cdef double x, scale, gain, spontaneous, emitted, recombined, mirrors, exchange, shared
+        cdef double x, change, scale, gain, spontaneous
+        cdef double emitted, recombined, mirrors, exchange, shared
         cdef double norm[3]
         cdef double value[3]
         cdef double total[3]
@@ -54,14 +55,15 @@ cdef class Stepper:
             for i in range(white.shape[0]):
                 x = (n - c.carriers) * per_carrier
                 scale = c.modal_gain / (1 + c.gain_compression * p)
+                change = near_log1p((share * x) * (2 + x))
                 gain = scale * (log_gain + near_log1p(x))
-                spontaneous = 0.5 * scale * (log_spontaneous + near_log1p(share * x * (2 + x)))
+                spontaneous = (0.5 * scale) * (log_spontaneous + change)
                 emitted = gain * p + spontaneous
                 recombined = n * (c.recombination_a + n * (b + n * auger))
                 # Wiener processes that push the same variables add up to one, with the sum of
                 # their event rates: out and in; stimulated, absorbed and spontaneous.
                 mirrors = c.photon_decay_rate * (p + c.thermal_photons * (1 + 2 * p))
-                exchange = spontaneous * (2 * p + 1) - gain * p
+                exchange = (scale * (p + 0.5)) * (log_spontaneous + change) - gain * p
                 shared = sqrt(exchange) * (root_dt * white[i, 0])
 
                 value[0] = (
