@@ -63,6 +63,7 @@ def _metadata(trace: Trace, stored: np.dtype[Any]) -> str:
         "core:recorder": f"dshlab {__version__}",
         "core:extensions": [{"name": "dshlab", "version": "1.0.0", "optional": True}],
         "dshlab:format_version": FORMAT_VERSION,
+        "dshlab:samples": len(trace),  # SigMF has no length, so a cut would not show
         "dshlab:delay": trace.delay,
         "dshlab:bandwidth": trace.bandwidth,
         "dshlab:metadata": dict(trace.metadata),

@@ -1,0 +1,1 @@
+"""The binary formats: a module each, with `recognises(file, head)` and `load(file)`."""

@@ -1,0 +1,86 @@
+"""What every reader returns, and the faults and limits that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeAlias
+
+from dshlab._types import Array
+from dshlab.errors import DshlabError
+from dshlab.trace import LazySamples
+
+Samples: TypeAlias = Array | LazySamples
+
+LONGEST_HEADER = 2**24  # bytes of XML or JSON
+MOST_CHANNELS = 1024
+MOST_PARTS = 100_000  # segments of all channels together, or variables
+
+_EXPORT = "export I/Q samples, or the oscilloscope's waveform against time"
+SPECTRUM = f"it holds a spectrum or a power trace, which has no phase: {_EXPORT}"
+ENVELOPE = (
+    "it holds a min/max envelope (peak detect) and not evenly spaced samples: "
+    "capture again in sample mode"
+)
+NO_WAVEFORM = f"it holds no sampled waveform: {_EXPORT}"
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """A `Trace` whose rate may be unknown."""
+
+    samples: Samples
+    sample_rate: float | None = None
+    center_frequency: float | None = None
+    bandwidth: float | None = None
+    delay: float | None = None
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One signal. A fault of one channel leaves the file's others readable."""
+
+    name: str
+    segments: Sequence[Segment] = ()
+    refusal: str | None = None  # why it cannot be used
+    why_no_rate: str = "the file does not state it"
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A file's contents."""
+
+    format: str
+    channels: Sequence[Channel]
+
+
+def truncated(detail: str) -> DshlabError:
+    return DshlabError(f"it is truncated ({detail}): copy or export it again")
+
+
+def damaged(detail: object) -> DshlabError:
+    return DshlabError(f"it is damaged ({str(detail)[:200]}): copy or export it again")
+
+
+def counted(what: str, count: Any, most: int = MOST_PARTS) -> int:
+    """A header's `count`, if it is one that we are prepared to loop over."""
+    if not isinstance(count, int) or count < 1:
+        raise damaged(f"it claims {count!r} {what}")
+    if count > most:
+        raise DshlabError(f"it claims {count} {what}, and the limit is {most}: export fewer")
+    return count
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise DshlabError(f'this format needs {module}: pip install "dshlab[{extra}]"') from error
+
+
+def plain_text(text: object) -> str:
+    """A name or a message on one line, without characters that would steer a terminal."""
+    return "".join(c if c.isprintable() else "?" for c in str(text))

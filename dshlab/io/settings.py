@@ -1,0 +1,151 @@
+"""The words in which headers, attributes and variables state a rate, a tuning or a unit."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from dshlab.errors import DshlabError
+from dshlab.io.recording import ENVELOPE, SPECTRUM, Samples, Segment
+from dshlab.units import parse_quantity
+
+# Keys are compared in lower case, without spaces, punctuation or unit.
+_RATE = (
+    "samplerate", "samplingrate", "samplefrequency", "samplingfrequency", "samplefreq",
+    "samplingfreq", "samprate", "acquisitionrate", "clock", "fs",
+)  # fmt: skip
+_STEP = (
+    "sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod", "xinc", "xincr",
+    "xincrement", "xdelta", "increment", "wfincrement", "tinc", "tinterval", "hresolution",
+    "timestep", "deltax", "deltat", "dt",
+)  # fmt: skip
+_CENTRE = (
+    "centerfrequency", "centrefrequency", "centerfreq", "centrefreq", "iqcenterfrequency",
+    "inputcenter",
+)  # fmt: skip
+_X_UNIT = (
+    "xunit",
+    "xunits",
+    "xaxisunit",
+    "xaxisunits",
+    "horizontalunits",
+    "hunit",
+    "wfxunitstring",
+)
+_Y_UNIT = ("yunit", "yunits", "yaxisunit", "yaxisunits", "verticalunits")
+_MODE = ("pointformat", "ptfmt", "type", "waveformtype", "acquisitionmode", "acqmode", "mode")
+
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+_SPELT = {"milli": "m", "micro": "u", "nano": "n", "pico": "p"}
+_UNIT = re.compile(
+    r"(?i)(milli|micro|nano|pico|[munp]|[^\x00-\x7f]{1,2})?(s|secs?|seconds?|v|volts?)"
+    r"|[kmgt]?(hz|hertz|sa?/s|sps)|db[a-zμ/]*|nm|sequence|samples?"
+)
+_BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]\s*")
+_APPENDED = re.compile(r"(.+?)(?: in |\s*[_ /,-]\s*)([^_ ,-]+)")
+
+
+def is_unit(text: str) -> bool:
+    return bool(_UNIT.fullmatch(unicodedata.normalize("NFKC", text)))
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """The name and the unit in "Time (ms)", "t_s" or "U/mV". Anything in brackets is a unit."""
+    label = label.strip()[:200]
+    if match := _BRACKETED.fullmatch(label):
+        return match[1].strip(), match[2].strip()
+    if (match := _APPENDED.fullmatch(label)) and is_unit(match[2]):
+        return match[1], match[2]
+    return label, ""
+
+
+def unit_factor(unit: str, base: str) -> float | None:
+    """What `unit` is in seconds (`base` "s") or volts ("v"); None if it is another kind."""
+    match = _UNIT.fullmatch(unicodedata.normalize("NFKC", unit))
+    if not match or not (match[2] or "").lower().startswith(base):
+        return None
+    prefix = (match[1] or "").lower()
+    # Micro is the only prefix outside ASCII, whatever a code page has made of it.
+    return _PREFIXES[_SPELT.get(prefix, prefix)] if prefix.isascii() else 1e-6
+
+
+def is_spectral(x_unit: str, y_unit: str = "") -> bool:
+    """Whether the axes are those of a spectrum or of a logarithmic power trace."""
+    return bool(
+        re.fullmatch(r"(?i)[kmgt]?(hz|hertz)|nm", x_unit.strip())
+        or re.fullmatch(r"(?i)db\S{0,6}", y_unit.strip())
+    )
+
+
+def key_of(label: str) -> str:
+    return re.sub(r"[\W_]", "", split_unit(label)[0].lower())
+
+
+class Settings:
+    """Named values; the first of a name counts."""
+
+    def __init__(self, pairs: Iterable[tuple[str, object]] = ()) -> None:
+        self._values: dict[str, tuple[str, str]] = {}
+        for label, value in pairs:
+            self._values.setdefault(key_of(label), (str(value).strip(), split_unit(label)[1]))
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def text(self, *keys: str) -> str:
+        return next((self._values[key][0] for key in keys if key in self), "")
+
+    def number(self, *keys: str, unit: str = "") -> float | None:
+        """In SI units, from the first of `keys` that holds a number."""
+        for key in filter(self.__contains__, keys):
+            value, stated = self._values[key]
+            try:
+                return parse_quantity(value if value[-1:].isalpha() else value + stated, unit)
+            except DshlabError:
+                continue
+        return None
+
+    def for_channel(self, prefix: str) -> Settings:
+        """With keys such as Ch2_Clock standing for Clock."""
+        own = {k.removeprefix(prefix): v for k, v in self._values.items() if k.startswith(prefix)}
+        chosen = Settings()
+        chosen._values = self._values | own
+        return chosen
+
+    @property
+    def sample_rate(self) -> float | None:
+        rate, step = self.number(*_RATE, unit="Hz"), self.number(*_STEP, unit="s")
+        if rate and rate > 0:
+            return rate
+        # A step of one is what programs write when they know none.
+        return 1 / step if step and step > 0 and step != 1 else None
+
+    @property
+    def time_unit(self) -> str:
+        return self.text(*_X_UNIT)
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the data that these settings describe are no record of a beat note."""
+        swept = "rbw" in self and ("startfrequency" in self or "sweeptime" in self)
+        if swept or self.number("xdomain") == 1 or is_spectral(self.time_unit, self.text(*_Y_UNIT)):
+            return SPECTRUM
+        if any(re.match(r"(?i)env|(peak|pk|p)[ _]?det", self.text(key)) for key in _MODE):
+            return ENVELOPE
+        return None
+
+    def segment(self, samples: Samples, sample_rate: float | None) -> Segment:
+        """`samples`, with the tuning and the usable bandwidth that are stated."""
+        low, high = self.number("freqvalidmin", unit="Hz"), self.number("freqvalidmax", unit="Hz")
+        if samples.dtype.kind != "c":
+            centre, widths = None, [high, self.number("maxbandwidth", unit="Hz")]
+            if sample_rate and (factor := self.number("savedinterpfactor") or 1) > 1:
+                widths.append(sample_rate / factor / 2)
+        else:
+            centre = self.number(*_CENTRE, unit="Hz")
+            widths = [self.number("iqspan", "span", "acquisitionbandwidth", unit="Hz")]
+            if low is not None and high is not None:
+                widths.append(high - low)
+        bandwidth = min((width for width in widths if width and width > 0), default=None)
+        return Segment(samples, sample_rate, centre, bandwidth)

@@ -1,0 +1,116 @@
+"""Reads the settings, the names and the units above and beside a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from dshlab.io.settings import Settings, is_unit, split_unit
+from dshlab.io.text.layout import Dialect, Layout
+
+_BESIDE = 40  # rows beside which some oscilloscopes put their settings
+_COMMENT = re.compile(r"^\s*(?:[#%!]+|//)\s*")
+_ASSIGNED = re.compile(r"([^:=]+)[:=]\s*(.*)")
+_SPACED = re.compile(r"([^\W\d][^\d:=]*)\s([-+]?\.?\d\S*(?: [^\W\d]\S{0,4}(?!\S))?)")
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the text says about each numeric column, and about all."""
+
+    names: list[str]
+    units: list[str]
+    settings: Settings
+    text: str
+
+
+def read_header(lines: Sequence[str], layout: Layout) -> Header:
+    preamble = [_COMMENT.sub("", _decoded(line)) for line in lines[: layout.start]]
+    preamble = [line for line in preamble if line.strip(' \t,;|"`-=')]
+    names, units, pairs = _labels(preamble[-2:], layout)
+    dialect = layout.dialect
+    for line in preamble:
+        pairs += _pairs(line, dialect)
+    if layout.columns[0] > 1:
+        for line in lines[layout.start : layout.start + _BESIDE]:
+            pairs += _cell_pairs(dialect.cells(_decoded(line))[: layout.columns[0]])
+    if dialect.decimal_comma:
+        pairs = [(key, value.replace(",", ".")) for key, value in pairs]
+    # Siglent names the channel before each value.
+    settings = Settings((key, re.sub(r"^CH\d:(\S+).*", r"\1", value)) for key, value in pairs)
+    return Header(names, units, settings, "\n".join(preamble))
+
+
+def _decoded(line: str) -> str:
+    """A line that is not UTF-8, as Windows in the West means it. Only names depend on it."""
+    if re.search("[\udc80-\udcff]", line):
+        return line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    return line
+
+
+def _labels(
+    lines: Sequence[str], layout: Layout
+) -> tuple[list[str], list[str], list[tuple[str, str]]]:
+    """Names and units from the last lines of the preamble, and settings to the right of them."""
+    blank = [""] * len(layout.columns)
+    rows = [_label_cells(line, layout) for line in lines]
+    if not rows or not rows[-1]:
+        return blank, blank, []
+    *above, last = ([row[i] for i in layout.columns] if row else blank for row in rows)
+    bare = [cell.strip("()[] ") for cell in last]
+    # A last row of "V" alone, or of "t" and "V", holds names.
+    is_units = all(is_unit(cell) or cell in ("", "A", "W", "%", "a.u.") for cell in bare)
+    bracketed = all(cell[:1] in "([" for cell in last)
+    if (is_units or bracketed) and any(bare) and (above or is_unit(bare[0])):
+        names = above[0] if above else blank
+        extra = list(zip(rows[0][layout.width :], rows[-1][layout.width :], strict=False))
+        return [split_unit(name)[0] for name in names], bare, extra
+    split = [split_unit(cell) for cell in last]
+    # "Voltage (CH1)" and "Voltage (CH2)" differ only by what is no unit.
+    names = [
+        name if is_unit(unit) else cell for cell, (name, unit) in zip(last, split, strict=True)
+    ]
+    return names, [unit for _, unit in split], []
+
+
+def _label_cells(line: str, layout: Layout) -> list[str]:
+    """A line as one label for each cell of a row, or nothing if it has another shape."""
+    own = layout.dialect.cells(line)
+    if layout.dialect.separator and len(own) >= layout.width:
+        return own
+    # Names need not be separated as the numbers are, and may have blanks in them.
+    words = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|\S+", line)
+    others = [Dialect(mark).cells(line) for mark in ",;\t"]
+    for cells in (*others, re.split(r"\s{2,}", line.strip()), words, own):
+        if len(cells) == layout.width:
+            return [cell.strip('"') for cell in cells]
+    return []
+
+
+def _pairs(line: str, dialect: Dialect) -> Iterator[tuple[str, str]]:
+    """The settings in a line, however it sets keys off from values."""
+    line = line[:1000]
+    separator = dialect.separator if (dialect.separator or "\n") in line else None
+    separator = separator or next((mark for mark in ";\t" if mark in line), None)
+    if not separator and not dialect.decimal_comma and "," in line:
+        separator = ","
+    yield from _cell_pairs(Dialect(separator).cells(line) if separator else [line.strip()])
+    if not separator:
+        yield from _SPACED.findall(line)
+
+
+def _cell_pairs(cells: list[str]) -> Iterator[tuple[str, str]]:
+    cells = [*cells, "", ""]
+    for index, cell in enumerate(cells[:-2]):
+        match = _ASSIGNED.fullmatch(cell)
+        if match and match[2]:
+            key, value, following = match[1], match[2], cells[index + 1]
+        elif cell[:1].isalpha():
+            key, value, following = cell, cells[index + 1], cells[index + 2]
+        else:
+            continue
+        # The 1 of "1,000,000" or of "1,5 MHz" is not the value.
+        if value and not (value.isdigit() and following[:1].isdigit() and following != value):
+            unit = following if is_unit(following) and value[-1].isdigit() else ""
+            yield key.rstrip(":= "), f"{value} {unit}"

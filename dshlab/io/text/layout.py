@@ -1,0 +1,184 @@
+"""Finds how a text file is encoded, how its cells are written and where its numbers begin."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dshlab.errors import DshlabError
+from dshlab.io.recording import MOST_CHANNELS
+
+LONGEST_PREAMBLE = 2**20  # characters
+LONGEST_LINE = 2**16
+_SAMPLE = 200  # rows from which the layout is judged
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+_SEPARATORS = (";", "\t", "|", ",", None)  # None is any run of blanks
+_REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
+_NUMBER = re.compile(rf"[-+]?{_REAL}", re.IGNORECASE | re.ASCII)
+_COMPLEX = re.compile(rf"\(?[-+]?{_REAL}(?:\+?[-+]{_REAL})?[ij]\)?", re.IGNORECASE | re.ASCII)
+_SWAPPED_MARKS = str.maketrans(",.", ".,")
+LINE_TOO_LONG = (
+    f"a line is longer than the limit of {LONGEST_LINE} characters: "
+    "the samples must run down a column, one row each"
+)
+
+
+def encoding_of(head: bytes) -> str | None:
+    """The encoding of a file that starts so; None if it is not text."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
+    for name, high in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if encoding == "utf-8-sig" and high.count(0) > 0.7 * len(high):
+            encoding = name
+    text = head.decode(encoding, "replace")
+    controls = len(re.findall(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", text))
+    is_text = controls <= len(text) // 200 and text.count("\0") < len(text) / 2
+    return encoding if is_text else None
+
+
+def cleaned(text: str) -> str:
+    """Without padding and end-of-file marks, and with the typesetter's minus as a plain one."""
+    for old, new in (("\0", ""), ("\x1a", ""), ("\ufeff", ""), ("−", "-")):
+        text = text.replace(old, new)
+    return text
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How cells are separated and numbers written."""
+
+    separator: str | None
+    decimal_comma: bool = False
+
+    def cells(self, line: str) -> list[str]:
+        if '"' in line:
+            line = line if self.separator else line.replace("\t", " ").strip()
+            found = next(csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True))
+        else:
+            found = line.split(self.separator)
+        return [cell.strip() for cell in found]
+
+    def number(self, cell: str) -> complex | None:
+        """A float, or a complex number as NumPy or MATLAB write it; None for anything else."""
+        cell = cell.translate(_SWAPPED_MARKS) if self.decimal_comma else cell
+        if _NUMBER.fullmatch(cell):
+            return float(cell)
+        if _COMPLEX.fullmatch(cell):
+            return complex(cell.strip("()")[:-1].replace("+-", "-").replace("++", "+") + "j")
+        return None
+
+    def numeric(self, cells: Sequence[str]) -> tuple[int, ...]:
+        """Which cells hold numbers."""
+        return tuple(i for i, cell in enumerate(cells) if self.number(cell) is not None)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of the table."""
+
+    dialect: Dialect
+    start: int  # the index of its first line
+    columns: tuple[int, ...]  # the cells of a row that hold numbers
+    width: int  # cells in a row, up to the last that is filled
+    is_complex: bool
+
+
+def find_layout(lines: Sequence[str]) -> Layout:
+    """From a file's first lines. It is judged from the last of them, which lie past any preamble."""
+    sample = [line for line in lines if line.strip(' \t,;|"')][-_SAMPLE:]
+    dialects = [Dialect(mark, comma) for mark in _SEPARATORS for comma in (False, True)]
+    judged = [(_judge(dialect, sample), dialect) for dialect in dialects]
+    (score, columns, rows), dialect = max(judged, key=lambda pair: pair[0][0])
+    if not score[0]:
+        raise DshlabError(
+            f"it has no rows of numbers in its first {LONGEST_PREAMBLE >> 20} MiB, "
+            "which is the limit for a preamble: export the waveform's data"
+        )
+    if len(columns) > MOST_CHANNELS or (len(columns) > 16 and len(rows) < 4):
+        raise DshlabError(f"it has {len(columns)} columns: the samples must run down a column")
+    start = _first_row(lines, dialect, columns, len(rows[0]))
+    if dialect == Dialect(",") and _commas_are_decimal(rows, lines[:start]):
+        dialect, columns, rows = Dialect(None, True), (0,), [[",".join(row)] for row in rows]
+    first = dialect.cells(lines[start])
+    if len(filled := dialect.numeric(first)) == sum(map(bool, first)):
+        columns = tuple(sorted({*columns, *filled}))  # a channel may end before the others
+    width = max(columns[-1], *(max(i for i, cell in enumerate(row) if cell) for row in rows)) + 1
+    is_complex = any(isinstance(dialect.number(cell), complex) for row in rows for cell in row)
+    return Layout(dialect, start, columns, width, is_complex)
+
+
+def _judge(
+    dialect: Dialect, sample: Sequence[str]
+) -> tuple[tuple[float, float], tuple[int, ...], list[list[str]]]:
+    """How well a dialect reads the lines, the commonest set of numeric cells, and its rows."""
+    rows = [dialect.cells(line) for line in sample if (dialect.separator or "") in line]
+    shapes = [dialect.numeric(row) for row in rows]
+    # In a short file, settings may outnumber the rows; they begin with a word.
+    weights: Counter[tuple[int, ...]] = Counter()
+    for row, shape in zip(rows, shapes, strict=True):
+        if shape:
+            weights[shape] += 20 if len(shape) == sum(map(bool, row)) else 1
+    if not weights:
+        return (0, 0), (), []
+    columns, weight = weights.most_common(1)[0]
+    rows = [row for row, shape in zip(rows, shapes, strict=True) if shape == columns]
+    return (weight, len(columns) / max(sum(map(bool, rows[-1])), 1)), columns, rows
+
+
+def _first_row(lines: Sequence[str], dialect: Dialect, columns: tuple[int, ...], width: int) -> int:
+    """The start of the first three rows of numbers, and of any faulty rows just above them."""
+    seen: list[tuple[int, list[str]]] = []
+    run, last_full = 0, 0
+    for index, line in enumerate(lines):
+        if any(cells := dialect.cells(line)):
+            seen.append((index, cells))
+            run = run + 1 if set(columns) <= set(dialect.numeric(cells)) else 0
+            if run:
+                last_full = len(seen) - run
+            if run == 3:
+                break
+    first = last_full
+    while first:
+        cells = seen[first - 1][1]
+        if len(cells) != width or dialect.number(cells[columns[0]]) is None:
+            break
+        first -= 1
+    if _numbers_the_columns([cells for _, cells in seen[first : first + 3]], dialect):
+        first += 1
+    return seen[first][0]
+
+
+def _numbers_the_columns(rows: list[list[str]], dialect: Dialect) -> bool:
+    """Whether the first row is the 0, 1, ... that pandas writes over nameless columns."""
+    if len(rows) < 3 or len(rows[0]) < 2 or rows[0] != [str(i) for i in range(len(rows[0]))]:
+        return False
+    second, third = (dialect.number(row[0]) or 0 for row in rows[1:])
+    return abs(third - 2 * second) > 0.1 * abs(second) and not all(map(str.isdigit, rows[1]))
+
+
+def _commas_are_decimal(rows: list[list[str]], preamble: Sequence[str]) -> bool:
+    """Whether "1,5" is one number. Refuses rows that could be read either way."""
+    lines = [",".join(row) for row in rows]
+    number = r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?"
+    if not all(re.fullmatch(rf"{number}(?:,{number})*", line) for line in lines):
+        return False
+    names = next((line for line in reversed(preamble) if line.strip()), "")
+    # No program writes a whole number as 05 or -0.
+    fractions = any(re.search(r",0\d|(?:^|,)-0,", line) for line in lines)
+    if not fractions:
+        counts = [int(row[0]) for row in rows]
+        if names.count(",") + 1 == len(rows[0]) or counts == sorted(set(counts)):
+            return False
+    elif len(rows[0]) == 2:
+        return True
+    raise DshlabError(
+        f"in rows such as {lines[0][:60]!r} a comma may be a separator or a decimal mark: "
+        "name the columns in a first row, or export with semicolons or decimal points"
+    )
