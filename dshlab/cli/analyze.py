@@ -2,43 +2,214 @@
 
 from __future__ import annotations
 
+import json
+import multiprocessing
+import os
+import re
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
-import dshlab
-from dshlab._files import require_free
-from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
+from dshlab._files import require_free, staged
+from dshlab.batch import CSV_COLUMNS, Batch, Job, Row
+from dshlab.cli.files import channel_key, files_argument, reading_options
+from dshlab.cli.options import analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_result
+from dshlab.errors import DshlabError
 from dshlab.export import result_paths
+from dshlab.io.reading import Choice
+from dshlab.io.recording import plain_text
+from dshlab.result import Result
+
+_SUMMARY = "summary.csv"
+_MOST_JOBS = 61  # that Windows allows
+
+
+@dataclass(frozen=True)
+class _Output:
+    """Where results go, and in what form."""
+
+    as_json: bool
+    as_csv: bool
+    folder: Path | None
+    overwrite: bool
+    posterior: bool
+
+    def reserve(self, names: Sequence[str]) -> None:
+        """Refuse before the work what could not be saved after it."""
+        if self.folder:
+            paths = [p for name in names for p in result_paths(self.folder, name, self.posterior)]
+            require_free(paths + [self.folder / _SUMMARY] * (len(names) > 1), self.overwrite)
+
+    def save(self, result: Result, name: str) -> list[Path]:
+        return result.save(self.folder, name, overwrite=self.overwrite) if self.folder else []
+
+    def deliver(self, result: Result, name: str, table: Batch) -> None:
+        """Show and save the only result."""
+        if self.as_csv:
+            click.echo(table.to_csv(), nl=False)
+            for notice in result.warnings:
+                remark(f"Warning: {notice}")
+        else:
+            show_result(result, self.as_json)
+        if saved := self.save(result, name):
+            remark(plain_text(f"Saved {', '.join(map(str, saved))}"))
 
 
 @click.command("analyze")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=Path)
+@files_argument
 @analysis_options
-@click.option("--sample-rate", type=Quantity("Hz"), help="If the file does not say: 20MHz.")
-@click.option("--channel", default=0, show_default=True, help="Counted from 0.")
+@reading_options
+@click.option("--cross", metavar="CHANNEL", help="A second detector, for the cross-spectrum.")
+@click.option("--combine", is_flag=True, help="One estimate from all files, not a row for each.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1),
+    default=1,
+    metavar="NUMBER",
+    help="Files to analyse at once, on as many cores.",
+)
 @json_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print a CSV table instead of text.")
 @click.option("--out", type=Path, metavar="DIR", help="Save JSON, the spectrum and a figure here.")
 @overwrite_option
 def command(
-    files: tuple[Path, ...],
+    files: list[str],
     settings: dict[str, Any],
-    sample_rate: float | None,
-    channel: int,
+    choice: Choice,
+    cross: str | None,
+    combine: bool,
+    jobs: int,
     as_json: bool,
+    as_csv: bool,
     out: Path | None,
     overwrite: bool,
 ) -> None:
-    """The intrinsic linewidth and the frequency-noise spectrum of the laser in each FILE."""
+    """The intrinsic linewidth and the frequency-noise spectrum of the laser in each FILE.
+
+    The spectra of a file's segments are averaged. Several files give a table, or with --json a
+    line each; a bad file costs its row, and makes the exit status 1.
+    """
+    if as_json and as_csv:
+        raise DshlabError("give either --json or --csv, not both")
+    job = Job(choice, None if cross is None else channel_key(cross), settings)
+    output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes")
+    if len(files) == 1 and not combine:
+        _one(files[0], job, output)
+        return
+    with _workers(min(jobs, len(files), _MOST_JOBS)) as executor:
+        failed = (_combined if combine else _table)(files, job, executor, output)
+    if failed:
+        raise DshlabError(f"{failed} of {len(files)} files could not be used")
+
+
+def _one(file: str, job: Job, output: _Output) -> None:
+    output.reserve(names := _names([file]))
+    with progress_bar(plain_text(Path(file).name)) as progress:
+        result = job.analyze(file, progress)
+    source = result.source
+    if source.name != str(Path(file)) or source.records > 1:
+        averaged = f": the average of {source.records} segments" * (source.records > 1)
+        remark(plain_text(f"Analysed {source.name}{averaged}"))
+    output.deliver(result, names[0], Batch((Row(file, result),)))
+
+
+def _combined(files: list[str], job: Job, executor: Executor | None, output: _Output) -> int:
+    output.reserve(["combined"])
+    with progress_bar(f"{len(files)} files") as progress:
+        batch = job.combine(files, executor, progress)
+    failed = [row for row in batch if row.error]
+    for row in failed:
+        remark(plain_text(f"Left out {row.path}: {_cause(row)}"))
+    if batch.combined:
+        remark(f"Combined {len(files) - len(failed)} of {len(files)} files")
+        output.deliver(batch.combined, "combined", batch)
+    return len(failed)
+
+
+def _table(files: list[str], job: Job, executor: Executor | None, output: _Output) -> int:
+    """Rows are printed and saved as they come, so that an interruption loses none."""
+    output.reserve(names := _names(files))
+    width = max(len(file) for file in ["File", *files])
+    table, failed = [",".join(CSV_COLUMNS) + "\n"], 0
+    if not output.as_json:
+        heading = _line(width, "File", "Linewidth (95%)", "Delay", "Warnings")
+        click.echo(table[0] if output.as_csv else heading, nl=False)
+    remarks = []
+    # On a terminal the rows show the progress, and a bar would be drawn over them.
+    with nullcontext() if sys.stdout.isatty() else progress_bar("Files") as progress:
+        for name, row in zip(names, job.rows(files, executor, progress), strict=True):
+            table.append(row.to_csv())
+            if output.as_json:
+                click.echo(json.dumps(row.to_dict(), allow_nan=False))
+            else:
+                click.echo(table[-1] if output.as_csv else _row_text(row, width), nl=False)
+            if row.result:
+                remarks += [f"Warning: {row.path}: {notice}" for notice in row.result.warnings]
+                output.save(row.result, name)
+            else:
+                failed += 1
+                if not sys.stdout.isatty():
+                    remarks.append(f"Error: {row.path}: {_cause(row)}")
+    for text in remarks:
+        remark(plain_text(text))
+    if output.folder:
+        with staged([output.folder / _SUMMARY], output.overwrite) as (draft,):
+            draft.write_text("".join(table), encoding="utf-8")
+        remark(plain_text(f"Saved the results and {_SUMMARY} in {output.folder}"))
+    return failed
+
+
+def _row_text(row: Row, width: int) -> str:
+    if not (result := row.result):
+        return _line(width, row.path, f"error: {_cause(row)}")
+    delay = result.delay.format("s") if result.delay else ""
+    codes = " ".join(notice.code for notice in result.warnings)
+    return _line(width, row.path, str(result.linewidth), delay, codes)
+
+
+def _line(width: int, file: str, *cells: str) -> str:
+    padded = [file.ljust(width), *(cell.ljust(24) for cell in cells)]
+    return plain_text("  ".join(padded)).rstrip() + "\n"
+
+
+def _cause(row: Row) -> str:
+    return (row.error or "").removeprefix(plain_text(f"cannot read {Path(row.path)}: "))
+
+
+def _names(files: Sequence[str]) -> list[str]:
+    """A name for each file's results; distinct even where the file system ignores case."""
+    names: dict[str, str] = {}
     for file in files:
-        if out:
-            require_free(result_paths(out, file.stem), overwrite)
-        with progress_bar(file.name) as progress:
-            trace = dshlab.read(file, channel, sample_rate)
-            result = dshlab.analyze(trace, progress=progress, **settings)
-        show_result(result, as_json)
-        if out:
-            saved = result.save(out, file.stem, overwrite=overwrite)
-            remark(f"Saved {', '.join(map(str, saved))}")
+        name = stem = re.sub(r"\.iq$", "", Path(file).stem) or "result"
+        number = 1
+        while name.casefold() in names:
+            number += 1
+            name = f"{stem}-{number}"
+        names[name.casefold()] = name
+    return list(names.values())
+
+
+@contextmanager
+def _workers(count: int) -> Iterator[Executor | None]:
+    if count < 2:
+        yield None
+        return
+    # Spawned, as on Windows: a fork would copy the progress bar's thread in mid-step.
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare_worker)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _prepare_worker() -> None:
+    os.environ.setdefault("DSHLAB_THREADS", "1")  # the files already share the cores
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, without a traceback

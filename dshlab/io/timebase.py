@@ -82,7 +82,7 @@ def even_step(stamps: Samples) -> Step | None:
         squares += (weight * off**2).sum()
     inverse = np.linalg.inv([moments[:2], moments[1:]])
     line = inverse @ offsets
-    scatter = max(squares - line @ offsets, 0.0) / count
+    scatter = max(float(squares - line @ offsets), 0.0) / count
     if scatter > 1e-12 and ends > 0.02 * (last - first):
         return None
     error = 4 * math.sqrt(abs(scatter * inverse[1, 1])) + 1e-12

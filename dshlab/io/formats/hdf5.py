@@ -65,7 +65,7 @@ def _add_attributes(variables: Variables, path: str, node: Any) -> None:
 
 
 def _add_dataset(variables: Variables, file: File, path: str, dataset: Any) -> None:
-    fields = dataset.dtype.names or ()
+    fields: tuple[str, ...] = dataset.dtype.names or ()
     numbers = [dataset.dtype[field] for field in fields] or [dataset.dtype]
     if "MATLAB_empty" in dataset.attrs or any(number.kind not in "iufc" for number in numbers):
         return

@@ -1,4 +1,4 @@
-"""The .bin files of Keysight (Agilent) oscilloscopes, and of Rigol's, which have the same layout."""
+"""The .bin files of Keysight (Agilent) oscilloscopes, and Rigol's of the same layout."""
 
 from __future__ import annotations
 

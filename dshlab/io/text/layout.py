@@ -15,6 +15,7 @@ from dshlab.io.recording import MOST_CHANNELS
 LONGEST_PREAMBLE = 2**20  # characters
 LONGEST_LINE = 2**16
 _SAMPLE = 200  # rows from which the layout is judged
+_PURE = 20  # a row of nothing but numbers counts as much as this many with words
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
@@ -91,12 +92,12 @@ class Layout:
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
-    """From a file's first lines. It is judged from the last of them, which lie past any preamble."""
+    """From a file's first lines. It is judged from the last, which lie past any preamble."""
     sample = [line for line in lines if line.strip(' \t,;|"')][-_SAMPLE:]
     dialects = [Dialect(mark, comma) for mark in _SEPARATORS for comma in (False, True)]
     judged = [(_judge(dialect, sample), dialect) for dialect in dialects]
     (score, columns, rows), dialect = max(judged, key=lambda pair: pair[0][0])
-    if not score[0]:
+    if score[0] < _PURE:
         raise DshlabError(
             f"it has no rows of numbers in its first {LONGEST_PREAMBLE >> 20} MiB, "
             "which is the limit for a preamble: export the waveform's data"
@@ -124,7 +125,7 @@ def _judge(
     weights: Counter[tuple[int, ...]] = Counter()
     for row, shape in zip(rows, shapes, strict=True):
         if shape:
-            weights[shape] += 20 if len(shape) == sum(map(bool, row)) else 1
+            weights[shape] += _PURE if len(shape) == sum(map(bool, row)) else 1
     if not weights:
         return (0, 0), (), []
     columns, weight = weights.most_common(1)[0]

@@ -120,7 +120,7 @@ class Table:
             elif isinstance(value, complex) and not self._layout.is_complex:
                 raise DshlabError(f"line {number} has a complex number among real ones: correct it")
             else:
-                self._extend(index, self._dtype.type(value).tobytes())
+                self._extend(index, np.array(value, self._dtype).tobytes())
 
     def _require_whole_end(self, lines: list[str]) -> None:
         """A cut may leave a valid number, so a last line without an end must match the others."""

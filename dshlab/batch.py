@@ -1,0 +1,323 @@
+"""Analyses many files: a row for each, or one estimate from all."""
+
+from __future__ import annotations
+
+import csv
+import io
+import operator
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from typing import Any, TypeVar
+
+from numpy.typing import DTypeLike
+
+from dshlab._types import Progress
+from dshlab.analysis import Measurement
+from dshlab.errors import DshlabError
+from dshlab.estimate import Notice
+from dshlab.io.reading import Choice
+from dshlab.io.recording import plain_text
+from dshlab.observation import Observation
+from dshlab.result import FORMAT_VERSION, Result
+from dshlab.trace import Trace
+from dshlab.units import format_quantity
+
+T = TypeVar("T")
+CSV_COLUMNS = (
+    "file", "linewidth_hz", "linewidth_low_hz", "linewidth_high_hz", "resolved", "delay_s",
+    "delay_low_s", "delay_high_s", "records", "duration_s", "warnings", "error", "format_version",
+)  # fmt: skip
+_TICKS = 1000  # of progress, for each file
+_SAME_RATE = 1e-5  # rates that come from printed time stamps differ this much
+_TRUNCATED = Notice(
+    "truncated",
+    "The file describes samples beyond its end, so it is truncated; what is there was analysed. "
+    "Copy it again, unless it was cut on purpose.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One file's `result`, or the `error` that it gave. A file that was combined has neither."""
+
+    path: str
+    result: Result | None = None
+    error: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result's JSON, with "file" and "error"."""
+        numbers = self.result.to_dict() if self.result else {"format_version": FORMAT_VERSION}
+        return {"file": self.path, "error": self.error} | numbers
+
+    def to_csv(self) -> str:
+        """One line under `CSV_COLUMNS`. An unresolved linewidth has only its limits."""
+        cells: list[object] = [""] * 10
+        if result := self.result:
+            width, delay = result.linewidth, result.delay
+            cells = [width.value if width.resolved else "", width.low, width.high]
+            cells.append(str(bool(width.resolved)).lower())
+            cells += [delay.value, delay.low, delay.high] if delay else [""] * 3
+            cells += [result.source.records, result.source.duration_s]
+            cells.append(" ".join(notice.code for notice in result.warnings))
+        line = io.StringIO()
+        csv.writer(line, lineterminator="\n").writerow(
+            [_inert(self.path), *cells, _inert(self.error or ""), FORMAT_VERSION]
+        )
+        return line.getvalue()
+
+
+def _inert(text: str) -> str:
+    """Text that no spreadsheet takes for a formula, even one that splits cells at semicolons."""
+    parts = plain_text(text).split(";")
+    return ";".join(f"'{p}" if p.lstrip(' "').startswith(tuple("=+-@")) else p for p in parts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch(Sequence[Row]):
+    """A row for each file, in the order given, and the `combined` estimate if one was asked for."""
+
+    rows: tuple[Row, ...]
+    combined: Result | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.rows[index]
+
+    def to_csv(self) -> str:
+        """The table as CSV text; of a combination, the files left out and the estimate."""
+        rows = [row for row in self.rows if row.result or row.error]
+        rows += [Row("combined", self.combined)] if self.combined else []
+        return ",".join(CSV_COLUMNS) + "\n" + "".join(row.to_csv() for row in rows)
+
+    def __repr__(self) -> str:
+        rows = [*self.rows, Row("Combined", self.combined)] if self.combined else self.rows
+        return "\n".join(
+            plain_text(f"{row.path}: {row.result.linewidth if row.result else row.error or 'used'}")
+            + "".join(f" [{n.code}]" for n in (row.result.warnings if row.result else ()))
+            for row in rows
+        )
+
+
+def analyze_files(
+    paths: Iterable[str | os.PathLike[str]],
+    delay: float | None = None,
+    *,
+    combine: bool = False,
+    executor: Executor | None = None,
+    channel: int | str = 0,
+    cross: int | str | None = None,
+    sample_rate: float | None = None,
+    segment: int | None = None,
+    iq: tuple[int | str, int | str] | None = None,
+    dtype: DTypeLike | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Batch:
+    """Analyse each file, averaging the spectra of its segments. A bad file costs only its row.
+
+    Parameters
+    ----------
+    paths
+        The files, as the executor's workers can open them.
+    delay, **settings
+        As for `analyze`.
+    combine
+        Make one estimate from all the files, which must be of the same laser and set-up.
+    executor
+        Runs a file at a time on each worker: a `ProcessPoolExecutor`, say, or a Dask client's
+        ``get_executor()``. It is left open. The numbers do not depend on it.
+    channel, sample_rate, segment, iq, dtype
+        As for `read`, but all segments are used unless one is named.
+    cross
+        The channel of a second detector, for the cross-spectrum of the two.
+    progress
+        Called with the work done and the whole of it.
+
+    Returns
+    -------
+    Batch
+        A sequence of rows, each with ``path``, ``result`` and ``error``. Its ``combined`` is the
+        one estimate, if that was asked for and any file could be used.
+    """
+    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not given or not all(isinstance(path, str | os.PathLike) for path in given):
+        raise DshlabError("expected the names of one or more files")
+    names = [os.fspath(path) for path in given]
+    job = Job(Choice(channel, sample_rate, segment, iq, dtype), cross, settings | {"delay": delay})
+    if combine:
+        return job.combine(names, executor, progress)
+    return Batch(tuple(job.rows(names, executor, progress)))
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """The spectra of a file, and what later files must agree with."""
+
+    spectra: Observation
+    sample_rate: float
+    delay: float | None
+    truncated: bool
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to read from each file and how to analyse it. It is all that a worker is sent."""
+
+    choice: Choice = field(default_factory=Choice)
+    cross: int | str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        Measurement(**self.settings)  # a bad setting is no fault of any file
+
+    def read(self, path: str, progress: Progress | None = None) -> list[tuple[Trace, Trace | None]]:
+        """The file's segments, each with the second detector's if there is one."""
+        recording = self.choice.open(path, progress)
+        traces = self.choice.traces(recording, path)
+        if self.cross is None:
+            return [(trace, None) for trace in traces]
+        others = replace(self.choice, channel=self.cross, iq=None).traces(recording, path)
+        if others[0].source == traces[0].source or len(others) != len(traces):
+            raise DshlabError("a cross-spectrum needs another channel, with as many segments")
+        source = f"{traces[0].source} with {str(others[0].source).rpartition(', channel ')[2]}"
+        return [(replace(a, source=source), b) for a, b in zip(traces, others, strict=True)]
+
+    def analyze(self, path: str, progress: Progress | None = None) -> Result:
+        """One file's result."""
+        measurement, seen = self._begin(path, progress)
+        return _result(measurement, seen)
+
+    def rows(
+        self, paths: Sequence[str], executor: Executor | None, progress: Progress | None
+    ) -> Iterator[Row]:
+        """Each file's row, as soon as it and those before it are ready."""
+        for path, outcome in zip(
+            paths, _each(self.analyze, paths, executor, progress), strict=True
+        ):
+            yield Row(path, error=outcome) if isinstance(outcome, str) else Row(path, outcome)
+
+    def combine(
+        self, paths: Sequence[str], executor: Executor | None, progress: Progress | None
+    ) -> Batch:
+        """The first file that can be used lays out the spectra, and the others add to them."""
+        # A record that counted twice would narrow the interval falsely.
+        first_use = {_identity(path): index for index, path in reversed(list(enumerate(paths)))}
+        waiting = deque(sorted(first_use.values()))
+        errors = dict.fromkeys({*range(len(paths))} - {*waiting}, "it was given twice: used once")
+        begun = None
+        while waiting and begun is None:
+            index = waiting.popleft()
+            outcome = _attempt(self._begin, paths[index], _share(progress, index, len(paths)))
+            if isinstance(outcome, str):
+                errors[index] = outcome
+            else:
+                begun = outcome
+        combined = None
+        if begun:
+            measurement, total = begun
+            work = partial(self._observe, measurement, (total.sample_rate, total.delay))
+            others = _each(work, [paths[i] for i in waiting], executor, progress, len(paths))
+            for index, seen in zip(waiting, others, strict=True):
+                if isinstance(seen, str):
+                    errors[index] = seen
+                else:
+                    truncated = total.truncated or seen.truncated
+                    total = replace(
+                        total, spectra=total.spectra + seen.spectra, truncated=truncated
+                    )
+            combined = _result(measurement, total)
+        return Batch(tuple(Row(p, error=errors.get(i)) for i, p in enumerate(paths)), combined)
+
+    def _begin(self, path: str, progress: Progress | None) -> tuple[Measurement, _Seen]:
+        measurement = Measurement(**self.settings)
+        return measurement, self._observe(measurement, None, path, progress)
+
+    def _observe(
+        self,
+        measurement: Measurement,
+        like: tuple[float, float | None] | None,
+        path: str,
+        progress: Progress | None,
+    ) -> _Seen:
+        records = self.read(path, progress)
+        first = records[0][0]
+        rate, delay = like or (first.sample_rate, first.delay)
+        if delay and first.delay and abs(first.delay / delay - 1) > 0.01:
+            raise DshlabError(
+                f"its delay is {format_quantity(first.delay, 's')}, and the first file's "
+                f"{format_quantity(delay, 's')}: analyse them apart"
+            )
+
+        def observe(index: int) -> Observation:
+            trace, other = records[index]
+            if abs(trace.sample_rate / rate - 1) < _SAME_RATE:
+                trace, other = (
+                    replace(trace, sample_rate=rate),
+                    other and replace(other, sample_rate=rate),
+                )
+            try:
+                return measurement.observe(
+                    trace, _share(progress, index, len(records)), cross=other
+                )
+            except DshlabError as error:
+                if len(records) == 1:
+                    raise
+                raise type(error)(f"segment {index} of {len(records)}: {error}") from error
+
+        spectra = reduce(operator.add, map(observe, range(len(records))))
+        return _Seen(spectra, rate, delay, bool(first.metadata.get("truncated")))
+
+
+def _result(measurement: Measurement, seen: _Seen) -> Result:
+    result = measurement.result([seen.spectra])
+    return replace(result, warnings=(*result.warnings, _TRUNCATED)) if seen.truncated else result
+
+
+def _identity(path: str) -> str:
+    return os.path.normcase(os.path.realpath(path)).replace(".sigmf-data", ".sigmf-meta")
+
+
+def _share(progress: Progress | None, index: int, count: int) -> Progress | None:
+    """Reports the progress of one part in `count` as that of the whole."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(index * _TICKS + _TICKS * done // total, count * _TICKS)
+
+
+def _attempt(work: Callable[..., T], *arguments: Any) -> T | str:
+    """The outcome, or in words what went wrong, whatever it was."""
+    try:
+        return work(*arguments)
+    except DshlabError as error:
+        return str(error)
+    except Exception as error:
+        return f"the analysis failed unexpectedly: {type(error).__name__}: {error}"
+
+
+def _each(
+    work: Callable[[str, Progress | None], T],
+    paths: Sequence[str],
+    executor: Executor | None,
+    progress: Progress | None,
+    count: int | None = None,
+) -> Iterator[T | str]:
+    """The outcome for each path in order. They are the last of `count` files."""
+    count = count or len(paths)
+    futures = deque(executor.submit(work, path, None) for path in paths) if executor else deque()
+    try:
+        for index, path in enumerate(paths, count - len(paths)):
+            if executor:
+                yield _attempt(futures.popleft().result)
+            else:
+                yield _attempt(work, path, _share(progress, index, count))
+            if progress:
+                progress((index + 1) * _TICKS, count * _TICKS)
+    finally:
+        for future in futures:
+            future.cancel()

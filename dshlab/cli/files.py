@@ -1,0 +1,79 @@
+"""The arguments and options of the commands that read recordings."""
+
+from __future__ import annotations
+
+from functools import wraps
+from typing import Any
+
+import click
+
+from dshlab.cli.options import Callback, Quantity, with_options
+from dshlab.errors import DshlabError
+from dshlab.io.reading import Choice
+
+
+def channel_key(text: str) -> int | str:
+    """A channel's number, or else its name."""
+    return int(text) if text.isdecimal() else text
+
+
+def _without_twins(_: click.Context, __: click.Parameter, files: tuple[str, ...]) -> list[str]:
+    """A wildcard names both files of a SigMF recording."""
+    twins = {file.removesuffix("meta") + "data" for file in files if file.endswith(".sigmf-meta")}
+    return [file for file in files if file not in twins]
+
+
+files_argument = click.argument(
+    "files",
+    metavar="FILE...",
+    nargs=-1,
+    required=True,
+    type=click.Path(readable=False),
+    callback=_without_twins,
+)
+sample_rate_option = click.option(
+    "--sample-rate", type=Quantity("Hz"), help="If the file does not say: 20MHz."
+)
+dtype_option = click.option(
+    "--dtype", metavar="TYPE", help="The sample type of raw binary: int16, complex64, ci16_le, cu8."
+)
+
+
+def reading_options(function: Callback) -> Callback:
+    """Adds the options of `dshlab.read`, and passes them as `choice`."""
+
+    @wraps(function)
+    def wrapper(
+        channel: str,
+        sample_rate: float | None,
+        segment: int | None,
+        iq: str | None,
+        dtype: str | None,
+        **rest: Any,
+    ) -> None:
+        pair = None
+        if iq is not None:
+            i, comma, q = iq.partition(",")
+            if not comma:
+                raise DshlabError(f"--iq takes two channels, such as 0,1 or CH1,CH2, not {iq!r}")
+            pair = channel_key(i.strip()), channel_key(q.strip())
+        function(choice=Choice(channel_key(channel), sample_rate, segment, pair, dtype), **rest)
+
+    return with_options(
+        wrapper,
+        sample_rate_option,
+        click.option(
+            "--channel",
+            metavar="CHANNEL",
+            default="0",
+            help="Its number from 0, or the name of a column or variable; see `dshlab info`.",
+        ),
+        click.option("--iq", metavar="I,Q", help="Pair two channels as I and Q: 0,1."),
+        click.option(
+            "--segment",
+            type=click.IntRange(0),
+            metavar="NUMBER",
+            help="Only this one, from 0, and not the average of all.",
+        ),
+        dtype_option,
+    )
