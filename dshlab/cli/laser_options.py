@@ -16,6 +16,14 @@ from dshlab.sim.simulation import MODELS, require_model
 
 _DELAY = 10e-6  # s
 
+floor_option = click.option(
+    "--floor",
+    type=Quantity(""),
+    default="3.9e-13",
+    show_default=True,
+    help="The detector's white phase noise in rad²/Hz.",
+)
+
 
 def laser_options(function: Callback) -> Callback:
     """Adds the options, and passes `laser`, `model`, `delay`, `floor`, `beat_frequency`, `seed`."""
@@ -52,13 +60,7 @@ def laser_options(function: Callback) -> Callback:
         click.option("--flicker", type=Quantity(""), help="With --linewidth: Hz²/Hz at 1 Hz."),
         click.option("--exponent", type=float, help="Of that flicker noise.  [default: 1]"),
         delay_options,
-        click.option(
-            "--floor",
-            type=Quantity(""),
-            default="3.9e-13",
-            show_default=True,
-            help="The detector's white phase noise in rad²/Hz.",
-        ),
+        floor_option,
         click.option(
             "--beat",
             "beat_frequency",

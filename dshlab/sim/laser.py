@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dshlab._types import Floats
-from dshlab.errors import positive
+from dshlab.errors import DshlabError, positive
+
+_STEEPEST = 6
+_FEATURES = {"bumps": ("frequency", "width", "height"), "tones": ("frequency", "deviation")}
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,17 @@ class Laser:
     def __post_init__(self) -> None:
         for name in ("linewidth", "flicker", "exponent", "walk"):
             positive(name, getattr(self, name), or_zero=True)
-        for feature in (*self.bumps, *self.tones):
-            for number in feature:
-                positive("frequency and size of a bump or tone", number)
+        if self.exponent > _STEEPEST:
+            raise DshlabError(f"the exponent must be at most {_STEEPEST}, not {self.exponent:g}")
+        for name, keys in _FEATURES.items():
+            try:
+                checked = tuple(
+                    tuple(positive(f"{k} of the {name}", v) for k, v in zip(keys, one, strict=True))
+                    for one in getattr(self, name)
+                )
+            except (TypeError, ValueError):
+                raise DshlabError(f"the {name} must be a list of ({', '.join(keys)})") from None
+            object.__setattr__(self, name, checked)
 
     def frequency_noise(self, frequency: ArrayLike) -> Floats:
         """S_ν in Hz²/Hz at `frequency` (Hz), without the tones."""

@@ -8,10 +8,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dshlab._types import Array, Floats
+from dshlab.errors import DshlabError
 from dshlab.sim.setup import FLAT, Setup
 from dshlab.sim.streams import BLOCK, Stream, Take, block_sizes, filtered
 
 RINGING = 256  # samples, of the receiver's filter
+_LARGEST_PHASE = 1e9  # rad; up to here, double precision rounds no more than the samples do
 
 
 def interferometer(frequency: Floats, delay: float) -> Array:
@@ -53,6 +55,8 @@ def receive(
 
 
 def _field(beat: Array) -> Array:
+    if not np.abs(beat[0]).max() < _LARGEST_PHASE:
+        raise DshlabError("the laser's phase noise is beyond all measure: check its units")
     field = _phasor(beat[0] / (2 * np.pi))
     if len(beat) > 1:
         field *= np.exp(beat[1].astype(np.float32))

@@ -44,6 +44,10 @@ class Setup:
         for name in ("delay", "sample_rate", "amplitude", "beat_frequency"):
             positive(name.replace("_", " "), getattr(self, name))
         positive("floor", self.floor, or_zero=True)
+        if self.floor > 1:
+            raise DshlabError(
+                f"a floor of {self.floor:g} rad²/Hz leaves no beat note: give one such as 1e-12"
+            )
         if self.center_frequency is not None:
             finite("centre frequency", self.center_frequency)
             if self.real:
