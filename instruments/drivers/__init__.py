@@ -1,0 +1,26 @@
+"""The drivers. Each is a subclass of `Instrument`, a line in the table, and a pyvisa-sim file."""
+
+import re
+
+from dshlab.instruments.drivers.keysight_analyzer import XSeries
+from dshlab.instruments.drivers.keysight_scope import Infiniium, InfiniiVision
+from dshlab.instruments.drivers.rohde_schwarz import FSV, FSW
+from dshlab.instruments.drivers.tektronix_analyzer import RSA
+from dshlab.instruments.drivers.tektronix_scope import MSO
+from dshlab.instruments.errors import InstrumentError
+from dshlab.instruments.instrument import Instrument
+
+_TABLE: tuple[type[Instrument], ...] = (FSW, FSV, XSeries, RSA, InfiniiVision, Infiniium, MSO)
+DRIVERS = {driver.driver: driver for driver in _TABLE}
+
+
+def driver_for(identity: str) -> type[Instrument]:
+    """The driver for the instrument that answers ``*IDN?`` with `identity`."""
+    plain = re.sub(r"\s*,\s*", ",", identity)
+    for driver in _TABLE:
+        if re.match(driver._IDENTITY, plain, re.IGNORECASE):
+            return driver
+    raise InstrumentError(
+        f"no driver knows the instrument {identity[:100]!r}: if it takes the commands of one of "
+        f"{', '.join(DRIVERS)}, name that one (--driver); or save its record and analyze the file"
+    )

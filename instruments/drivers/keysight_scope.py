@@ -1,0 +1,127 @@
+"""Keysight oscilloscopes."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+from dshlab.instruments.drivers.scope import Scope, Waveform
+from dshlab.instruments.errors import InstrumentError
+from dshlab.instruments.instrument import pieces
+from dshlab.instruments.settings import Request, Settings
+
+from dshlab._types import Array, Progress
+from dshlab.demod.receiver import clipped_share
+from dshlab.demod.sampling import excerpts
+
+_MAKER = r"(Keysight|Agilent)[^,]*,"
+_DIVISIONS = 10
+
+
+class _Keysight(Scope):
+    _ERROR_QUERY = ":SYST:ERR?"
+    _ABORT = ":STOP"
+    _ACQUIRE = ":DIG {}"
+    _SOURCE = "CHAN{}"
+
+    @abstractmethod
+    def _select(self, source: str) -> None:
+        """Make the whole record of `source` the waveform."""
+
+    @abstractmethod
+    def _codes(self, count: int, progress: Progress | None) -> Array: ...
+
+    def _show(self, channels: tuple[int, ...]) -> None:
+        # Before the rate is set, since that depends on how many channels are on.
+        self._send(*(f":{source}:DISP 1" for source in self._sources(channels)))
+        self._on_close = [":RUN"]
+
+    def _fetch(self, source: str, progress: Progress | None) -> Waveform:
+        self._send(f":WAV:SOUR {source}", ":WAV:FORM WORD", ":WAV:BYT LSBF")
+        self._require(":WAV:BYT?", "LSBF")
+        self._select(source)
+        query = ":WAV:PRE?"
+        preamble = self._fields(query, 10)
+        count, interval, step = (self._positive(query, preamble[i]) for i in (2, 4, 7))
+        origin, reference = (self._link.parse_number(preamble[i], query) for i in (8, 9))
+        codes = self._codes(round(count), progress)
+        clipped = clipped_share(excerpts(codes, 4096, 16)) > 0
+        return Waveform(codes, interval, step, reference, origin, clipped)
+
+    def _refuse_holes(self, count: int) -> None:
+        if count:
+            raise InstrumentError(
+                f"{self._model} marks {count} samples as missing: use real-time sampling, and "
+                "keep the signal on the screen"
+            )
+
+
+class InfiniiVision(_Keysight):
+    """The X-series InfiniiVision. Only the time base is set; rate and length follow from it."""
+
+    driver = "infiniivision"
+    _IDENTITY = _MAKER + r"(E?DU|[DM]SO)-?X ?[1-46]\d{3}[AGT]\b"
+    _USABLE = 0.4  # of the rate, since the analogue bandwidth cannot be asked
+    _LIMITED = 20e6  # Hz, with a channel's bandwidth limit on
+
+    def _apply(self, request: Request) -> Settings:
+        self._show(request.channels)
+        self._send(":ACQ:TYPE NORM", ":TIM:MODE MAIN")
+        rate = request.sample_rate or self._positive(":ACQ:SRAT?")
+        self._set(":TIM:SCAL", request.length(rate) / rate / _DIVISIONS)
+        return self._read_back(request.channels)
+
+    def _read_back(self, channels: tuple[int, ...]) -> Settings:
+        rate = self._positive(":ACQ:SRAT?")
+        limited = any(self._is_on(f":{source}:BWL?") for source in self._sources(channels))
+        bandwidth = min(self._USABLE * rate, self._LIMITED if limited else np.inf)
+        return Settings(rate, round(self._positive(":ACQ:POIN?")), bandwidth, channels=channels)
+
+    def _select(self, source: str) -> None:
+        self._send(":WAV:UNS 1", ":WAV:POIN:MODE RAW")  # other modes thin the record
+        self._set(":WAV:POIN", self._positive(":ACQ:POIN?"))
+
+    def _codes(self, count: int, progress: Progress | None) -> Array:
+        codes = np.empty(count, "<u2")
+        self._link.fill(":WAV:DATA?", codes, progress)
+        self._refuse_holes(count - int(np.count_nonzero(codes)))
+        return codes
+
+
+class Infiniium(_Keysight):
+    """The Infiniium families: 9000, 90000, S, V, Z, EXR, MXR and UXR."""
+
+    driver = "infiniium"
+    _IDENTITY = _MAKER + r"((DSO|MSO|DSA)(-?X ?9\d{4}|[SVZ]\d{3}|9\d{3})|[EMU]XR\d)"
+    _ERROR_QUERY = ":SYST:ERR? STR"
+    _PIECE = 2**24  # samples
+    _HOLE = 31232
+
+    def _apply(self, request: Request) -> Settings:
+        self._send(":SYST:HEAD OFF", ":ACQ:MODE RTIM", ":ACQ:AVER 0", ":ACQ:INT 0")
+        self._show(request.channels)
+        # Set even if it is to stay, or it would follow the length.
+        self._set(":ACQ:SRAT", request.sample_rate or self._positive(":ACQ:SRAT?"))
+        self._set(":ACQ:POIN", request.length(self._positive(":ACQ:SRAT?")))
+        return self._read_back(request.channels)
+
+    def _read_back(self, channels: tuple[int, ...]) -> Settings:
+        rate = self._positive(":ACQ:SRAT?")
+        bandwidth = rate / 2
+        if (limit := self._word(":ACQ:BAND?")) != "AUTO":
+            bandwidth = min(bandwidth, self._positive(":ACQ:BAND?", limit))
+        return Settings(rate, round(self._positive(":ACQ:POIN?")), bandwidth, channels=channels)
+
+    def _select(self, source: str) -> None:
+        self._send(":WAV:STR OFF")
+
+    def _codes(self, count: int, progress: Progress | None) -> Array:
+        codes = np.empty(count, "<i2")
+        for start, piece, told in pieces(codes, self._PIECE, progress):
+            part = f" {start + 1},{len(piece)}" if len(piece) < count else ""
+            self._link.fill(f":WAV:DATA?{part}", piece, told)
+        # On some models the code is an ordinary level, and then its neighbours occur too.
+        high = codes[codes > self._HOLE - 512]
+        if (high == self._HOLE).all():
+            self._refuse_holes(len(high))
+        return codes

@@ -1,0 +1,215 @@
+"""Captures again and again, and adds each capture's spectrum to one estimate."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from dshlab.instruments.agreement import agreement, disagreement
+from dshlab.instruments.errors import LinkError
+from dshlab.instruments.instrument import Instrument
+from dshlab.instruments.recording import CaptureFolder
+from dshlab.instruments.settings import whole
+
+from dshlab._types import Progress
+from dshlab.analysis import Measurement
+from dshlab.errors import DshlabError, positive
+from dshlab.estimate import Linewidth, Notice
+from dshlab.observation import Observation
+from dshlab.result import Result
+from dshlab.trace import Trace
+
+_PAUSE = 1.0  # s before the first retry; it grows with each
+_LONGEST_PAUSE = 10.0
+_MOST_UNUSABLE = 10  # captures in a row
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """A live measurement after one more capture.
+
+    Attributes
+    ----------
+    captures
+        How many have been analysed.
+    result
+        The estimate from all of them, or from those in the window.
+    linewidths
+        What each capture in that estimate gives by itself, the newest last.
+    agreement
+        The chance that a steady laser gives those; None for a single one. When it is too small,
+        `result` has the warning "captures_disagree".
+    traces
+        The newest capture, a trace for each channel.
+    """
+
+    captures: int
+    result: Result
+    linewidths: tuple[Linewidth, ...]
+    agreement: float | None
+    traces: tuple[Trace, ...]
+
+    @property
+    def precision(self) -> float:
+        """Half the 95% interval, as a fraction of the linewidth; infinite if that is unresolved."""
+        width = self.result.linewidth
+        resolved = width.resolved and width.value > 0
+        return (width.high - width.low) / (2 * width.value) if resolved else math.inf
+
+    def __repr__(self) -> str:
+        return f"<Update: {self.result.linewidth} after capture {self.captures}>"
+
+
+def live(
+    instrument: Instrument,
+    delay: float | None = None,
+    *,
+    captures: int | None = None,
+    precision: float | None = None,
+    window: int | None = None,
+    keep: str | os.PathLike[str] | None = None,
+    retries: int = 3,
+    progress: Progress | None = None,
+    on_trouble: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Iterator[Update]:
+    """Capture repeatedly, and yield the estimate after each capture.
+
+    Parameters
+    ----------
+    instrument
+        From `connect`, with one channel, or two for their cross-spectrum.
+    delay, **options
+        As for `dshlab.analyze`.
+    captures, precision
+        Stop after so many, or once `Update.precision` is this small. Without either it goes on.
+    window
+        Use only so many of the newest captures.
+    keep
+        A folder in which to save every capture, numbered on from those that are there.
+    retries
+        How often in a row to try again when the connection fails.
+    progress
+        Told of the samples fetched in each capture.
+    on_trouble
+        Told, in a sentence, of each retry, each capture left out and each remark of the
+        instrument's.
+
+    Raises
+    ------
+    LinkError
+        If the retries are used up. The updates that came before remain valid.
+    DshlabError
+        If the first capture cannot be analysed, or ten in a row later on.
+    """
+    if not isinstance(instrument, Instrument):
+        raise DshlabError(f"expected what dshlab.instruments.connect returns, not {instrument!r}")
+    last = math.inf if captures is None else whole("number of captures", captures)
+    goal = -1.0 if precision is None else checked_precision(precision)
+    average = _Average(Measurement(delay, **options), window)
+    folder = None if keep is None else CaptureFolder(Path(keep))
+    source = _Source(instrument, retries, progress, on_trouble or (lambda _: None))
+
+    def updates() -> Iterator[Update]:
+        unusable = 0
+        while True:
+            traces = tuple(replace(trace, delay=delay) for trace in source.capture())
+            if folder:
+                folder.save(traces)
+            try:
+                update = average.add(traces)
+            except DshlabError as error:
+                unusable += 1
+                if not average.count or unusable == _MOST_UNUSABLE:
+                    raise
+                average.left_out += 1
+                source.tell(f"A capture was left out: {error}.")
+                continue
+            unusable = 0
+            yield update
+            if update.captures >= last or update.precision <= goal:
+                return
+
+    return updates()
+
+
+def checked_precision(precision: float) -> float:
+    if positive("precision", precision) >= 1:
+        raise DshlabError(f"the precision is a fraction, such as 0.02 or 2%, not {precision:g}")
+    return precision
+
+
+class _Source:
+    """Captures that outlast a failed connection."""
+
+    def __init__(
+        self,
+        instrument: Instrument,
+        retries: int,
+        progress: Progress | None,
+        tell: Callable[[str], None],
+    ) -> None:
+        self._instrument, self._progress, self.tell = instrument, progress, tell
+        self._retries = whole("number of retries", retries, or_zero=True)
+        settings = instrument.settings
+        if len(settings.channels) > 2:
+            raise DshlabError("a live measurement takes one channel, or two of the same beat note")
+        self._told = set(settings.notes)
+
+    def capture(self) -> tuple[Trace, ...]:
+        for attempt in range(1, self._retries + 1):
+            try:
+                return self._once()
+            except LinkError as error:
+                self.tell(f"{error}. Trying again ({attempt} of {self._retries}).")
+                time.sleep(min(attempt * _PAUSE, _LONGEST_PAUSE))
+        return self._once()
+
+    def _once(self) -> tuple[Trace, ...]:
+        traces = self._instrument.capture_channels(self._progress)
+        for note in self._instrument.settings.notes:
+            if note not in self._told:
+                self._told.add(note)
+                self.tell(note)
+        return traces
+
+
+class _Average:
+    """The sum of the captures' spectra, over all of them or over a window."""
+
+    def __init__(self, measurement: Measurement, window: int | None) -> None:
+        self._measurement = measurement
+        self._window = None if window is None else whole("window", window)
+        self._parts: list[Observation] = []
+        self._widths: deque[Linewidth] = deque(maxlen=self._window)
+        self.count = self.left_out = 0
+
+    def add(self, traces: tuple[Trace, ...]) -> Update:
+        """Add a capture, or raise and change nothing."""
+        seen = self._measurement.observe(traces[0], cross=traces[1] if len(traces) > 1 else None)
+        alone = self._measurement.result([seen])
+        if self._window is None:
+            parts = [self._parts[0] + seen if self._parts else seen]
+        else:
+            parts = [*self._parts, seen][-self._window :]
+        result = alone if parts == [seen] else self._measurement.result(parts)
+        self._parts = parts
+        self._widths.append(alone.linewidth)
+        self.count += 1
+        widths = tuple(self._widths)
+        chance = agreement(widths)
+        warnings = (*result.warnings, *disagreement(widths, chance), *self._omissions())
+        return Update(self.count, replace(result, warnings=warnings), widths, chance, traces)
+
+    def _omissions(self) -> list[Notice]:
+        message = (
+            f"{self.left_out} of {self.left_out + self.count} captures could not be analysed and "
+            "were left out. Check that the beat note and the instrument's settings are steady."
+        )
+        return [Notice("captures_left_out", message)] if self.left_out else []

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from dshlab.instruments import VirtualInstrument
+
+import dshlab
+
+
+class Rigged(VirtualInstrument):
+    """A virtual instrument that remembers what it was sent and drew, and misbehaves on request."""
+
+    def __init__(self, instrument="fsw", **options):
+        options = {"delay": 2e-6, "floor": 1e-12, "seed": 1} | options
+        super().__init__(instrument, dshlab.sim.Laser(2e3), **options)
+        self.heard, self.drawn, self._faults = [], [], {}
+        self.panel = self.open()
+        draw = self._bench.records
+
+        def records(*arguments):
+            self.drawn = draw(*arguments)
+            return [np.copy(record) for record in self.drawn]
+
+        self._bench.records = records
+
+    def rig(self, start, fault, times=1):
+        """Pass the reply to messages that begin with `start` through `fault`, for bytes."""
+        self._faults[start.encode()] = [fault, times]
+
+    def swallow(self, start):
+        """Ignore a command, without a word."""
+        self._faults[start.encode()] = [None, -1]
+
+    def _respond(self, message):
+        self.heard.append(message.decode("latin-1").strip())
+        for start, entry in self._faults.items():
+            if message.startswith(start) and entry[1]:
+                entry[1] -= 1
+                return entry[0](b"".join(super()._respond(message))) if entry[0] else []
+        return super()._respond(message)
+
+
+@pytest.fixture
+def rigged():
+    return Rigged
+
+
+@pytest.fixture
+def served():
+    """Puts a virtual instrument on a loopback socket, and gives its address."""
+    servers = []
+
+    def serve(device):
+        servers.append(device.serve())
+        return servers[-1].address
+
+    yield serve
+    for server in servers:
+        server.close()
+
+
+@pytest.fixture(autouse=True)
+def pure_python_visa(monkeypatch, request):
+    if request.module.__name__.endswith("test_hardware"):
+        return
+    monkeypatch.setenv("PYVISA_LIBRARY", "@py")

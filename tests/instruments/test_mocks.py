@@ -1,0 +1,72 @@
+"""Each driver against its pyvisa-sim description, which refuses any command that it lacks."""
+
+import shutil
+
+import numpy as np
+import pytest
+import pyvisa
+from dshlab.instruments import InstrumentError, connect, drivers, mock_library
+
+ADDRESS = "TCPIP::localhost::INSTR"
+IQ = [0.5, 0.5j, 0.5390625 + 0.125j, 0.125 + 0.75j]
+
+
+@pytest.fixture
+def fresh(tmp_path):
+    """pyvisa-sim keeps one state for each file, so each test takes a copy."""
+    return lambda family: f"{shutil.copy(mock_library(family).removesuffix('@sim'), tmp_path)}@sim"
+
+
+@pytest.mark.parametrize(
+    ("family", "rate"), [("fsw", 2e7), ("fsv", 2e7), ("x-series", 32e6), ("rsa", 25e6)]
+)
+def test_an_analyzer_captures(fresh, family, rate):
+    with connect(ADDRESS, visa_library=fresh(family), timeout=1, reset=True) as analyzer:
+        analyzer.configure(
+            center_frequency=79e6, sample_rate=2e7, reference_level=9, attenuation=20
+        )
+        trace = analyzer.capture()
+    assert analyzer.driver == family
+    assert trace.samples.tolist() == IQ
+    assert (trace.sample_rate, trace.center_frequency) == (rate, 79e6)
+    assert trace.bandwidth == 0.8 * rate
+    assert not trace.metadata["overload"]
+
+
+def test_fast_capture(fresh, monkeypatch):
+    fetched = []
+    fetch = drivers.XSeries._fetch_fast
+    monkeypatch.setattr(drivers.XSeries, "_fetch_fast", lambda *a: fetched.append(fetch(*a)))
+    with connect(ADDRESS, visa_library=fresh("x-series"), timeout=1) as analyzer:
+        analyzer.configure(samples=10**7)
+        assert analyzer.capture().samples.tolist() == IQ
+    assert fetched
+
+
+@pytest.mark.parametrize("family", ["infiniivision", "infiniium", "mso"])
+def test_a_scope_captures_two_channels(fresh, family):
+    with connect(ADDRESS, visa_library=fresh(family), timeout=1, reset=True) as scope:
+        scope.configure(sample_rate=500e6, samples=4, channels=(1, 2))
+        traces = scope.capture_channels()
+    assert scope.driver == family
+    for channel, trace in zip((1, 2), traces, strict=True):
+        codes = np.array([48 + channel, 4096, 8202, 12288])
+        np.testing.assert_allclose(trace.samples, (codes - 4096) * 1e-5 + 0.01, atol=1e-7)
+        assert trace.sample_rate == 500e6
+        assert not trace.metadata["settings"]["notes"]
+
+
+def test_a_value_out_of_range_is_refused(fresh):
+    with connect(ADDRESS, visa_library=fresh("fsw"), timeout=1) as analyzer:
+        with pytest.raises(InstrumentError, match="refused FREQ:CENT"):
+            analyzer.configure(center_frequency=1e12)
+        assert analyzer.capture().samples.tolist() == IQ
+
+
+def test_the_shipped_files_open_by_name_and_in_plain_pyvisa():
+    with connect("mock:rsa") as analyzer:
+        assert analyzer.identity.startswith("TEKTRONIX,RSA")
+    manager = pyvisa.ResourceManager(mock_library("fsw"))
+    with manager.open_resource(ADDRESS, read_termination="\n", write_termination="\n") as plain:
+        floats = plain.query_binary_values("TRAC:IQ:DATA:MEM?", container=np.array)
+    assert (floats[::2] + 1j * floats[1::2]).tolist() == IQ

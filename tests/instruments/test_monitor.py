@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from beats import assert_holds, codes
+from dshlab.instruments import LinkError, connect, live
+from dshlab.instruments.agreement import agreement, disagreement
+
+import dshlab
+from dshlab.estimate import Linewidth
+from dshlab.plot import blank_figure
+from dshlab.plot.live import LiveWindow, open_window
+
+DELAY = 2e-6
+
+
+@pytest.fixture
+def bench(rigged, monkeypatch):
+    """A device with a laser of 2 kHz, and an analyzer that takes short captures from it."""
+    monkeypatch.setattr("dshlab.instruments.monitor._PAUSE", 0)
+    device = rigged()
+    with connect(device) as analyzer:
+        analyzer.configure(sample_rate=20e6, samples=2**14)
+        yield device, analyzer
+
+
+def test_it_stops_at_the_precision_and_keeps_every_capture(bench, tmp_path):
+    (tmp_path / "capture-0007.sigmf-meta").write_text("mine")
+    updates = list(live(bench[1], DELAY, precision=0.02, captures=30, keep=tmp_path))
+    last = updates[-1]
+    assert last.precision <= 0.02 < updates[-2].precision
+    assert_holds(last.result.linewidth, 2e3)
+    assert not codes(last.result)
+    assert (tmp_path / "capture-0007.sigmf-meta").read_text() == "mine"
+    kept = [dshlab.read(tmp_path / f"capture-{8 + i:04}.sigmf-meta") for i in range(last.captures)]
+    again = dshlab.analyze(kept)
+    assert again.linewidth.value == pytest.approx(last.result.linewidth.value, rel=1e-4)
+
+
+def test_an_adjusted_laser_is_noticed_and_a_window_follows_it(bench):
+    device, analyzer = bench
+    view, warned = LiveWindow(blank_figure()), []
+    for update in live(analyzer, DELAY, captures=4, window=2):
+        warned.append("captures_disagree" in codes(update.result))
+        view.show(update)
+        if update.captures == 2:
+            device.laser = dshlab.sim.Laser(3e3)
+    assert warned == [False, False, True, False]
+    assert update.result.source.records == 2
+    assert_holds(update.result.linewidth, 3e3, within=0.05)
+    alone, estimate = (line.get_ydata() for line in view.figure.axes[0].lines)
+    assert (len(alone), estimate[-1]) == (4, update.result.linewidth.value)
+    assert open_window() is None  # the tests have no screen
+
+
+def test_a_lost_connection_is_retried_and_then_given_up(bench):
+    (device, analyzer), told = bench, []
+    updates = live(analyzer, DELAY, retries=2, on_trouble=told.append)
+    device.rig("TRAC:IQ:DATA:MEM?", lambda _: [], times=2)
+    assert next(updates).captures == 1
+    device.rig("TRAC:IQ:DATA:MEM?", lambda _: [], times=3)
+    with pytest.raises(LinkError):
+        next(updates)
+    assert [text[-9:] for text in told] == ["(1 of 2).", "(2 of 2)."] * 2
+
+
+def test_a_capture_without_a_beat_is_left_out(bench):
+    (device, analyzer), told = bench, []
+    updates = live(analyzer, DELAY, on_trouble=told.append)
+    next(updates)
+    device.rig("TRAC:IQ:DATA:MEM?", lambda reply: [reply[:8], bytes(2**17), b"\n"])
+    update = next(updates)
+    assert (update.captures, codes(update.result)) == (2, {"captures_left_out"})
+    assert "no beat note" in told[0]
+    device.rig("TRAC:IQ:DATA:MEM?", lambda reply: [reply[:8], bytes(2**17), b"\n"], times=-1)
+    with pytest.raises(dshlab.DshlabError, match="no beat note"):
+        next(updates)
+
+
+def test_two_channels_give_the_cross_spectrum(rigged):
+    with connect(rigged("mso")) as scope:
+        scope.configure(samples=2**16, channels=(1, 2))
+        (update,) = live(scope, DELAY, captures=1)
+    pair = dshlab.Measurement(DELAY)
+    pair.add(update.traces[0], cross=update.traces[1])
+    assert update.result.linewidth == pair.result().linewidth
+    assert_holds(update.result.linewidth, 2e3, within=0.15)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"captures": 0}, {"precision": 2}, {"window": 1.5}, {"retries": -1}, {"method": "?"}],
+)
+def test_bad_options_are_refused_at_the_call(bench, options):
+    with pytest.raises(dshlab.DshlabError):
+        live(bench[1], DELAY, **options)
+
+
+def widths(values):
+    return [Linewidth(value, value - 1.96, value + 1.96, True) for value in values]
+
+
+def test_steady_captures_rarely_disagree():
+    draws = 100 + np.random.default_rng(1).standard_normal((1000, 12))
+    chances = np.array([agreement(widths(row)) for row in draws])
+    # At most 5% should be under 0.05; 1000 draws scatter by 0.7%.
+    assert 0.02 < np.mean(chances < 0.05) < 0.07
+
+
+def test_a_drift_within_the_scatter_is_seen():
+    values = 100 + np.linspace(-1, 1, 100) + np.resize([0.7, -0.7], 100)  # χ² is 83 of 99
+    assert disagreement(widths(values), agreement(widths(values)))
+
+
+def test_upper_limits_and_fixed_values_do_not_disagree():
+    assert agreement([Linewidth(value, 0, value + 20, False) for value in (0, 0.1, 9, 0)]) > 0.5
+    assert agreement([Linewidth(5, 5, 5, True)] * 3) is None
