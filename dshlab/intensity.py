@@ -37,6 +37,7 @@ _CEILING = 2.5  # make a 95% limit, even for the skewed mean of a few powers
 _ROUNDS = 4  # of least squares, whose weights depend on the answer
 _FLOOR_DOUBT = 0.15  # no floor is taken as flatter than this
 _CONVERTED = 0.25  # of the noise above the floor
+_NOTCH = 0.05  # a response under this would magnify any flaw of the receiver too much
 _FRINGES_FROM = 0.3  # f·τ; from here on the response falls enough to tell RIN from the floor
 
 
@@ -51,12 +52,13 @@ class IntensityNoise:
     psd
         1/Hz. It is the laser's only where `measured`; elsewhere it is a 95% upper limit.
     upper_limit
-        Where the amplitude's noise does not stand out from the detector's floor.
+        Where the amplitude's noise does not stand out from the detector's floor, or a notch
+        hides the laser.
     converted
         Where it does, but may be phase noise that the receiver turned into amplitude noise.
     laser_share
-        The share of each bin that is not the floor. Where it is small, as in a notch, PSE
-        returns the level of the bins around.
+        How far each bin rests on its own data, from 0 to 1. Where it is small, as in a notch,
+        PSE returns the level of the bins around.
     floor
         1/Hz, the floor of the beat's relative amplitude, which was taken out.
     """
@@ -115,7 +117,7 @@ def intensity_noise(
     progress
         Called with the samples done and their total, as each record is read.
     """
-    filter_order(filter)
+    order = filter_order(filter)
     traces = list(trace) if isinstance(trace, Iterable) and not hasattr(trace, "dtype") else [trace]
     records = [record for record in traces if isinstance(record, Trace)]
     if not records or len(records) < len(traces) or not isinstance(result, Result | None):
@@ -133,7 +135,7 @@ def intensity_noise(
     inside = polar.spectrum().frequency <= min(fit.spectrum.frequency[-1], first.usable)
     phase, amplitude = polar.spectrum(0)[inside], polar.spectrum(1)[inside]
     coherent = _coherent(phase, amplitude.psd, polar.cross_spectrum()[inside], delay)
-    return _reconstruct(amplitude, coherent, _wings(phase.frequency, fit, first), result, filter)
+    return _reconstruct(amplitude, coherent, _wings(phase.frequency, fit, first), result, order)
 
 
 def _accumulate(
@@ -159,7 +161,7 @@ def _accumulate(
 
 
 def _reconstruct(
-    amplitude: Spectrum, coherent: Floats, wings: Floats, result: Result, order: str | float
+    amplitude: Spectrum, coherent: Floats, wings: Floats, result: Result, order: float
 ) -> IntensityNoise:
     f, fit, observed = amplitude.frequency, result.fit, np.maximum(amplitude.psd, 1e-100)
     if fit.delay:
@@ -177,7 +179,7 @@ def _reconstruct(
     background = floor.value * shape + 1e-100
     level = np.bincount(band, observed) / np.bincount(band, response)
     for _ in range(_ROUNDS):
-        weight = amplitude.weight * response / (level[band] * response + background) ** 2
+        weight = amplitude.weight * response / (level[band] * (response + _NOTCH) + background) ** 2
         information = np.bincount(band, weight * response)
         level = np.maximum(np.bincount(band, weight * (observed - background)) / information, 0)
 
@@ -186,18 +188,21 @@ def _reconstruct(
 
     chance = np.bincount(band, amplitude.weight * (response / background) ** 2) ** -0.5
     hidden = ((1 + _FLOOR_DOUBT) * floor.high - floor.value) * as_rin(shape)
-    limit = level < _CLEAR * chance + hidden
+    notched = np.bincount(band, response - _NOTCH) < 0
+    limit = notched | (level < _CLEAR * chance + hidden)
     leaked = ~limit & (as_rin(coherent + wings) > _CONVERTED * level)
     doubt = (floor.value - (1 - _FLOOR_DOUBT / 2) * floor.low) * as_rin(shape)
     ceiling = level + np.hypot(_CEILING * information**-0.5, doubt)
     model = np.maximum(level, 1e-100)[band]
-    psd = observed * filter_gain(response, model / background, order)
+    # Noise of a known level, put in and filtered out again, keeps the notches on the model.
+    filling = min(order, 1) * _NOTCH * model
+    psd = (observed + filling) * filter_gain(response, model / (background + filling), order)
     return IntensityNoise(
         f,
         np.where((limit | leaked)[band], ceiling[band], psd),
         limit[band],
         leaked[band],
-        model * response / (model * response + background),
+        model * response / (model * (response + _NOTCH) + background),
         floor.value,
     )
 
@@ -247,20 +252,25 @@ def _coherent(phase: Spectrum, amplitude: Floats, cross: Array, delay: float | N
     diode's own intensity noise follows its frequency in phase too, but with a sign that turns
     at every notch: so that part is judged over whole fringes, and not below the first.
     """
-    f, power = phase.frequency, np.maximum(phase.psd, 1e-100)
+    f = phase.frequency
 
-    def explained(part: Floats, band: Array) -> Floats:
+    def explained(part: Floats, exponent: int, band: Array) -> Floats:
+        """Regress the amplitude on the phase times f^exponent, band by band."""
+        lever = (f / f[-1]) ** exponent
+        power, part = np.maximum(phase.psd * lever**2, 1e-100), part * lever
         total = np.maximum(np.bincount(band, phase.weight * power), 1e-100)
         gain = np.bincount(band, phase.weight * part) / total
-        error = np.sqrt(np.bincount(band, phase.weight * power * amplitude) / 2) / total
+        rest = np.abs(amplitude - 2 * gain[band] * part + gain[band] ** 2 * power)
+        error = np.sqrt(np.bincount(band, phase.weight * power * rest) / 2) / total
         return np.where(np.abs(gain) > _COHERENT * error, gain**2, 0)[band] * power
 
     narrow = band_numbers(phase, phase.weight, _VALUES)
+    sloped = explained(cross.imag, 1, narrow)
     if delay is None:
-        return explained(cross.imag, narrow)
+        return sloped
     fringe = np.rint(f * delay)
     whole = narrow[np.searchsorted(fringe, fringe)]
-    return explained(cross.imag, narrow) + explained(cross.real, whole) * (fringe > 0)
+    return sloped + explained(cross.real, 2, whole) * (fringe > 0)
 
 
 def _wings(frequency: Floats, fit: Fit, carrier: Carrier) -> Floats:

@@ -114,9 +114,8 @@ class Evidence:
 
     def pooled(self, band: Array) -> Evidence:
         """The sums over the bins of each band number."""
-        weight, score, information = (
-            np.bincount(band, values) for values in (self.weight, self.score, self.information)
-        )
+        columns = (self.weight, self.score, self.information)
+        weight, score, information = np.array([np.bincount(band, x) for x in columns], float)
         return Evidence(np.maximum(weight, 1e-150), score, np.maximum(information, 1e-300))
 
     @property

@@ -3,8 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from beats import LASER, SETUP, assert_holds
 from matplotlib.figure import Figure
 
+import dshlab
 from dshlab import DshlabError
 from dshlab.estimate import Notice
 
@@ -25,7 +27,7 @@ def test_text_is_short_and_shows_warnings(clean_result):
     assert len(text.splitlines()) < 9
 
 
-def test_save_writes_three_files_and_overwrites_none(clean_result, tmp_path):
+def test_save_writes_its_files_and_overwrites_none(clean_result, tmp_path):
     numbers, spectrum, picture = clean_result.save(tmp_path / "new", "laser")[:3]
     assert json.loads(numbers.read_text())["linewidth_hz"] == clean_result.to_dict()["linewidth_hz"]
     table = np.genfromtxt(spectrum, delimiter=",", names=True)
@@ -58,3 +60,37 @@ def test_figure_shows_what_is_data_and_what_is_model(clean_result):
     labels = {line.get_label() for axes in figure.axes for line in axes.lines}
     assert {"observed", "fit", "detector floor", "inverse filter", "PSE"} <= labels
     assert "PSE rests on the model" in labels
+
+
+def test_jupyter_shows_the_numbers_and_escapes_the_warnings(clean_result):
+    page = replace(clean_result, warnings=(Notice("fading", "a <b> c"),))._repr_html_()
+    assert str(clean_result.linewidth) in page
+    assert "in 1 ms" in page
+    assert "a &lt;b&gt; c" in page
+
+
+def test_a_beat_of_two_lasers_has_no_delay():
+    rate, width = 1e7, 1e3
+    steps = np.random.default_rng(1).normal(0, np.sqrt(2 * np.pi * 2 * width / rate), 2**17)
+    trace = dshlab.Trace(np.exp(1j * np.cumsum(steps)), rate)
+    result = dshlab.analyze(trace, reference="equal", filter="inverse", band=(None, 3e5))
+    assert result.to_dict()["delay_s"] is None
+    assert "Delay" not in result.summary()
+    assert_holds(result.derived.allan_deviation(1e-5), np.sqrt(width / np.pi / 2e-5), within=0.1)
+    noise = result.frequency_noise
+    assert noise.psd[noise.frequency > 3e4].mean() == pytest.approx(width / np.pi, rel=0.07)
+    result.plot(Figure()).draw_without_rendering()
+
+
+@pytest.mark.parametrize("filter", ["pse", "inverse"])
+def test_a_cross_spectrum_gives_the_laser_and_its_scatter(filter):
+    first, second = dshlab.sim.simulate_detectors(LASER, replace(SETUP, floor=1e-9), 0.013, seed=1)
+    result = dshlab.analyze(first, cross=second, filter=filter)
+    assert result.to_dict()["source"]["detectors"] == 2
+    noise = result.frequency_noise
+    fast = noise.frequency > 1e6
+    pulls = ((noise.psd - LASER.frequency_noise(noise.frequency)) / noise.uncertainty)[fast]
+    # Half of about a thousand bins are independent.
+    assert pulls.mean() == pytest.approx(0, abs=0.2)
+    assert pulls.std() == pytest.approx(1, abs=0.15)
+    assert_holds(result.derived.rms_phase(1e6, 3e6), np.sqrt(1e3 / np.pi / 1.5e6), within=0.1)

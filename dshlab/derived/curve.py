@@ -6,6 +6,7 @@ and every filter but PSE changes their mean.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -82,7 +83,7 @@ class UncertainCurve:
         level = _continued(fit, centre) * np.where(centre < f[-1], factor[cell_band], 1.0)
 
         places, powers, known = _lines(fit)
-        columns = (
+        columns: tuple[tuple[Array, Array], ...] = (
             (edges[:-1], places),
             (edges[1:], places),
             (level * np.diff(edges), powers),
@@ -113,7 +114,7 @@ class UncertainCurve:
         def reach(scale: float, linewidth: float) -> float:
             shifted = part.power + (linewidth - plateau.value) / np.pi * part.width
             powers = (scale * part.power, np.maximum(shifted, 0))
-            return float(np.hypot(*(quantity(replace(part, power=p)) - value for p in powers)))
+            return math.hypot(*(quantity(replace(part, power=p)) - value for p in powers))
 
         white = float(np.sum(part.width * kernel)) * plateau.high / np.pi
         limit = scatter > _VAGUE or (not plateau.resolved and white > total / 2)

@@ -39,6 +39,11 @@ class LineShape:
     density: Floats
     width: Estimate
 
+    @property
+    def fourier_limited(self) -> bool:
+        """Whether the width is mostly the observation time's, and not the laser's."""
+        return self.width.value * self.observation_time < 1.2
+
     def __repr__(self) -> str:
         time = format_quantity(self.observation_time, "s")
         return f"<LineShape: {format_quantity(self.width.value, 'Hz')} wide in {time}>"

@@ -12,7 +12,7 @@ from dshlab.fit import Fit
 from dshlab.units import format_quantity
 
 Table = list[tuple[str, ...]]  # rows of cells
-_FOURIER_LIMITED = 1.2  # width times observation time; a perfect laser has 0.886
+METHODS = ("β-separation", "1/π phase", "Line shape")
 
 
 def beta_entries(derived: Derived) -> list[dict[str, Any]]:
@@ -22,10 +22,10 @@ def beta_entries(derived: Derived) -> list[dict[str, Any]]:
 
 def further_entries(derived: Derived) -> dict[str, Any]:
     """The JSON's other derived quantities."""
-    key, times = "observation_time_s", derived.observation_times
+    key, found = "observation_time_s", linewidths(derived, derived.observation_times)
     return {
-        "integrated_linewidth_hz": _entries(key, times, derived.integrated_linewidth),
-        "line_shape_width_hz": _entries(key, times, lambda time: shape_width(derived, time)),
+        "integrated_linewidth_hz": _entries(key, list(found), lambda time: found[time][1]),
+        "line_shape_width_hz": _entries(key, list(found), lambda time: found[time][2]),
         "allan_deviation_hz": _entries(
             "averaging_time_s", derived.averaging_times, derived.allan_deviation
         ),
@@ -33,10 +33,20 @@ def further_entries(derived: Derived) -> dict[str, Any]:
     }
 
 
-def shape_width(derived: Derived, time: float) -> Estimate | None:
-    """The line shape's width, or None where it is the window's and not the laser's."""
-    width = derived.line_shape(time).width
-    return width if width.value * time > _FOURIER_LIMITED else None
+def linewidths(derived: Derived, times: list[float]) -> dict[float, tuple[Estimate | None, ...]]:
+    """By each of `METHODS`, at the last of the rising `times` and all others that have any."""
+    found: dict[float, tuple[Estimate | None, ...]] = {}
+    for time in reversed(times):
+        shape = derived.line_shape(time)
+        widths = (
+            derived.beta_linewidth(time),
+            derived.integrated_linewidth(time),
+            None if shape.fourier_limited else shape.width,
+        )
+        if found and not any(widths):
+            break  # shorter times resolve still less
+        found[time] = widths
+    return dict(reversed(found.items()))
 
 
 def beta_text(derived: Derived) -> str:
@@ -55,16 +65,11 @@ def all_tables(derived: Derived) -> list[Table]:
 
 
 def _linewidth_table(derived: Derived) -> Table:
-    rows: Table = [("Observation time", "β-separation", "1/π phase", "Line shape")]
-    for time in derived.observation_times:
-        found = (
-            derived.beta_linewidth(time),
-            derived.integrated_linewidth(time),
-            shape_width(derived, time),
-        )
-        if any(found) or time == derived.observation_times[-1]:
-            rows.append((format_quantity(time, "s"), *(_text(width, "Hz") for width in found)))
-    return rows
+    rows = [
+        (format_quantity(time, "s"), *(_text(width, "Hz") for width in found))
+        for time, found in linewidths(derived, derived.observation_times).items()
+    ]
+    return [("Observation time", *METHODS), *rows]
 
 
 def _allan_table(derived: Derived) -> Table:
@@ -119,5 +124,5 @@ def _entries(
 
 def _text(estimate: Estimate | None, unit: str) -> str:
     if estimate is None:
-        return "n/a"
+        return "unresolved"
     return estimate.format(unit) if estimate.low else f"< {format_quantity(estimate.high, unit, 2)}"

@@ -58,7 +58,7 @@ class Plan:
     def summary(self) -> str:
         """A few lines for people, without the warnings."""
         now, best, needed = self.forecast, self.fibers[self.best_fiber], self.needed_duration
-        time = format_quantity(needed, "s", 2) if needed else "more than an hour"
+        time = format_quantity(needed, "s", 2) if needed else "more than an hour, if at all"
         rows = {
             "Set-up": f"{format_quantity(now.duration, 's')} behind a delay of "
             f"{format_quantity(now.delay, 's')}, fitted up to {format_quantity(now.band, 'Hz')}",

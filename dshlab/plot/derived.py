@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from dshlab._types import Floats
-from dshlab.derived import LineShape
-from dshlab.derived.tables import shape_width
+from dshlab.derived import LineShape, tables
 from dshlab.errors import DshlabError, one_of
 from dshlab.estimate import Estimate
 from dshlab.plot.common import (
@@ -76,16 +73,16 @@ def plot_spectra(
 def plot_linewidths(result: Result, ax: Axes | None = None) -> Axes:
     """The three linewidths against observation time, and the intrinsic one."""
     ax, derived = _axes(ax), result.derived
-    times = np.geomspace(
-        1 / derived.band[1], 1 / derived.band[0], 2 * len(derived.observation_times) + 3
-    )
-    methods = (
-        ("β-separation", BLUE, derived.beta_linewidth),
-        ("1/π phase", ORANGE, derived.integrated_linewidth),
-        ("line shape", RED, partial(shape_width, derived)),
-    )
-    for label, color, width in methods:
-        _draw_estimates(ax, times, width, color, label)
+    low, high = derived.band
+    times = np.geomspace(1 / high, 1 / low, round(2 * np.log10(high / low)) + 2).tolist()
+    found = tables.linewidths(derived, times)
+    columns = zip(*found.values(), strict=True)
+    for label, color, widths in zip(tables.METHODS, (BLUE, ORANGE, RED), columns, strict=True):
+        _draw_estimates(ax, list(found), widths, color, label)
+    if not any(found[times[-1]]):
+        note = "The record is too short to resolve the line."
+        ax.text(0.5, 0.5, note, ha="center", fontsize="small", transform=ax.transAxes)
+    ax.set_xlim(min(*found, times[-1] / 5) / 1.3, 1.3 * times[-1])
     plateau = result.linewidth
     mark, label = (plateau.value, "") if plateau.resolved else (plateau.high, ", upper limit")
     ax.axhline(mark or np.nan, color=GREEN, ls="--", lw=1.2, label=f"intrinsic{label}")
@@ -96,7 +93,8 @@ def plot_linewidths(result: Result, ax: Axes | None = None) -> Axes:
 def plot_allan_deviation(result: Result, ax: Axes | None = None) -> Axes:
     """The Allan deviation in Hz against averaging time."""
     ax, derived = _axes(ax), result.derived
-    _draw_estimates(ax, np.array(derived.averaging_times), derived.allan_deviation, BLUE, None)
+    times = derived.averaging_times
+    _draw_estimates(ax, times, map(derived.allan_deviation, times), BLUE)
     _finish(ax, "Averaging time", "s", "Allan deviation (Hz)")
     return ax
 
@@ -107,9 +105,11 @@ def plot_line_shape(shape: LineShape, ax: Axes | None = None) -> Axes:
     shown = np.abs(shape.frequency) <= 10 * shape.width.value
     level = 10 * np.log10(np.maximum(shape.density[shown] / shape.density.max(), 1e-6))
     label = f"observed for {format_quantity(shape.observation_time, 's')}"
+    label += ", which sets its width" if shape.fourier_limited else ""
     ax.plot(shape.frequency[shown], level, color=BLUE, lw=1, label=label)
-    _finish(ax, "Offset from the line's centre", "Hz", "Line shape (dB)", log=False)
-    ax.set_xscale("linear")
+    ax.set(xlabel="Offset from the line's centre", ylabel="Line shape (dB)")
+    ax.grid(alpha=0.25)
+    ax.legend(fontsize="small", loc="lower center")
     ax.xaxis.set(major_formatter=EngFormatter("Hz"), major_locator=MaxNLocator(4))
     return ax
 
@@ -152,20 +152,25 @@ def _axes(ax: Axes | None) -> Axes:
 
 
 def _draw_estimates(
-    ax: Axes, x: Floats, quantity: Callable[[float], Estimate | None], color: str, label: str | None
+    ax: Axes, times: list[float], estimates: Iterable[Estimate | None], color: str, label: str = ""
 ) -> None:
-    """Values in a band of their intervals; triangles for upper limits."""
-    found = [quantity(place) or Estimate(np.nan, np.nan, np.nan) for place in x]
+    """Values with their intervals; triangles for upper limits."""
+    x, found = np.array(times), [e or Estimate(np.nan, np.nan, np.nan) for e in estimates]
     value, low, high = np.array([astuple(estimate) for estimate in found]).reshape(-1, 3).T
     if np.isfinite(value).any():
         ax.plot(x, np.where(low > 0, value, np.nan), ".-", color=color, lw=1, label=label)
-        ax.fill_between(x, np.where(low > 0, low, np.nan), high, color=color, alpha=0.2, lw=0)
+        ax.vlines(x[low > 0], low[low > 0], high[low > 0], color=color, alpha=0.4, lw=2)
         ax.plot(x[low == 0], high[low == 0], "v", color=color, ms=4, mfc="none")
 
 
 def _finish(ax: Axes, xlabel: str, unit: str, ylabel: str, log: bool = True) -> None:
     ax.set(xscale="log", yscale="log" if log else "linear", xlabel=xlabel, ylabel=ylabel)
-    ax.xaxis.set(major_formatter=EngFormatter(unit), minor_formatter=NullFormatter())
+    for axis, symbol in ((ax.xaxis, unit), (ax.yaxis, ""))[: 1 + log]:
+        low, high = axis.get_view_interval()
+        if high < 30 * low:  # too few decades to label only those
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 3 * low else range(1, 10)))
+        if symbol or high < 30 * low:
+            axis.set(major_formatter=EngFormatter(symbol), minor_formatter=NullFormatter())
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.85)

@@ -56,6 +56,8 @@ def draw_observed(axes: Axes, fit: Fit, floor: str = "detector floor") -> None:
         axes.axvspan(f[0], fit.band[0], color="0.93", lw=0, zorder=0, label="not fitted")
     _finish(axes, fit, "Beat's phase noise (rad²/Hz)")
     lowest = max(fit.background.min(), expected.min() / 1e3) if fit.floor.low else expected.min()
+    if fit.uncorrelated is not None:
+        lowest = max(lowest, fit.uncorrelated.min() / 30)
     axes.set_ylim(lowest / 4, psd.max() * 3)
 
 

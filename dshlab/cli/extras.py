@@ -1,0 +1,120 @@
+"""What `dshlab analyze` gives only when asked: more tables, intensity noise and a report."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dshlab.cli.options import Callback, with_options
+from dshlab.cli.output import progress_bar, remark, show_json
+from dshlab.derived.tables import table_text
+from dshlab.export import save_intensity
+from dshlab.intensity import IntensityNoise, intensity_noise
+from dshlab.units import format_quantity
+
+if TYPE_CHECKING:
+    from dshlab.result import Result
+    from dshlab.trace import Trace
+
+_STATUS = {"measured": "", "upper_limit": "upper limit", "converted": "may be phase noise"}
+
+
+@dataclass(frozen=True)
+class Extras:
+    """The options' values."""
+
+    full: bool = False
+    intensity: bool = False
+    report: str | None = None  # the file's format
+
+    def __bool__(self) -> bool:
+        return self.full or self.intensity or self.report is not None
+
+    def paths(self, out: Path | None, name: str) -> dict[str, Path]:
+        """The files that `show_with_extras` will write, for `require_free` before the work."""
+        paths = {}
+        if self.report:
+            paths["report"] = (out or Path()) / f"{name}.report.{self.report}"
+        if self.intensity and out:
+            paths["intensity"] = out / f"{name}.rin.csv"
+        return paths
+
+
+def extras_options(function: Callback) -> Callback:
+    """Adds --full, --rin and --report, and passes them as `extras`."""
+
+    @wraps(function)
+    def wrapper(full: bool, rin: bool, report: str | None, **rest: Any) -> None:
+        function(extras=Extras(full, rin, report), **rest)
+
+    return with_options(
+        wrapper,
+        click.option(
+            "--full",
+            is_flag=True,
+            help="Add linewidth against observation time, Allan deviation and RMS phase.",
+        ),
+        click.option("--rin", is_flag=True, help="Add the relative intensity noise."),
+        click.option(
+            "--report",
+            type=click.Choice(("pdf", "png"), case_sensitive=False),
+            help="Write a one-page NAME.report.pdf or .png, in --out or else here.",
+        ),
+    )
+
+
+def show_with_extras(
+    result: Result,
+    traces: Trace | Iterable[Trace],
+    extras: Extras,
+    *,
+    as_json: bool,
+    out: Path | None,
+    name: str,
+    overwrite: bool,
+) -> None:
+    """`show_result` with the extras, and their files. Only --rin reads `traces`."""
+    noise = None
+    if extras.intensity:
+        with progress_bar("Intensity noise") as progress:
+            order = result.settings["filter"]
+            noise = intensity_noise(traces, result, filter=order, progress=progress)
+    if as_json:
+        more = {"rin_per_hz": _intensity_entries(noise)} if noise else {}
+        show_json(result.to_dict(full=extras.full) | more)
+    else:
+        click.echo(result.summary(full=extras.full))
+        if noise:
+            click.echo(f"\n{_intensity_text(noise)}")
+    for notice in result.warnings:
+        remark(f"Warning: {notice}")
+    paths = extras.paths(out, name)
+    if "report" in paths:
+        result.report(paths["report"], noise, overwrite=overwrite)
+    if noise and "intensity" in paths:
+        save_intensity(noise, paths["intensity"], overwrite)
+    if paths:
+        remark(f"Saved {', '.join(map(str, paths.values()))}")
+
+
+def _intensity_entries(noise: IntensityNoise) -> list[dict[str, Any]]:
+    keys = ("frequency_hz", "value", "status")
+    return [dict(zip(keys, row, strict=True)) for row in noise.decades()]
+
+
+def _intensity_text(noise: IntensityNoise) -> str:
+    rows = [
+        (
+            format_quantity(frequency, "Hz"),
+            f"{'' if status == 'measured' else '< '}{10 * math.log10(level):.1f} dB/Hz",
+            _STATUS[status],
+        )
+        for frequency, level, status in noise.decades()
+    ]
+    return table_text([("Frequency", "Intensity noise", ""), *rows])

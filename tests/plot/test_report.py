@@ -1,0 +1,48 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+import dshlab
+from dshlab import DshlabError
+from dshlab.estimate import Notice
+from dshlab.plot import plot_spectra
+from dshlab.plot.report import draw_page
+
+
+def test_the_page_holds_everything_however_many_the_warnings(clean_result):
+    warnings = tuple(Notice(f"code{i}", "Costs $5 or $\\frac. " * 25) for i in range(12))
+    with rc_context({"font.size": 7}):
+        page = draw_page(replace(clean_result, warnings=warnings), None)
+        page.draw_without_rendering()
+    text = " ".join(line.get_text() for line in page.texts)
+    for part in (str(clean_result.linewidth), "[code11]", "method='likelihood'", "Allan deviation"):
+        assert part in text
+    panels = [axes.get_window_extent() for axes in page.axes]
+    for line in page.texts:
+        box = line.get_window_extent()
+        assert page.bbox.contains(*box.p0)
+        assert page.bbox.contains(*box.p1)
+        assert not box.count_overlaps(panels)
+
+
+def test_a_report_is_pdf_or_png_and_overwrites_nothing(clean_result, tmp_path):
+    with pytest.raises(DshlabError, match=r"\.pdf or \.png"):
+        clean_result.report(tmp_path / "report.docx")
+    (tmp_path / "mine.pdf").write_text("mine")
+    with pytest.raises(DshlabError, match="exists"):
+        clean_result.report(tmp_path / "mine.pdf")
+    assert (tmp_path / "mine.pdf").read_text() == "mine"
+
+
+def test_results_side_by_side(clean_result):
+    axes = plot_spectra({"_a$": clean_result, "b$": clean_result}, "asd", Figure().add_subplot())
+    axes.figure.draw_without_rendering()
+    assert len(axes.get_legend().get_texts()) == 2
+    f, level = axes.lines[0].get_data()
+    assert np.median(level[f > 1e6]) == pytest.approx(np.sqrt(1e3 / np.pi), rel=0.05)
+    for wrong in ([], ["a.json"], dshlab):
+        with pytest.raises(DshlabError, match="expected results"):
+            plot_spectra(wrong)
