@@ -53,6 +53,7 @@ cdef class Stepper:
         norm = [2 * M_PI, c.photons, c.carriers]
         with nogil:
             for i in range(white.shape[0]):
+                # Both logarithms are taken as their change from the steady state.
                 x = (n - c.carriers) * per_carrier
                 scale = c.modal_gain / (1 + c.gain_compression * p)
                 change = near_log1p((share * x) * (2 + x))

@@ -21,6 +21,7 @@ from dshlab.errors import DshlabError, positive
 from dshlab.sim.checks import checked_seed, whole_number
 from dshlab.sim.streams import Stream
 
+LOWEST = 1e-13  # of the sample rate; a slower drift would round the fast noise away
 _SPACING = 10.0  # of the poles: two rates a decade, for a ripple under 0.01 dB
 _BLOCK = 256 * _noise.CHUNK_SIZE
 
@@ -60,10 +61,10 @@ class ColoredNoise:
         if positive("exponent", exponent) >= 2:
             raise DshlabError(f"the exponent must lie between 0 and 2, not {exponent:g}")
         self._rate = positive("sample rate", sample_rate)
-        if not 1e-18 <= positive("lowest frequency", lowest) / self._rate <= 0.5:
+        if not LOWEST * self._rate <= positive("lowest frequency", lowest) <= self._rate / 2:
             raise DshlabError(
-                f"the lowest frequency must lie between 1e-18 and 0.5 of the sample rate, not at "
-                f"{lowest / self._rate:.3g}"
+                f"the lowest frequency must lie between {LOWEST:g} and 0.5 of the sample rate, "
+                f"not at {lowest / self._rate:.3g}"
             )
         slowest = (2 * math.pi * lowest / self._rate / 10) ** 2
         count = max(math.ceil(2 - math.log(slowest, _SPACING)), _noise.FAST_COUNT)

@@ -12,7 +12,7 @@ from dshlab._stepper import Stepper
 from dshlab._types import Array, Floats, Progress
 from dshlab.errors import DshlabError, positive
 from dshlab.sim.checks import checked_seed, gathered, sample_count
-from dshlab.sim.colored import ColoredNoise, Deviates
+from dshlab.sim.colored import LOWEST, ColoredNoise, Deviates
 from dshlab.sim.optics import RINGING, interferometer, passband
 from dshlab.sim.rate_equations import RateEquationLaser
 from dshlab.sim.streams import BLOCK, Stream, block_sizes, falling_edge, filtered
@@ -160,9 +160,9 @@ def _means(
     step = 1 / (rate * stride)
     unsettled = math.ceil(_SETTLING / -_modes(laser).real.max() * rate) + 1
     total = (unsettled + length) * stride
-    white = Deviates(rng)
+    white, lowest = Deviates(rng), max(1 / total, 2 * LOWEST) / step
     colored = [
-        ColoredNoise(exponent, 1 / step, 1 / (total * step), seed=int(rng.integers(2**63)))
+        ColoredNoise(exponent, 1 / step, lowest, seed=int(rng.integers(2**63)))
         for exponent in (laser.photon_exponent, laser.photon_exponent, laser.carrier_exponent)
     ]
     derived = {"modal_gain": laser._modal_gain, "pump": laser._pump}

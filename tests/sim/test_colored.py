@@ -26,8 +26,8 @@ def test_deviates_are_normal_and_independent():
 
 @pytest.mark.parametrize("exponent", EXPONENTS)
 def test_design_holds_over_twelve_decades(exponent):
-    f = np.geomspace(1e-3, 1e9, 400)
-    ratio = ColoredNoise(exponent, 1e10, 1e-3).psd(f) / power_law(exponent)(f)
+    f = np.geomspace(1.001e-3, 1e9, 400)
+    ratio = ColoredNoise(exponent, 1e10, 1.001e-3).psd(f) / power_law(exponent)(f)
     assert np.abs(10 * np.log10(ratio)).max() < 0.2
 
 
@@ -71,7 +71,9 @@ def test_draws_of_any_size_give_the_same_samples():
     np.testing.assert_array_equal(np.concatenate(pieces), whole.draw(40_069))
 
 
-@pytest.mark.parametrize("arguments", [(0, 1e6, 1), (2, 1e6, 1), (1, 0, 1), (1, 1e6, 0), (1, 1, 5)])
+@pytest.mark.parametrize(
+    "arguments", [(0, 1e6, 1), (2, 1e6, 1), (1, 0, 1), (1, 1e6, 0), (1, 1, 5), (1.9, 1e18, 1)]
+)
 def test_bad_arguments(arguments):
     with pytest.raises(DshlabError):
         ColoredNoise(*arguments)
