@@ -242,17 +242,17 @@ class Instrument(ABC):
             )
         return parts
 
-    def _require(self, query: str, *accepted: str) -> None:
+    def _require(self, query: str, wanted: str) -> None:
         """See that a setting on which the meaning of the data rests has been taken."""
-        if not (word := self._word(query)).replace("+", "").startswith(accepted):
+        if not (word := self._word(query)).startswith(wanted):
             raise InstrumentError(
                 f"{self._model} answers {query} with {word[:60]!r} although it was set to "
-                f"{accepted[0]}, so its data would be misread: reset it (--reset)"
+                f"{wanted}, so its data would be misread: reset it (--reset)"
             )
 
     def _errors(self, after: str | None = None) -> list[str]:
         """Send `after`, drain the error queue, and return the errors. Advice becomes notes."""
-        errors = []
+        errors: list[str] = []
         for _ in range(_LONGEST_QUEUE):
             entry, after = self._link.query(self._ERROR_QUERY, after=after), None
             if not (code := re.match(r"(?:\S+ )??([-+]?\d+)\s*(,|$)", entry)):

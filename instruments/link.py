@@ -142,6 +142,8 @@ class Link:
             if not isinstance(resource, MessageBasedResource):
                 resource.close()
                 raise ValueError("it is not the address of an instrument that takes commands")
+            if not resource.session:  # pyvisa-sim's way to say so; reading it would never end
+                raise ValueError("the VISA library has nothing at this address")
             self._resource = resource
             resource.read_termination = resource.write_termination = "\n"
             info = resource.resource_info

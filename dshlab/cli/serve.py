@@ -47,6 +47,8 @@ def command(port: int, host: str, **options: Any) -> None:
             f"A virtual {options['instrument']} sees a laser of {format_quantity(width, 'Hz', 4)} "
             f"behind {format_quantity(delay, 's')}. Ctrl-C stops it."
         )
+        if options["model"] != "spectral":
+            remark("A millisecond of record takes about a second: give clients a long timeout.")
         if not server.address.startswith("TCPIP::127."):
             remark("Warning: anyone who can reach this port can use it; there is no password.")
         while True:

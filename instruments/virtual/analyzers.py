@@ -19,7 +19,7 @@ _LEVEL = Number(-130, 30, "DBM", strict=True)
 _TIME = Number(1e-7, 100, "S")
 _FLOATS = {"ASC": None, "ASC,0": None, "REAL,32": "f4", "REAL,64": "f8"}
 _FORMAT = Word("ASCii", "ASCii,0", "REAL,32", "REAL,64")
-_PRESET_RATE = 100e6
+_PRESET_RATE = 32e6
 _SHORTEST = 2  # samples
 
 

@@ -46,7 +46,7 @@ def test_the_simulated_linewidth_is_recovered(family):
 
 def test_the_rate_equations_can_stand_behind_it():
     with connect(VirtualInstrument(model="rate-equations", seed=1)) as instrument:
-        instrument.configure(duration=0.3e-3)
+        instrument.configure(sample_rate=100e6, duration=0.3e-3)
         assert_holds(dshlab.analyze(instrument.capture(), 10e-6).linewidth, 197.6, within=0.15)
 
 

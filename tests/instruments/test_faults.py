@@ -126,7 +126,7 @@ def test_a_late_reply_answers_no_later_query(rigged, open_to, query):
         analyzer.capture()
     given_up.set()
     assert_captures(analyzer, device)
-    assert analyzer.settings.sample_rate == 100e6
+    assert analyzer.settings.sample_rate == 32e6
 
 
 def test_a_refused_query_is_explained_from_the_error_queue(rigged, open_to):

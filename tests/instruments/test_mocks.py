@@ -63,6 +63,11 @@ def test_a_value_out_of_range_is_refused(fresh):
         assert analyzer.capture().samples.tolist() == IQ
 
 
+def test_an_address_that_the_file_lacks_is_an_error(fresh):
+    with pytest.raises(InstrumentError, match="nothing at this address"):
+        connect("GPIB0::20::INSTR", visa_library=fresh("fsw"))
+
+
 def test_the_shipped_files_open_by_name_and_in_plain_pyvisa():
     with connect("mock:rsa") as analyzer:
         assert analyzer.identity.startswith("TEKTRONIX,RSA")

@@ -101,7 +101,7 @@ def test_keysight_starts_big_endian_in_peak_volts():
         pairs = floats(analyzer, ":READ:WAV0?", is_big_endian=True)
         summary = floats(analyzer, ":FETC:WAV1?", is_big_endian=True)
     assert np.hypot(pairs[::2], pairs[1::2]).mean() == pytest.approx(0.1, rel=0.01)
-    assert summary[[0, 1, 3]] == pytest.approx([1e-8, -10, len(pairs) / 2], rel=0.01)
+    assert summary[[0, 1, 3]] == pytest.approx([1 / 32e6, -10, len(pairs) / 2], rel=0.01)
 
 
 def test_far_from_the_beat_there_is_only_noise():
