@@ -119,7 +119,7 @@ class Settings:
         if rate and rate > 0:
             return rate
         # A step of one is what programs write when they know none.
-        return 1 / step if step and step > 0 and step != 1 else None
+        return float(f"{1 / step:.15g}") if step and step > 0 and step != 1 else None
 
     @property
     def time_unit(self) -> str:

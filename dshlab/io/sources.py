@@ -22,8 +22,10 @@ from dshlab.errors import DshlabError
 from dshlab.io.recording import LONGEST_HEADER, damaged, truncated
 
 BEST_COMPRESSION = 1032  # that deflate can reach
+MOST_STREAMS = 10_000  # in a file; each has a decompressor
 _PAGE = 2**18
-_MARKS = 64
+_INTAKE = 2**14  # compressed bytes at a time; a saved state keeps what is left of them
+_MARKS = 32
 
 
 class Source(ABC):
@@ -120,7 +122,7 @@ class Inflated(Source):
                 del self._marks[passing[0]]
             data = b""
             while len(data) < _PAGE and not inflater.eof:
-                packed = self._file.read(position, min(_PAGE, self._end - position))
+                packed = self._file.read(position, min(_INTAKE, self._end - position))
                 more = inflater.decompress(packed, _PAGE - len(data))
                 position += len(packed) - len(inflater.unconsumed_tail)
                 if not (more or packed):

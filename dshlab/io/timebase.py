@@ -30,7 +30,7 @@ class Step:
         for digits in range(12):
             for rate in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):
                 if abs(1 / rate - step) <= error:
-                    return rate
+                    return float(f"{rate:.15g}")
         return 1 / step
 
 
@@ -86,6 +86,8 @@ def even_step(stamps: Samples) -> Step | None:
     if scatter > 1e-12 and ends > 0.02 * (last - first):
         return None
     error = 4 * math.sqrt(abs(scatter * inverse[1, 1])) + 1e-12
+    if scatter > 1e-12:
+        error += 0.05 * ends / (last - first)  # rounding is not quite random
     return Step(rough * (1 + float(line[1])), rough * error)
 
 

@@ -20,7 +20,7 @@ from dshlab.io.formats.fields import text_at
 from dshlab.io.formats.variables import Variables
 from dshlab.io.recording import Recording, Samples, counted, damaged
 from dshlab.io.samples import Paired, Stored
-from dshlab.io.sources import File, Inflated, Source
+from dshlab.io.sources import MOST_STREAMS, File, Inflated, Source
 
 _ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
 _TYPES = {
@@ -52,7 +52,8 @@ def load(file: File) -> Recording:
         return variables.recording("MATLAB 4")
     if not (order := _ORDERS.get(file.read(124, 4))):
         raise damaged("its header gives no byte order")
-    for element in _elements(file, order, 128, file.size):
+    for number, element in enumerate(_elements(file, order, 128, file.size), 1):
+        counted("variables", number, MOST_STREAMS)
         source: Source = file
         if element.kind == _COMPRESSED:
             opening = file.read(element.start, min(element.size, 4096))

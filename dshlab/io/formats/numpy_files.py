@@ -11,7 +11,7 @@ from dshlab.errors import DshlabError
 from dshlab.io.formats.variables import Variables
 from dshlab.io.recording import Recording, counted, damaged, truncated
 from dshlab.io.samples import Stored, foreign_parser
-from dshlab.io.sources import File, Inflated, Source, Stream
+from dshlab.io.sources import MOST_STREAMS, File, Inflated, Source, Stream
 
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
 
@@ -32,7 +32,7 @@ def load(file: File) -> Recording:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     if not members:
         raise DshlabError("it is a ZIP archive or a workbook: unpack it, or save the sheet as CSV")
-    counted("arrays", len(members))
+    counted("arrays", len(members), MOST_STREAMS)
     for member in members:
         name, size = member.filename.removesuffix(".npy"), member.file_size
         start = member.header_offset + 30 + sum(file.unpack("<2H", member.header_offset + 26))

@@ -1,8 +1,17 @@
-"""National Instruments TDMS."""
+"""National Instruments TDMS.
+
+npTDMS gives the properties, and applies stored scalings. But it reads whole chunks, and a record
+that was written in one go is one chunk; so plain samples in large chunks are located here.
+"""
 
 from __future__ import annotations
 
 import threading
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -10,12 +19,31 @@ import numpy as np
 from dshlab._types import Array
 from dshlab.io.formats.variables import Variables
 from dshlab.io.recording import Recording, damaged, import_extra, truncated
-from dshlab.io.samples import foreign_parser
+from dshlab.io.samples import Stored, foreign_parser
 from dshlab.io.sources import File, Stream
 from dshlab.trace import LazySamples
 
 _TAG, _LEAD_IN = b"TDSm", 28
-_BIG_ENDIAN = 0x40
+_METADATA, _NEW_LIST, _INTERLEAVED, _BIG_ENDIAN = 0x2, 0x4, 0x20, 0x40  # a segment's flags
+_NO_DATA, _AS_BEFORE, _NUMBERS = 0xFFFFFFFF, 0, 20  # how an object's index begins
+_STRING = 0x20
+_TYPES = {
+    1: "i1", 2: "i2", 3: "i4", 4: "i8", 5: "u1", 6: "u2", 7: "u4", 8: "u8", 9: "f4", 10: "f8",
+    0x19: "f4", 0x1A: "f8", 0x21: "b1", 0x44: "V16", 0x08000C: "c8", 0x10000D: "c16",
+}  # fmt: skip
+_LARGE = 2**20  # bytes in a chunk
+
+
+@dataclass(frozen=True)
+class _Segment:
+    flags: int
+    metadata: int  # positions in the file
+    data: int
+    end: int
+
+    @property
+    def order(self) -> str:
+        return ">" if self.flags & _BIG_ENDIAN else "<"
 
 
 def recognises(file: File, head: bytes) -> bool:
@@ -24,10 +52,11 @@ def recognises(file: File, head: bytes) -> bool:
 
 def load(file: File) -> Recording:
     nptdms = import_extra("nptdms", "tdms")
-    _require_whole(file)
+    segments = list(_segments(file))
     variables, lock = Variables(), threading.Lock()
     with foreign_parser():
         tdms = nptdms.TdmsFile.open(Stream(file))
+        runs = _large_runs(file, segments)
         described = [("", tdms)]
         for group in tdms.groups():
             described.append((f"{group.name}/", group))
@@ -36,7 +65,14 @@ def load(file: File) -> Recording:
                 described.append((f"{path}/", channel))
                 if len(channel) > file.size:
                     raise damaged(f"{path} claims {len(channel)} samples")
-                if channel.dtype.kind in "iufc":
+                if channel.dtype.kind not in "iufc":
+                    continue
+                names = (name for node in (tdms, group, channel) for name in node.properties)
+                is_plain = not any(name.startswith("NI_Scale") for name in names)
+                own = runs.get(channel.path, [])
+                if is_plain and own and sum(map(len, own)) == len(channel):
+                    variables.add_array(path, [_Joined(own)])
+                else:
                     variables.add_array(path, [_Channel(tdms, channel, lock)])
     for prefix, node in described:
         for name, value in node.properties.items():
@@ -44,17 +80,97 @@ def load(file: File) -> Recording:
     return variables.recording("NI TDMS")
 
 
-def _require_whole(file: File) -> None:
-    """npTDMS would read what there is of a cut file, and only log it."""
+def _segments(file: File) -> Iterator[_Segment]:
+    """Refuses a cut file, of which npTDMS would read what there is."""
     position = 0
     while position < file.size:
-        tag, contents = file.unpack("<4sI", position)
-        size, described = file.unpack(">2Q" if contents & _BIG_ENDIAN else "<2Q", position + 12)
+        tag, flags = file.unpack("<4sI", position)
+        size, described = file.unpack(">2Q" if flags & _BIG_ENDIAN else "<2Q", position + 12)
         if tag != _TAG or described > size:
             raise damaged(f"no segment begins at byte {position}")
-        position += _LEAD_IN + size
-    if position > file.size:
-        raise truncated("its last segment was not written to its end")
+        start, position = position + _LEAD_IN, position + _LEAD_IN + size
+        if position > file.size:
+            raise truncated("its last segment was not written to its end")
+        yield _Segment(flags, start, start + described, position)
+
+
+def _large_runs(file: File, segments: list[_Segment]) -> dict[str, list[Stored]]:
+    """Each channel's stretches of samples; none if they are short, or not all plain numbers."""
+    if all(segment.end - segment.data < _LARGE for segment in segments):
+        return {}
+    runs: dict[str, list[Stored]] = defaultdict(list)
+    shapes: dict[str, tuple[str, int]] = {}  # by path: the type, and the count in a chunk
+    active: dict[str, bool] = {}  # in the order of their data
+    for segment in segments:
+        if segment.flags & _METADATA:
+            active = {} if segment.flags & _NEW_LIST else active
+            if not _update(file, segment, shapes, active):
+                return {}
+        paths = [path for path, has_data in active.items() if has_data and shapes[path][1]]
+        numbers = [np.dtype(segment.order + shapes[path][0]) for path in paths]
+        size, row = segment.end - segment.data, sum(number.itemsize for number in numbers)
+        if not (paths and size):
+            continue
+        if segment.flags & _INTERLEAVED:
+            start = segment.data
+            for path, number in zip(paths, numbers, strict=True):
+                runs[path].append(Stored(file, start, size // row, number, stride=row))
+                start += number.itemsize
+            continue
+        sizes = [shapes[p][1] * number.itemsize for p, number in zip(paths, numbers, strict=True)]
+        if size % sum(sizes) or sum(sizes) < min(size, _LARGE):
+            return {}
+        for start in range(segment.data, segment.end, sum(sizes)):
+            for path, number, first in zip(
+                paths, numbers, accumulate([start, *sizes]), strict=False
+            ):
+                runs[path].append(Stored(file, first, shapes[path][1], number))
+    return runs
+
+
+def _update(
+    file: File, segment: _Segment, shapes: dict[str, tuple[str, int]], active: dict[str, bool]
+) -> bool:
+    """Apply a segment's list of objects, and say whether they all hold plain numbers."""
+    stream = Stream(file, segment.metadata)
+
+    def whole(size: int = 4) -> int:
+        return int.from_bytes(stream.read(size), "big" if segment.order == ">" else "little")
+
+    for _ in range(whole()):
+        path, index = stream.read(whole()).decode(errors="replace"), whole()
+        if index not in (_NO_DATA, _AS_BEFORE):
+            kind, _, count = whole(), whole(), whole(8)
+            if index != _NUMBERS or kind not in _TYPES:
+                return False
+            shapes[path] = _TYPES[kind], count
+        active[path] = index != _NO_DATA
+        for _ in range(whole()):  # properties
+            stream.read(whole())
+            if (kind := whole()) != _STRING and kind not in _TYPES:
+                return False
+            stream.read(whole() if kind == _STRING else np.dtype(_TYPES[kind]).itemsize)
+    return True
+
+
+class _Joined(LazySamples):
+    """The stretches in which one continuous channel was written."""
+
+    def __init__(self, runs: list[Stored]) -> None:
+        self._runs, self.dtype = runs, runs[0].dtype
+        self._starts = list(accumulate(map(len, runs), initial=0))
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def read(self, start: int, stop: int) -> Array:
+        chosen = range(bisect_right(self._starts, start) - 1, bisect_right(self._starts, stop - 1))
+        return np.concatenate(
+            [
+                self._runs[i][max(start - self._starts[i], 0) : stop - self._starts[i]]
+                for i in chosen
+            ]
+        )
 
 
 class _Channel(LazySamples):

@@ -59,19 +59,17 @@ def _labels(
         return blank, blank, []
     *above, last = ([row[i] for i in layout.columns] if row else blank for row in rows)
     bare = [cell.strip("()[] ") for cell in last]
-    # A last row of "V" alone, or of "t" and "V", holds names.
+    beside = list(zip(rows[0][layout.width :], rows[-1][layout.width :], strict=False))
     is_units = all(is_unit(cell) or cell in ("", "A", "W", "%", "a.u.") for cell in bare)
     bracketed = all(cell[:1] in "([" for cell in last)
     if (is_units or bracketed) and any(bare) and (above or is_unit(bare[0])):
-        names = above[0] if above else blank
-        extra = list(zip(rows[0][layout.width :], rows[-1][layout.width :], strict=False))
-        return [split_unit(name)[0] for name in names], bare, extra
+        return [split_unit(name)[0] for name in (above[0] if above else blank)], bare, beside
     split = [split_unit(cell) for cell in last]
     # "Voltage (CH1)" and "Voltage (CH2)" differ only by what is no unit.
     names = [
         name if is_unit(unit) else cell for cell, (name, unit) in zip(last, split, strict=True)
     ]
-    return names, [unit for _, unit in split], []
+    return names, [unit for _, unit in split], beside
 
 
 def _label_cells(line: str, layout: Layout) -> list[str]:

@@ -97,7 +97,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     dialects = [Dialect(mark, comma) for mark in _SEPARATORS for comma in (False, True)]
     judged = [(_judge(dialect, sample), dialect) for dialect in dialects]
     (score, columns, rows), dialect = max(judged, key=lambda pair: pair[0][0])
-    if score[0] < _PURE:
+    if score[0] < 3:  # prose has a number here and there
         raise DshlabError(
             f"it has no rows of numbers in its first {LONGEST_PREAMBLE >> 20} MiB, "
             "which is the limit for a preamble: export the waveform's data"
