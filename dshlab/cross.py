@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from dshlab._types import Floats
+from dshlab.estimate import Notice
 from dshlab.fit import Fit
 from dshlab.spectrum import Spectrum, band_starts
 
@@ -32,6 +33,19 @@ class CrossSpectrum:
         self.shifted = replace(common, psd=np.maximum(level, 0.05 * self._offset))
         self.background = common.frequency, self._offset
 
+    def _doubts(self, fit: Fit) -> list[Notice]:
+        """The laser's own noise, which rules the low frequencies, must be common to both."""
+        low = slice(max(len(fit.spectrum) // 20, 12))
+        shared = self._real[low] / (self._real[low] + np.sqrt(2) * self._offset[low])
+        if fit.linewidth.resolved or np.median(shared) > 0.3:
+            return []
+        message = (
+            "The two detectors' phases have little in common even at low frequencies, so the "
+            "limit holds only if they did see the same light at the same time. Check that both "
+            "channels come from one trigger, and analyse each alone."
+        )
+        return [Notice("detectors_differ", message)]
+
     def unshift(self, fit: Fit) -> Fit:
         """A fit of `shifted`, in terms of the cross-spectrum itself."""
         inside = slice(len(fit.spectrum))
@@ -41,6 +55,7 @@ class CrossSpectrum:
             spectrum=replace(fit.spectrum, psd=self._real[inside]),
             background=np.maximum(fit.background - offset, 0),
             uncorrelated=offset,
+            warnings=(*self._doubts(fit), *fit.warnings),
         )
 
 

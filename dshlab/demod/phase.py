@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,8 +25,8 @@ class Phase:
 
     Attributes
     ----------
-    steps
-        rad, from each sample to the next, without the beat frequency's share.
+    values
+        rad: unwrapped, and without its least-squares line.
     sample_rate
         Hz; lower than the trace's if the band was narrowed.
     beat_frequency
@@ -36,25 +35,20 @@ class Phase:
         Hz, the offset from the beat up to which receiver and filter should be flat.
     """
 
-    steps: Floats
+    values: Floats
     sample_rate: float
     beat_frequency: float
     bandwidth: float
 
-    @cached_property
-    def values(self) -> Floats:
-        """rad: unwrapped, and without its least-squares line."""
-        return _detrended_sum(self.steps)
-
     def spectrum(self, delay: float | None = None) -> Spectrum:
         """The spectrum up to `bandwidth`, fine enough for the notches of `delay` (s)."""
-        accumulator = SpectrumAccumulator(self.sample_rate, len(self.steps), delay)
-        for start, stop in block_ranges(len(self.steps)):
-            accumulator.add(self.steps[start:stop])
+        count = len(self.values) - 1
+        accumulator = SpectrumAccumulator(self.sample_rate, count, delay)
+        accumulator.extend(np.diff(self.values[i : j + 1]) for i, j in block_ranges(count))
         return accumulator.spectrum().between(0, self.bandwidth)
 
     def __repr__(self) -> str:
-        return f"<Phase: {len(self.steps) + 1} samples at {self.sample_rate:.6g} Hz>"
+        return f"<Phase: {len(self.values)} samples at {self.sample_rate:.6g} Hz>"
 
 
 def demodulate(
@@ -67,8 +61,8 @@ def demodulate(
     """
     carrier = find_carrier(trace, beat_frequency, bandwidth)
     gain = 1 / float(np.abs(carrier.pieces).mean())
-    steps = _all_steps(carrier.samples, carrier.residual / carrier.sample_rate, gain)
-    return Phase(steps, carrier.sample_rate, carrier.frequency, carrier.usable)
+    values = _unwrapped(carrier.samples, carrier.residual / carrier.sample_rate, gain)
+    return Phase(values, carrier.sample_rate, carrier.frequency, carrier.usable)
 
 
 def unwrap_phase(iq: ArrayLike) -> Floats:
@@ -83,7 +77,7 @@ def unwrap_phase(iq: ArrayLike) -> Floats:
     rows = excerpts(z, 512, 8).astype(complex)
     gain = 1 / (float(np.abs(rows).max()) or 1.0)
     turn = np.angle((gain * rows[:, 1:] * (gain * rows[:, :-1]).conj()).sum()) / (2 * np.pi)
-    return _detrended_sum(_all_steps(z, float(turn), gain))
+    return _unwrapped(z, float(turn), gain)
 
 
 def block_ranges(length: int) -> list[tuple[int, int]]:
@@ -94,51 +88,45 @@ def block_ranges(length: int) -> list[tuple[int, int]]:
 def phase_steps(z: Array, start: int, turn: float, gain: float, steps: Array) -> Array:
     """Fill `steps` (rad) from one more sample than that, less `turn` cycles a sample.
 
-    Returns a row for each chunk: the mean and least of |gain·z|², the mean and largest step.
-    `start` places `z` in its record, for errors.
+    Returns a row for each chunk: the mean and least of |gain·z|², the total and largest step, and
+    the mean phase from the chunk's start. `start` places `z` in its record, for errors.
     """
     native = np.complex64 if z.dtype.itemsize == 8 else np.complex128
     z = np.ascontiguousarray(z, native)
-    summary = np.empty((-(-len(steps) // kernels.CHUNK_SIZE), 4), np.float32)
+    summary = np.empty((-(-len(steps) // kernels.CHUNK_SIZE), 5), np.float32)
     kernels.phase_steps(z.view(z.real.dtype), gain, round(turn * 2**32) % 2**32, steps, summary)
     if not (np.isfinite(z[0]) and np.isfinite(summary[:, 0]).all()):
         require_finite(z, start)
     return summary
 
 
-def _all_steps(samples: Array | LazySamples, turn: float, gain: float) -> Floats:
-    steps = np.empty(len(samples) - 1, np.float32)
+def _unwrapped(samples: Array | LazySamples, turn: float, gain: float) -> Floats:
+    """Each block's phase from its own start; then the blocks joined, less the whole's line."""
+    n, spans = len(samples), block_ranges(len(samples) - 1)
+    values = np.empty(n)
 
-    def fill(span: tuple[int, int]) -> None:
+    def integrate(span: tuple[int, int]) -> tuple[float, float, float]:
         start, stop = span
-        phase_steps(samples[start : stop + 1], start, turn, gain, steps[start:stop])
+        steps = np.empty(stop - start, np.float32)
+        phase_steps(samples[start : stop + 1], start, turn, gain, steps)
+        return kernels.integrate(steps, values[start + 1 : stop + 1])
 
-    list(ordered_map(fill, block_ranges(len(steps))))
-    return steps
-
-
-def _detrended_sum(steps: Array) -> Floats:
-    """The running sum of `steps` from zero, less its least-squares line."""
-    n, spans = len(steps) + 1, block_ranges(len(steps))
-    moments = ordered_map(lambda span: kernels.step_moments(steps[slice(*span)]), spans)
     phase = first = second = 0.0
-    starts = []
-    for (start, stop), (own, own_first, own_second) in zip(spans, moments, strict=True):
-        size = stop - start
-        starts.append(phase)
-        second += size * first + size * (size + 1) / 2 * phase + own_second
-        first += size * phase + own_first
-        phase += own
+    origins = {}
+    for (start, stop), own in zip(spans, ordered_map(integrate, spans), strict=True):
+        size, origins[start] = stop - start, phase
+        second += size * first + size * (size + 1) / 2 * phase + own[2]
+        first += size * phase + own[1]
+        phase += own[0]
     # first = Σφ[i] and second = Σ(n − i)·φ[i], from which the line follows.
     slope = ((n + 1) / 2 * first - second) / (n * (n * n - 1) / 12)
     intercept = first / n - slope * (n - 1) / 2
-    values = np.empty(n)
     values[0] = -intercept
 
-    def fill(index: int) -> None:
-        start, stop = spans[index]
-        origin = starts[index] - intercept - slope * start
-        kernels.integrate(steps[start:stop], origin, slope, values[start + 1 : stop + 1])
+    def level(span: tuple[int, int]) -> None:
+        start, stop = span
+        origin = origins[start] - intercept - slope * (start + 1)
+        kernels.add_line(values[start + 1 : stop + 1], origin, -slope)
 
-    list(ordered_map(fill, range(len(spans))))
+    list(ordered_map(level, spans))
     return values

@@ -8,6 +8,7 @@ from dshlab.trace import LazySamples
 _SIGNIFICANT = 6.0  # standard errors
 _NEGLIGIBLE = 1e-5  # of the carrier's amplitude
 _PIECE = 512  # samples over which a fade is taken as steady
+_PIECES = 8  # from each excerpt
 
 
 class Balanced(LazySamples):
@@ -36,7 +37,7 @@ def find_imbalance(rows: Array) -> tuple[complex, complex] | None:
     They show only if the phasor goes all the way round. `rows` are excerpts of the record.
     """
     size = min(_PIECE, rows.shape[1])
-    z = rows[:, : min(rows.shape[1] // size, 8) * size].reshape(-1, size).astype(complex)
+    z = rows[:, : min(rows.shape[1] // size, _PIECES) * size].reshape(-1, size).astype(complex)
     scale = float(np.sqrt(np.mean(np.abs(z) ** 2)))
     z /= scale
     # With a turn or more in each piece, a fade can be told from an offset piece by piece.
@@ -68,7 +69,12 @@ def _ellipse(z: Array, axis: int | None) -> tuple[Array, Array]:
     design, power = terms[:4].reshape(4, -1), terms[4].reshape(-1)
     inverse = np.linalg.pinv(design @ design.T)
     change = inverse @ (design @ power)
-    return change, np.sqrt(np.abs(np.diag(inverse)) * np.mean((power - change @ design) ** 2))
+    residual = power - change @ design
+    white = np.abs(np.diag(inverse)) * np.mean(residual**2)
+    # A laser's intensity noise is not white: ask too how the pieces differ in what they say.
+    pulls = inverse @ (design * residual).reshape(4, len(z), -1).sum(axis=2)
+    runs = np.add.reduceat(pulls, np.arange(0, len(z), _PIECES), axis=1)
+    return change, np.sqrt(np.max([white, (pulls**2).sum(axis=1), (runs**2).sum(axis=1)], axis=0))
 
 
 def _wobble(z: Array, axis: int | None) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,7 +26,9 @@ class Tally:
     jumps: int = 0
 
     def __add__(self, other: Tally) -> Tally:
-        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return Tally(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
 
 class Screen:
@@ -47,13 +49,12 @@ class Screen:
 
     def blank(self, steps: Array, summary: Array) -> Tally:
         """Overwrite the bad stretches of `steps` with NaN. `summary` is from `phase_steps`."""
-        power, least, mean_step, largest = summary.T
+        power, least, total, largest, mean_phase = summary.T
         faded = ~(power > self._faded) | np.isinf(power)
         noisier = 1 / np.sqrt(np.clip(power, self._faded, 1))
         sizes = np.minimum(len(steps) - _CHUNK * np.arange(len(power)), _CHUNK)
-        jumped = (largest > self._step_limit * noisier) | (
-            np.abs(mean_step) * sizes > self._drift_limit * noisier
-        )
+        jumped = (largest / noisier > self._step_limit) | (abs(total) / noisier > self._drift_limit)
+        jumped |= _small_jumps(total, mean_phase, noisier, ~faded & (sizes == _CHUNK))
         slipped = np.zeros_like(faded)
         for chunk in np.flatnonzero(~faded & ((least < 0.15 * power) | (largest > 2))):
             slipped[chunk] = self._slips(steps, int(chunk))
@@ -72,6 +73,24 @@ class Screen:
     def _slips(self, steps: Array, chunk: int) -> bool:
         near = steps[max(chunk * _CHUNK - _SLIP_SPAN, 0) : (chunk + 1) * _CHUNK + _SLIP_SPAN]
         return bool(np.abs(np.convolve(near, np.ones(_SLIP_SPAN))).max() > self._slip_limit)
+
+
+def _small_jumps(total: Array, mean_phase: Array, noisier: Array, usable: Mask) -> Mask:
+    """Jumps that the noise hides in single samples, and that show in the chunks' mean phases."""
+    jumped = np.zeros_like(usable)
+    pairs = np.flatnonzero(usable[:-1] & usable[1:])
+    if len(pairs) >= 16:
+        change = (total[:-1] + np.diff(mean_phase))[pairs]
+        change = np.abs(change - _order_statistic(change, 0.5)) / noisier[pairs]
+        # Nine in ten normal values lie within 1.64 σ, which few chunks tell only roughly.
+        limit = _order_statistic(change, 0.9) / 1.64 * (7.5 + 25 / np.sqrt(len(pairs))) + 1e-5
+        jumped[pairs[change > limit]] = jumped[pairs[change > limit] + 1] = True
+    return jumped
+
+
+def _order_statistic(values: Array, share: float) -> float:
+    rank = int(share * len(values))
+    return float(np.partition(values, rank)[rank])
 
 
 def _spread(rows: Array) -> float:

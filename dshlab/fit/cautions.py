@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from dshlab.estimate import Linewidth, Notice
 from dshlab.fit.goodness import Goodness
 from dshlab.fit.inputs import FitOptions, Receiver
@@ -64,14 +66,14 @@ def _floor(fit: Fit, start: DelayStart, receiver: Receiver) -> dict[str, str]:
     if receiver.floor is None or fit.delay is None or fit.floor.low == fit.floor.high:
         return {}
     amplitude = max(receiver.floor)
-    lowest = float((fit.signal + fit.background)[fit.fitted].min())
+    plateau = 4 * math.pi * fit.linewidth.high * fit.delay.value**2  # in the phase, rad²/Hz
     if not start.seen and fit.floor.low > 2 * amplitude:
         return {
             "excess_floor": f"The phase's floor is {fit.floor.value / amplitude:.0f} times the "
             "amplitude's, so it is not the detector's, and it may be the laser's own noise behind "
             "a much shorter delay. Check the delay, and the noise of the modulator's driver."
         }
-    if fit.delay.value * fit.band[1] < 1 and amplitude > 0.2 * lowest:
+    if fit.delay.value * fit.band[1] < 0.9 and amplitude > 0.1 * plateau:
         return {
             "no_notch": "The band ends before the first notch, so the detector's floor was taken "
             "from the amplitude noise. Use a longer fibre or a wider band."

@@ -101,8 +101,10 @@ def measure_notch(spectrum: Spectrum, delay: float, order: int) -> tuple[float, 
             response, by_delay = cells.fringe(values["delay"])
             laser = envelope * response
             slopes = {"level": laser, "tilt": laser * x, "bend": laser * x**2}
-            slopes |= {"delay": envelope * by_delay, "floor": np.ones_like(x)}
-            return laser + values["floor"], slopes
+            shape = np.exp(values["floor_tilt"] * x)  # the notch may lie on a filter's skirt
+            slopes |= {"delay": envelope * by_delay, "floor": shape}
+            slopes |= {"floor_tilt": values["floor"] * shape * x}
+            return laser + values["floor"] * shape, slopes
 
         free = {
             "delay": Parameter(0.85 * delay, 1.15 * delay, 0.02 * delay / order),
@@ -110,9 +112,10 @@ def measure_notch(spectrum: Spectrum, delay: float, order: int) -> tuple[float, 
             "tilt": Parameter(stride=3.0),
             "bend": Parameter(stride=10.0, prior=(0.0, 10.0, 10.0)),
             "floor": Parameter(0.0),
+            "floor_tilt": Parameter(stride=2.0, prior=(0.0, 4.0, 4.0)),
         }
         start = {"delay": delay, "level": float(np.log(cells.observed.mean())), "tilt": 0.0}
-        start |= {"bend": 0.0, "floor": float(cells.observed.min())}
+        start |= {"bend": 0.0, "floor_tilt": 0.0, "floor": float(cells.observed.min())}
         best = maximize(Problem(cells, predict, free), start)
         delay = best.values["delay"]
     inflation = max(best.deviance / max(len(cells) - len(free), 1), 1)

@@ -13,9 +13,9 @@ from dshlab.fit.model import BUMP_KEYS, Model, bump_names, floor_hats
 from dshlab.fit.outcome import extra_terms
 from dshlab.fit.whittle import Parameter, Point, Values, maximize, solve
 
-#: The fall in deviance that a term must bring. Chance gives that in under 1% of records for
-#: `walk`, which raises no warning and is common, and in under 0.1% for the others.
-_PRICE = {"walk": 6.0, "slope": 12.0, "steps": 12.0, "floor_shape": 24.0, "bump": 26.0}
+#: The fall in deviance that a term must bring. Chance gives that in a few records in a thousand.
+_PRICE = {"walk": 10.0, "slope": 12.0, "steps": 12.0, "floor_shape": 24.0, "bump": 26.0}
+_NEAR = 0.45  # of its price: a term that came this near still has a say in the interval
 _MOST_BUMPS = 4
 _WIDTHS = (0.04, 0.1, 0.25, 0.6)  # of trial bumps, relative
 
@@ -28,26 +28,33 @@ class _Term:
     promise: float  # the fall in deviance that the score test foresees
 
 
-def add_excess(model: Model, point: Point) -> Point:
-    """Add the term with the most evidence until none has enough, then drop those made needless."""
+def add_excess(model: Model, point: Point) -> tuple[Point, list[Point]]:
+    """Add the term with the most evidence until none has enough, then drop those made needless.
+
+    Also returns the fits that came near: with a term that fell just short, or without one that
+    only just made it.
+    """
+    near: list[Point] = []
     terms: list[_Term] = []
     for _ in range(_MOST_BUMPS + len(_PRICE)):
         offers = sorted(_offers(model, point), key=lambda term: _PRICE[term.kind] - term.promise)
         trials = []
         for term in offers:
-            if term.promise > 0.6 * _PRICE[term.kind] and term.promise > offers[0].promise / 5:
+            if term.promise > _NEAR * _PRICE[term.kind] and term.promise > offers[0].promise / 5:
                 problem = replace(point.problem, free={**point.problem.free, **term.free})
                 trial = maximize(problem, point.values | term.start)
                 trials.append((point.deviance - trial.deviance - _PRICE[term.kind], trial, term))
         if not trials or max(profit for profit, _, _ in trials) <= 0:
             break
-        _, point, term = max(trials, key=lambda trial: trial[0])
+        profit, better, term = max(trials, key=lambda trial: trial[0])
+        near, point = [point] if profit < 0.6 * _PRICE[term.kind] else [], better
         terms.append(term)
     for term in terms[:-1]:
         simpler = without(point, *term.free)
         if simpler.deviance - point.deviance < _PRICE[term.kind]:
             point = simpler
-    return point
+    near += [trial for profit, trial, t in trials if profit > (_NEAR - 1) * _PRICE[t.kind]]
+    return point, near
 
 
 def price(values: Values) -> float:

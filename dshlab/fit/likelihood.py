@@ -23,6 +23,12 @@ def profile_linewidth(best: Point, inflation: float) -> Linewidth:
     return Linewidth(np.pi * h0, np.pi * low if resolved else 0.0, np.pi * high, resolved)
 
 
+def runner_up_linewidth(rival: Point, inflation: float) -> Linewidth:
+    """One standard deviation about the linewidth of a model that was nearly chosen."""
+    low, high = (np.pi * profile_limit(rival, "h0", side, inflation) for side in (-1, 1))
+    return Linewidth(np.pi * rival.values["h0"], low, high, low > 0)
+
+
 def envelope(first: Linewidth, *others: Linewidth) -> Linewidth:
     """The first estimate, with an interval that holds all the intervals."""
     every = (first, *others)

@@ -79,11 +79,14 @@ def _find(
         if spoilt[i] or len(peaks) == _MOST_LINES:
             continue
         near = slice(max(i - _REACH, 0), i + _REACH + 1)
-        core = np.abs(f[near] - f[i]) <= (_CORE - 0.5) * resolution[near]
+        core = (np.abs(f[near] - f[i]) < (_CORE - 0.5) * resolution[i]) & (
+            resolution[near] == resolution[i]
+        )
         # The transform was of the phase's steps, and it is there that a line is symmetric.
-        stepped = np.maximum(excess[near][core], 0) * f[near][core] ** 2
-        centre = float(np.average(f[near][core], weights=stepped))
-        power = float((excess[near][core] * f[near][core] ** 2).sum()) / centre**2
+        stepped = excess[near][core] * f[near][core] ** 2
+        offset, power = _match_window((f[near][core] - f[i]) / resolution[i], stepped)
+        centre = float(f[i] + offset * resolution[i])
+        power /= centre**2
         away = np.maximum(np.abs(f[near] - centre) / resolution[near], 2)
         sidelobe = (np.pi * away * (away**2 - 1)) ** -2.0 * (centre / f[near]) ** 2
         spoilt[near] |= (away <= _CORE) | (
@@ -92,6 +95,18 @@ def _find(
         if power > 0:
             peaks.append(Peak(centre, power, float(resolution[i])))
     return sorted(peaks, key=lambda peak: peak.frequency), spoilt
+
+
+def _match_window(offsets: Floats, powers: Floats) -> tuple[float, float]:
+    """The place (in bins) and power of the line whose leakage gives `powers` at `offsets`.
+
+    Unlike a sum, this holds where the resolution changes in the middle of a line.
+    """
+    trials = np.linspace(-1, 1, 101)
+    x = offsets - trials[:, None]
+    shapes = (np.sinc(x) + (np.sinc(x - 1) + np.sinc(x + 1)) / 2) ** 2 / 1.5
+    best = (shapes @ powers / np.linalg.norm(shapes, axis=1)).argmax()
+    return float(trials[best]), float(powers.sum() / shapes[best].sum())
 
 
 def _running_quantile(values: Floats, share: float) -> Floats:

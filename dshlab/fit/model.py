@@ -89,13 +89,13 @@ class Model:
         response, by_delay = cells.fringe(values["delay"])
         edge = (f / self.top) ** 2
         gain = self.share * np.exp(values.get("gain", 0.0) * edge)
-        total = response * gain
-        slopes = {"delay": by_delay * gain, "gain": total * edge}
+        total: Floats = response * gain
+        slopes: dict[str, Floats] = {"delay": by_delay * gain, "gain": total * edge}
         if "mirror_mean" in values:
             # A mirror's wing has the beat's own fringes, shifted by an angle that is not known.
-            wing = sum((f / (d - f)) ** 2 + (f / (d + f)) ** 2 for d in self.mirrors)
-            wing *= self.share / 2
-            slopes["mirror_mean"] = wing * np.ones_like(f)
+            wings = [(f / (d - f)) ** 2 + (f / (d + f)) ** 2 for d in self.mirrors]
+            wing = self.share / 2 * np.sum(wings, axis=0)
+            slopes["mirror_mean"] = wing
             slopes["mirror_cosine"] = wing * (cells.response / 2 - 1)
             slopes["mirror_sine"] = wing * cells.sine
             total = total + sum(values[k] * slopes[k] for k in slopes if k.startswith("mirror"))

@@ -13,7 +13,7 @@ from dshlab.fit import cautions
 from dshlab.fit.bayes import sample_posterior
 from dshlab.fit.consistency import inconsistency, solve_consistency
 from dshlab.fit.inputs import FitOptions, Receiver
-from dshlab.fit.likelihood import envelope, profile_linewidth
+from dshlab.fit.likelihood import envelope, profile_linewidth, runner_up_linewidth
 from dshlab.fit.locate import DelayStart
 from dshlab.fit.outcome import (
     Fit,
@@ -54,7 +54,7 @@ def run_fit(spectrum: Spectrum, options: FitOptions, receiver: Receiver, start: 
         solution = retreat(whole, start, options, receiver)
     point, inflation = solution.point, solution.goodness.inflation
     linewidth = profile_linewidth(point, inflation)
-    rivals = []
+    rivals = [runner_up_linewidth(p, inflation) for p in solution.runners_up if "h0" in p.names]
     if solution is not whole and solution.goodness.rejected:
         rivals.append(profile_linewidth(whole.point, whole.goodness.inflation))
     errors = {name: point.error(name) * inflation**0.5 for name in point.names}

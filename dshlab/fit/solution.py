@@ -31,6 +31,7 @@ class Solution:
     fitted: Mask
     peaks: list[Peak]
     goodness: Goodness
+    runners_up: list[Point]  # with one term more or less, and nearly as much evidence
 
     def expected(self) -> Floats:
         """rad²/Hz, on the bins of `band`."""
@@ -54,13 +55,22 @@ def find_delay(spectrum: Spectrum, options: FitOptions, receiver: Receiver) -> D
         starts.append(DelayStart(0.05 / top, (0.05 / top, 1e-4 / top), seen=False))
     best = starts[0]
     if len(starts) > 1:
-        costs = _costs([solve(spectrum, start, options, receiver) for start in starts])
-        costs[-1] -= _OVERRULE * hinted
+        rivals = [solve(spectrum, start, options, receiver) for start in starts]
+        costs = _costs(rivals)
+        for i, (start, rival) in enumerate(zip(starts[:-1], rivals, strict=False)):
+            moved = abs(rival.point.values["delay"] - start.value)
+            if moved > 0.1 * start.value or rival.point.error("delay") > 0.03 * start.value:
+                costs[i] = np.inf  # the fit has made do without those fringes
+        if hinted:
+            costs[-1] -= _OVERRULE
+        elif best.value * wide.frequency[-1] > 2.1:
+            costs[-1] += _OVERRULE  # two notches are evidence, even beyond the fitted band
         best = starts[int(costs.argmin())]
     if not (hinted or best.seen):
         raise DelayNeededError(
             "the record does not show the interferometer's notches, so it cannot tell the delay: "
-            "give the delay (--delay 10us) or the fibre's length (--fiber 2km)"
+            "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
+            "the beat is of two lasers (--reference)"
         )
     return best
 
@@ -91,10 +101,13 @@ def solve(
             point = refit(point, _require_bins(band[fitted]))
         if turn == 2 or (turn and (before == fitted).all()):
             break
-        simple, point = point, add_excess(model, point)
+        simple, (point, runners_up) = point, add_excess(model, point)
         if point is simple and (before == fitted).all():
             break
-    return Solution(band, model, point, fitted, peaks, goodness_of_fit(point))
+    # Another signal is no line of the laser, nor is the overtone that the arctangent gives it.
+    foreign = [(k * low, k * high) for low, high in receiver.spoilt for k in (1, 2)]
+    peaks = [p for p in peaks if not any(low <= p.frequency <= high for low, high in foreign)]
+    return Solution(band, model, point, fitted, peaks, goodness_of_fit(point), runners_up)
 
 
 def retreat(

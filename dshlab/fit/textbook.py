@@ -14,7 +14,7 @@ from dshlab.fit.whittle import Parameter, Point, Problem, Values, maximize
 from dshlab.spectrum import Spectrum
 
 EXPONENTS = (0.5, 3.0)  # flatter than this, flicker noise and the plateau are one thing
-_FLATNESS = 0.004  # one standard deviation of a good receiver's gain at the top of the band
+_FLATNESS = 0.012  # σ of a good receiver's gain, and of a laser's plateau, at the top of the band
 
 
 def fit_textbook(
