@@ -32,7 +32,10 @@ extensions = [
 ]
 
 setup(
-    packages=[*find_packages(include=["dshlab*"]), "dshlab.instruments"],
+    packages=[
+        *find_packages(include=["dshlab*"]),
+        *(f"dshlab.{name}" for name in find_packages(include=["instruments*"])),
+    ],
     package_dir={"dshlab": "dshlab", "dshlab.instruments": "instruments"},
     ext_modules=cythonize(
         extensions,
