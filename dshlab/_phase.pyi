@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 CHUNK_SIZE: int
+TAP_COUNT: int
 
 def has_avx2() -> bool: ...
 def phase_steps(
@@ -13,21 +14,23 @@ def phase_steps(
 ) -> None:
     """Fill `step` (rad) from len(step) + 1 interleaved pairs, less `carrier` (2^-32 turns).
 
-    `summary` gets a row for each chunk: mean power, least power, mean step, largest |step|.
+    `summary` gets a row for each chunk: mean power, least power, total step, largest |step|, and
+    the mean phase counted from the chunk's start.
     """
 
-def step_moments(step: NDArray[np.float32]) -> tuple[float, float, float]:
-    """The last values of the first, second and third running sums of `step`."""
+def integrate(step: NDArray[np.float32], phase: NDArray[np.float64]) -> tuple[float, float, float]:
+    """Fill `phase` with the running sum of `step`; return its last value and two further sums'."""
 
-def integrate(
-    step: NDArray[np.float32], start: float, slope: float, phase: NDArray[np.float64]
-) -> None:
-    """Fill `phase` with `start` plus the running sum of `step - slope`."""
+def add_line(phase: NDArray[np.float64], origin: float, slope: float) -> None:
+    """Add `origin + slope * index` in place."""
 
-def decimate(
-    x: NDArray[np.float32], taps: NDArray[np.float32], stride: int, out: NDArray[np.float32]
-) -> None:
-    """Fill `out` with every `stride`-th output of an FIR filter of a multiple of 32 taps."""
+def decimate(x: NDArray[np.float32], taps: NDArray[np.float32], out: NDArray[np.float32]) -> None:
+    """Fill `out` with every eighth output of an FIR filter of TAP_COUNT taps."""
 
 def add_power(spectra: NDArray[np.float32], total: NDArray[np.float64]) -> None:
     """Add the squared magnitudes of each row of interleaved pairs to `total`."""
+
+def add_cross(
+    first: NDArray[np.float32], second: NDArray[np.float32], total: NDArray[np.float64]
+) -> None:
+    """Add conj(first)·second of each row to `total`, all as interleaved pairs."""

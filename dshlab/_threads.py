@@ -2,8 +2,9 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from operator import length_hint
 from typing import TypeVar
 
 from dshlab.errors import DshlabError
@@ -23,13 +24,16 @@ def thread_count() -> int:
     return int(wanted)
 
 
-def ordered_map(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-    """`map`, with a few items under way at a time."""
-    threads = min(thread_count(), len(items))
+def ordered_map(work: Callable[[T], R], items: Iterable[T], in_turn: bool = False) -> Iterator[R]:
+    """`map`, with a few items under way at a time.
+
+    `in_turn` works on one item after the other, while the next ones are being made.
+    """
+    threads = min(thread_count(), length_hint(items, _MOST_THREADS))
     if threads < 2:
         yield from map(work, items)
         return
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(1 if in_turn else threads) as pool:
         pending: deque[Future[R]] = deque()
         for item in items:
             pending.append(pool.submit(work, item))

@@ -9,9 +9,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
 from dshlab._simd import kernels
@@ -19,8 +20,8 @@ from dshlab._types import Array
 
 DECIMATION = 8
 PASSBAND = 0.32  # of a decimated stage's rate
-_TAPS = 192
-_BATCH = 2**16  # samples transformed at once; they stay in the cache
+_TAPS = kernels.TAP_COUNT
+_BATCH = 2**17  # samples transformed at once; they stay in the cache
 
 
 @cache
@@ -79,39 +80,42 @@ class Stage:
         self._next_segment = self._next_tap = 0
         self._last_counted = False
 
-    def feed(self, block: Array) -> Array:
-        """Take a block, channel by time, and return what it adds to the next stage."""
+    def advance(self, block: Array) -> tuple[Array, Array]:
+        """Take a block, channel by time.
+
+        Returns the segments that it completes, for `count`, and what it adds to the next stage.
+        """
         x = np.concatenate([self._held, block], axis=1, dtype=np.float32)
         hop = self.size // 2
-        if x.shape[1] - self._next_segment >= self.size:
-            rows = sliding_window_view(x[:, self._next_segment :], self.size, axis=1)[:, ::hop]
-            batch = max(_BATCH // self.size, 8 if self.size < 2**18 else 1)
-            for first in range(0, rows.shape[1], batch):
-                self._count(rows[:, first : first + batch])
-            self._next_segment += rows.shape[1] * hop
+        count = max((x.shape[1] - self._next_segment) // hop - 1, 0)
+        strides = (x.strides[0], hop * x.itemsize, x.itemsize)
+        segments = as_strided(x[:, self._next_segment :], (len(x), count, self.size), strides)
+        self._next_segment += count * hop
         slow = np.empty((len(x), decimated_length(x.shape[1] - self._next_tap)), np.float32)
         if slow.size:
             for channel, out in zip(x, slow, strict=True):
-                kernels.decimate(channel[self._next_tap :], _lowpass(), DECIMATION, out)
+                kernels.decimate(channel[self._next_tap :], _lowpass(), out)
         self._next_tap += slow.shape[1] * DECIMATION
         spent = min(self._next_segment, self._next_tap)
         self._held = x[:, spent:].copy()
         self._next_segment -= spent
         self._next_tap -= spent
-        return slow
+        return segments, slow
 
-    def _count(self, rows: Array) -> None:
-        spectra = fft.rfft(rows * hann(self.size), overwrite_x=True)
-        counted = np.isfinite(spectra[:, :, 0].sum(axis=0))
-        sums = self.sums
-        sums.offered += len(counted)
-        sums.segments += int(counted.sum())
-        sums.neighbours += int((counted[1:] & counted[:-1]).sum())
-        sums.neighbours += bool(self._last_counted and counted[0])
-        self._last_counted = bool(counted[-1])
-        if not counted.all():
-            spectra = spectra[:, counted]
-        for channel, total in zip(spectra, sums.power, strict=True):
-            kernels.add_power(np.ascontiguousarray(channel).view(np.float32), total)
-        if len(spectra) == 2:
-            sums.cross += (spectra[0].conj() * spectra[1]).sum(axis=0)
+    def count(self, segments: Array) -> None:
+        """Add segments, in the order of `advance`; that may meanwhile run in another thread."""
+        batch, sums = max(_BATCH // self.size, 8 if self.size < 2**18 else 1), self.sums
+        for first in range(0, segments.shape[1], batch):
+            spectra = fft.rfft(segments[:, first : first + batch] * hann(self.size))
+            counted = np.isfinite(spectra[:, :, 0].sum(axis=0)).tolist()
+            sums.offered += len(counted)
+            sums.segments += sum(counted)
+            sums.neighbours += sum(a and b for a, b in pairwise([self._last_counted, *counted]))
+            self._last_counted = counted[-1]
+            if not all(counted):
+                spectra = spectra[:, counted]
+            pairs = np.ascontiguousarray(spectra).view(np.float32)
+            for channel, total in zip(pairs, sums.power, strict=True):
+                kernels.add_power(channel, total)
+            if len(pairs) == 2:
+                kernels.add_cross(pairs[0], pairs[1], sums.cross.view(float))

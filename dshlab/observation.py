@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -83,14 +84,14 @@ def observe(
     length: int,
     delay: float | None,
     progress: Progress | None = None,
-    most: int | None = None,
+    most: int = sys.maxsize,
 ) -> Observation:
     """Demodulate and screen the carriers of one or two detectors, or their first `most` samples.
 
     The spectra are laid out for `length` samples and `delay`.
     """
     screens = [Screen(carrier) for carrier in carriers]
-    rate, count = carriers[0].sample_rate, min(len(carriers[0].samples) - 1, most or np.inf)
+    rate, count = carriers[0].sample_rate, min(len(carriers[0].samples) - 1, most)
     phase = SpectrumAccumulator(rate, length, delay, len(carriers))
     polar = SpectrumAccumulator(rate, min(length, _EXCERPT), channels=2)
     amplitudes = SpectrumAccumulator(rate, min(length, _EXCERPT), channels=2)
@@ -120,15 +121,20 @@ def observe(
             amplitudes.end_record()
         return bool(np.isnan(steps).mean() < 0.02)
 
-    spans = block_ranges(int(count))
-    tally, taken = Tally(), 0
-    for index, (blocks, steps, found) in enumerate(ordered_map(demodulated, spans)):
-        phase.add(steps)
-        tally += found
-        if taken * len(spans) <= index * _EXCERPTS:
-            taken += add_excerpt(blocks, steps[0, :_EXCERPT])
-        if progress:
-            progress(spans[index][1], int(count))
+    tally = Tally()
+
+    def screened() -> Iterator[Array]:
+        nonlocal tally
+        spans, taken = block_ranges(count), 0
+        for index, (blocks, steps, found) in enumerate(ordered_map(demodulated, spans)):
+            yield steps
+            tally += found
+            if taken * len(spans) <= index * _EXCERPTS:
+                taken += add_excerpt(blocks, steps[0, :_EXCERPT])
+            if progress:
+                progress(spans[index][1], count)
+
+    phase.extend(screened())
     pair = amplitudes if len(carriers) == 2 else None
     return Observation(_worst(carriers), phase, polar, pair, tally, count / rate)
 

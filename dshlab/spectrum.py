@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
@@ -10,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from dshlab._threads import ordered_map
 from dshlab._types import Array, Floats, Mask
 from dshlab._welch import DECIMATION, PASSBAND, Stage, decimated_length
 from dshlab.errors import DshlabError, positive
@@ -122,16 +125,26 @@ class SpectrumAccumulator:
 
         NaN marks samples to leave out.
         """
+        self._stages[0].count(self._advance(steps))
+
+    def extend(self, blocks: Iterable[ArrayLike]) -> None:
+        """`add` each block, with the transforms on a second core."""
+        deque(ordered_map(self._stages[0].count, map(self._advance, blocks), in_turn=True), 0)
+
+    def _advance(self, steps: ArrayLike) -> Array:
+        """Do all but the first stage's transforms, and return the segments for those."""
         block = np.atleast_2d(steps)
         if block.ndim != 2 or len(block) != self._channels or block.dtype.kind not in "iuf":
             raise DshlabError(
                 f"a block must be {self._channels} row(s) of real phase steps, "
                 f"not {block.dtype} of shape {block.shape}"
             )
-        for stage in self._stages:
-            block = stage.feed(block)
-            if not block.size:
-                break
+        first, block = self._stages[0].advance(block)
+        for stage in self._stages[1:]:
+            if block.size:
+                segments, block = stage.advance(block)
+                stage.count(segments)
+        return first
 
     def end_record(self) -> None:
         """Close the record: later blocks are averaged with it but not joined to it."""

@@ -14,7 +14,8 @@
 #include <string.h>
 
 #define CHUNK 256
-#define LANES 8
+#define LANES 32
+#define TAPS 192
 #define RADIANS_PER_COUNT 1.4629180792671596e-9f /* a turn is 2^32 counts */
 #define COUNTS_PER_RADIAN 683565275.5764316
 
@@ -60,18 +61,25 @@ static inline float from_bits(int32_t bits)
     return value;
 }
 
+static inline float fold(const float *lane)
+{
+    float part[8];
+    int j;
+    for (j = 0; j < 8; j++)
+        part[j] = (lane[j] + lane[j + 8]) + (lane[j + 16] + lane[j + 24]);
+    return ((part[0] + part[4]) + (part[2] + part[6])) + ((part[1] + part[5]) + (part[3] + part[7]));
+}
+
 static inline float lane_sum(const float *x, ptrdiff_t n)
 {
-    float lane[LANES] = {0}, total = 0.0f;
+    float lane[LANES] = {0}, rest = 0.0f;
     ptrdiff_t i, j;
-    for (i = 0; i + LANES <= n; i += LANES)
+    for (i = 0; i < n / LANES; i++, x += LANES)
         for (j = 0; j < LANES; j++)
-            lane[j] += x[i + j];
-    for (; i < n; i++)
-        total += x[i];
-    for (j = 0; j < LANES; j++)
-        total += lane[j];
-    return total;
+            lane[j] += x[j];
+    for (j = 0; j < n % LANES; j++)
+        rest += x[j];
+    return fold(lane) + rest;
 }
 
 /* Angles and powers of n interleaved I/Q pairs, after the factor `gain`. */
@@ -89,43 +97,51 @@ static inline float lane_sum(const float *x, ptrdiff_t n)
 DEFINE_POLAR(polar_float, float)
 DEFINE_POLAR(polar_double, double)
 
-/* n steps from n + 1 angles, less the carrier's. `summary` gets the mean and least power and the
- * mean and largest step. */
+/* n steps from n + 1 angles, less the carrier's. `summary` gets the mean and least power, the
+ * total and largest step, and the mean phase from the first angle on. */
 static inline void steps_and_summary(const uint32_t *__restrict angle,
                                      const float *__restrict power, ptrdiff_t n, uint32_t carrier,
                                      float *__restrict step, float *__restrict summary)
 {
-    int32_t least = 0x7fffffff, largest = 0;
-    ptrdiff_t i;
-    for (i = 0; i < n; i++) {
+    int32_t least = 0x7fffffff, largest = 0, i;
+    float lasting[CHUNK];
+    for (i = 0; i < (int32_t)n; i++) {
         float s = RADIANS_PER_COUNT * (float)(int32_t)(angle[i + 1] - angle[i] - carrier);
         int32_t size = magnitude_bits(s), level = magnitude_bits(power[i + 1]);
         step[i] = s;
+        lasting[i] = s * (float)((int32_t)n - i);
         largest = size > largest ? size : largest;
         least = level < least ? level : least;
     }
     summary[0] = lane_sum(power + 1, n) / (float)n;
     summary[1] = from_bits(least);
-    summary[2] = lane_sum(step, n) / (float)n;
+    summary[2] = lane_sum(step, n);
     summary[3] = from_bits(largest);
+    summary[4] = lane_sum(lasting, n) / (float)n;
 }
 
-/* out[k] = sum_j taps[j] x[k stride + j]; the number of taps is a multiple of 4 LANES. */
-static inline void fir_strided(const float *__restrict x, const float *__restrict taps,
-                               ptrdiff_t n_taps, ptrdiff_t stride, float *__restrict out,
-                               ptrdiff_t n_out)
+/* out[k] = sum_j taps[j] x[8 k + j], for TAPS taps. Each phase of the filter is a short FIR over
+ * a contiguous copy of every eighth sample, which vectorises along the outputs. */
+static inline void fir_by_eight(const float *__restrict x, const float *__restrict taps,
+                                float *__restrict out, ptrdiff_t n_out)
 {
-    ptrdiff_t k, i, j;
-    for (k = 0; k < n_out; k++) {
-        const float *from = x + k * stride;
-        float lane[4 * LANES] = {0};
-        for (i = 0; i < n_taps; i += 4 * LANES)
-            for (j = 0; j < 4 * LANES; j++)
-                lane[j] += taps[i + j] * from[i + j];
-        for (j = 0; j < LANES; j++)
-            lane[j] = (lane[j] + lane[j + LANES]) + (lane[j + 2 * LANES] + lane[j + 3 * LANES]);
-        out[k] = ((lane[0] + lane[4]) + (lane[1] + lane[5])) +
-                 ((lane[2] + lane[6]) + (lane[3] + lane[7]));
+    float phases[8][CHUNK + TAPS / 8];
+    ptrdiff_t first, n, k, p, j;
+    for (first = 0; first < n_out; first += n, x += 8 * n, out += n) {
+        n = n_out - first < CHUNK ? n_out - first : CHUNK;
+        for (k = 0; k < n + TAPS / 8 - 1; k++)
+            for (p = 0; p < 8; p++)
+                phases[p][k] = x[8 * k + p];
+        for (k = 0; k < n; k++)
+            out[k] = 0.0f;
+        for (p = 0; p < 8; p++)
+            for (j = 0; j < TAPS / 8; j += 8) {
+                const float *t = taps + 8 * j + p, *y = phases[p] + j;
+                for (k = 0; k < n; k++)
+                    out[k] += (t[0] * y[k] + t[8] * y[k + 1] + t[16] * y[k + 2] + t[24] * y[k + 3]) +
+                              (t[32] * y[k + 4] + t[40] * y[k + 5] + t[48] * y[k + 6] +
+                               t[56] * y[k + 7]);
+            }
     }
 }
 
@@ -134,6 +150,17 @@ static inline void add_squares(const float *__restrict pairs, ptrdiff_t n, doubl
     ptrdiff_t i;
     for (i = 0; i < n; i++)
         total[i] += pairs[2 * i] * pairs[2 * i] + pairs[2 * i + 1] * pairs[2 * i + 1];
+}
+
+/* total += conj(a) b, all as interleaved pairs. */
+static inline void add_products(const float *__restrict a, const float *__restrict b, ptrdiff_t n,
+                                double *__restrict total)
+{
+    ptrdiff_t i;
+    for (i = 0; i < n; i++) {
+        total[2 * i] += a[2 * i] * b[2 * i] + a[2 * i + 1] * b[2 * i + 1];
+        total[2 * i + 1] += a[2 * i] * b[2 * i + 1] - a[2 * i + 1] * b[2 * i];
+    }
 }
 
 #endif

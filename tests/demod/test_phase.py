@@ -58,10 +58,11 @@ def test_units_do_not_matter(kernels, scale):
 
 def test_decimator_agrees_with_numpy(kernels):
     rng = np.random.default_rng(0)
-    x, taps = rng.standard_normal(1000, np.float32), rng.standard_normal(64, np.float32)
+    x = rng.standard_normal(5003, np.float32)
+    taps = rng.standard_normal(kernels.TAP_COUNT, np.float32)
     expected = np.correlate(x, taps)[::8]
     out = np.empty(len(expected), np.float32)
-    kernels.decimate(x, taps, 8, out)
+    kernels.decimate(x, taps, out)
     np.testing.assert_allclose(out, expected, atol=2e-5)
 
 
