@@ -69,7 +69,7 @@ def _split_axis(columns: list[Column]) -> tuple[Column | None, list[Column]]:
         return (first, []) if named and timebase.rises(first.samples) else (None, columns)
     if not named and not timebase.rises(first.samples):
         return None, columns
-    axis = named[0] if named else first
+    axis = next((c for c in named if timebase.rises(c.samples)), named[0]) if named else first
     # A spreadsheet's row numbers may stand before the time.
     numbered = np.array_equal(
         np.diff(first.samples[:100]), np.ones(min(len(first.samples), 100) - 1)
@@ -109,26 +109,25 @@ def _timing(axis: Column, settings: Settings) -> _Timing:
     if step is None:
         return _Timing(stated, length, "the time stamps have too few digits to tell it")
 
-    unit = unit_factor(axis.unit, "s")
+    unit = unit_factor(axis.unit or axis.name, "s")
     if stated:
         # Stamps that contradict the header win, since they describe the very rows; unless they
-        # only count the rows, or are in a unit that they do not name.
+        # only count the rows.
         units = [unit] if unit else [1.0, 1e-3, 1e-6, 1e-9, 1e-12]
         tolerance = step.error / step.value + 1e-5
-        agree = any(abs(step.value * each * stated - 1) <= tolerance for each in units)
-        if agree or (not unit and step.value >= 1):
+        misfit, nearest = min((abs(step.value * each * stated - 1), each) for each in units)
+        if misfit <= tolerance or (not unit and abs(step.value - 1) < 1e-9):
             return _Timing(stated, length)
-        unit = unit or min(units, key=lambda each: abs(np.log(step.value * each * stated)))
-    if unit:
-        return _Timing(step.rate(unit), length)
-    if axis.unit:
-        return _Timing(
-            None, length, f"the axis is in {axis.unit!r}, which is no known unit of time"
-        )
-    if step.rate(1.0) < _SLOWEST_PLAUSIBLE and not unit_factor(settings.time_unit, "s"):
+        if misfit < 0.05:  # the header is rounded
+            unit = nearest
+    if not unit and axis.unit:
+        why = f"the axis is in {axis.unit!r}, which is no known unit of time"
+        return _Timing(None, length, why)
+    unit = unit or unit_factor(settings.time_unit, "s")
+    if not unit and step.rate(1.0) < _SLOWEST_PLAUSIBLE:
         why = f"the axis rises by {step.value:.4g} a row and names no unit, as 'Time (us)' would"
         return _Timing(None, length, why)
-    return _Timing(step.rate(unit_factor(settings.time_unit, "s") or 1.0), length)
+    return _Timing(step.rate(unit or 1.0), length)
 
 
 def _in_volts(column: Column) -> Column:

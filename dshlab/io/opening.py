@@ -25,6 +25,7 @@ from dshlab.io.formats import (
 from dshlab.io.recording import NO_WAVEFORM, Recording
 from dshlab.io.samples import blaming
 from dshlab.io.sources import File
+from dshlab.io.writing import sigmf_paths
 
 # The first that recognises a file reads it. Text is what is left.
 FORMATS = (
@@ -62,6 +63,9 @@ def open_recording(
 ) -> Recording:
     """What a file holds. With a sample type `kind` it is raw binary."""
     with blaming(str(path)):
+        # `write` takes the stem of a SigMF recording, so `read` does.
+        if not path.exists() and (described := sigmf_paths(path)[1]).exists():
+            path = described
         recording = _load(File(path), kind, progress)
         if not recording.channels:
             raise DshlabError(NO_WAVEFORM)

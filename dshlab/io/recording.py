@@ -38,6 +38,11 @@ class Segment:
     delay: float | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        # A rate that cannot be is as good as none: the user may still give one.
+        if self.sample_rate is not None and not 1e-9 < self.sample_rate < 1e18:
+            object.__setattr__(self, "sample_rate", None)
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
@@ -46,7 +51,7 @@ class Channel:
     name: str
     segments: Sequence[Segment] = ()
     refusal: str | None = None  # why it cannot be used
-    why_no_rate: str = "the file does not state it"
+    why_no_rate: str = "the file states no usable one"
 
 
 @dataclass(frozen=True, eq=False)

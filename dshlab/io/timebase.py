@@ -28,7 +28,7 @@ class Step:
         """Hz: the roundest that the stamps allow, so that their last digits do not matter."""
         step, error = self.value * unit, self.error * unit
         for digits in range(12):
-            for rate in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):
+            for rate in (float(f"{1 / step:.{digits + 1}e}"), 1 / float(f"{step:.{digits}e}")):
                 if abs(1 / rate - step) <= error:
                     return float(f"{rate:.15g}")
         return 1 / step

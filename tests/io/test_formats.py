@@ -102,6 +102,7 @@ def test_sigmf_captures_are_segments_with_their_own_tuning_and_headers(save):
 
 def test_a_cut_recording_of_our_own_is_named(tmp_path):
     meta = dshlab.write(tmp_path / "a", dshlab.Trace(IQ, RATE))
+    assert len(dshlab.read(tmp_path / "a")) == len(IQ)
     os.truncate(tmp_path / "a.sigmf-data", 1600)
     with pytest.raises(dshlab.DshlabError, match="truncated"):
         dshlab.read(meta)

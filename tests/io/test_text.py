@@ -76,6 +76,8 @@ SAME = {
     "stamps repeat": "Sample Interval,4e-9\nt,A\n" + rows("{t:.7f},{a}"),
     "stamps are all zero": "# fs = 250 MHz\nt,A\n" + rows("{t:.3f},{a}"),
     "stamps outvote the header": "Sample rate,1e9\nt,A\n" + rows("{t},{a}"),
+    "decimated below its header": "Sample rate,2.5e10\nt,A\n" + rows("{t},{a}"),
+    "seconds, whatever the header": "Horizontal Units,us\nSecond,Value\n" + rows("{t},{a}"),
     "the header names the unit": "Sample rate,2.5e8\ntime,A\n" + rows("{us},{a}"),
     "one column": "Sampling rate (MHz): 250\n" + rows("{a}"),
     "one column with decimal commas": "dt = 4,0 ns\n" + german(rows("{a}")),

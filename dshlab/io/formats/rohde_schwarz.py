@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from dshlab.errors import DshlabError
+from dshlab.errors import DshlabError, finite
 from dshlab.io.formats import markup
 from dshlab.io.formats.raw import SampleType
 from dshlab.io.recording import (
@@ -78,7 +78,7 @@ def _description(file: File, members: Mapping[str, tuple[int, int]]) -> Element:
 def _bandwidth(root: Element) -> float | None:
     for key in root.iterfind(".//{*}Key"):
         if key.get("name", "").endswith("MeasBandwidth[Hz]"):
-            return float(key.text or 0) or None
+            return finite("bandwidth", float(key.text or 0)) or None
     return None
 
 

@@ -6,10 +6,12 @@ that was written in one go is one chunk; so plain samples in large chunks are lo
 
 from __future__ import annotations
 
+import logging
 import threading
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -54,7 +56,7 @@ def load(file: File) -> Recording:
     nptdms = import_extra("nptdms", "tdms")
     segments = list(_segments(file))
     variables, lock = Variables(), threading.Lock()
-    with foreign_parser():
+    with foreign_parser(), _quiet(nptdms.log.log_manager):
         tdms = nptdms.TdmsFile.open(Stream(file))
         runs = _large_runs(file, segments)
         described = [("", tdms)]
@@ -78,6 +80,17 @@ def load(file: File) -> Recording:
         for name, value in node.properties.items():
             variables.add_value(prefix + name.replace("/", " "), value)
     return variables.recording("NI TDMS")
+
+
+@contextmanager
+def _quiet(logs: Any) -> Iterator[None]:
+    """npTDMS would print the bytes of a damaged file by the page."""
+    level = logs.log_level
+    logs.set_level(logging.ERROR)
+    try:
+        yield
+    finally:
+        logs.set_level(level)
 
 
 def _segments(file: File) -> Iterator[_Segment]:

@@ -10,6 +10,7 @@ from dshlab.io.settings import Settings, is_unit, split_unit
 from dshlab.io.text.layout import Dialect, Layout
 
 _BESIDE = 40  # rows beside which some oscilloscopes put their settings
+_SEARCHED = 300  # lines at either end of a preamble in which settings are looked for
 _COMMENT = re.compile(r"^\s*(?:[#%!]+|//)\s*")
 _ASSIGNED = re.compile(r"([^:=]+)[:=]\s*(.*)")
 _SPACED = re.compile(r"([^\W\d][^\d:=]*)\s([-+]?\.?\d\S*(?: [^\W\d]\S{0,4}(?!\S))?)")
@@ -30,7 +31,7 @@ def read_header(lines: Sequence[str], layout: Layout) -> Header:
     preamble = [line for line in preamble if line.strip(' \t,;|"`-=')]
     names, units, pairs = _labels(preamble[-2:], layout)
     dialect = layout.dialect
-    for line in preamble:
+    for line in preamble[:_SEARCHED] + preamble[_SEARCHED:][-_SEARCHED:]:
         pairs += _pairs(line, dialect)
     if layout.columns[0] > 1:
         for line in lines[layout.start : layout.start + _BESIDE]:
@@ -78,7 +79,7 @@ def _label_cells(line: str, layout: Layout) -> list[str]:
     if layout.dialect.separator and len(own) >= layout.width:
         return own
     # Names need not be separated as the numbers are, and may have blanks in them.
-    words = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|\S+", line)
+    words = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|\S+", line[:4096])
     others = [Dialect(mark).cells(line) for mark in ",;\t"]
     for cells in (*others, re.split(r"\s{2,}", line.strip()), words, own):
         if len(cells) == layout.width:
@@ -88,7 +89,7 @@ def _label_cells(line: str, layout: Layout) -> list[str]:
 
 def _pairs(line: str, dialect: Dialect) -> Iterator[tuple[str, str]]:
     """The settings in a line, however it sets keys off from values."""
-    line = line[:1000]
+    line = line[:500]
     separator = dialect.separator if (dialect.separator or "\n") in line else None
     separator = separator or next((mark for mark in ";\t" if mark in line), None)
     if not separator and not dialect.decimal_comma and "," in line:

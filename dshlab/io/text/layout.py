@@ -47,7 +47,8 @@ def encoding_of(head: bytes) -> str | None:
 def cleaned(text: str) -> str:
     """Without padding and end-of-file marks, and with the typesetter's minus as a plain one."""
     for old, new in (("\0", ""), ("\x1a", ""), ("\ufeff", ""), ("−", "-")):
-        text = text.replace(old, new)
+        if old in text:  # far quicker than finding nothing to replace
+            text = text.replace(old, new)
     return text
 
 
@@ -94,6 +95,8 @@ class Layout:
 def find_layout(lines: Sequence[str]) -> Layout:
     """From a file's first lines. It is judged from the last, which lie past any preamble."""
     sample = [line for line in lines if line.strip(' \t,;|"')][-_SAMPLE:]
+    while len(sample) > 3 and sum(map(len, sample)) > LONGEST_LINE:
+        sample = sample[len(sample) // 2 :]
     dialects = [Dialect(mark, comma) for mark in _SEPARATORS for comma in (False, True)]
     judged = [(_judge(dialect, sample), dialect) for dialect in dialects]
     (score, columns, rows), dialect = max(judged, key=lambda pair: pair[0][0])
@@ -102,7 +105,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
             f"it has no rows of numbers in its first {LONGEST_PREAMBLE >> 20} MiB, "
             "which is the limit for a preamble: export the waveform's data"
         )
-    if len(columns) > MOST_CHANNELS or (len(columns) > 16 and len(rows) < 4):
+    if len(columns) > MOST_CHANNELS or (len(columns) > 16 and len(lines) < 8):
         raise DshlabError(f"it has {len(columns)} columns: the samples must run down a column")
     start = _first_row(lines, dialect, columns, len(rows[0]))
     if dialect == Dialect(",") and _commas_are_decimal(rows, lines[:start]):

@@ -1,0 +1,81 @@
+"""Memory and time for long records: python benchmarks/long_records.py
+
+Needs 1.2 GiB of temporary disk space.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from timing import best_times
+
+import dshlab
+
+LASER = dshlab.sim.Laser(1e3)
+SETUP = dshlab.sim.Setup(5e-6, 10e6, 2e-10)
+GIB = 2**30 // 8  # samples of complex64
+MOST_MEMORY = 500e6  # bytes
+ROWS = 2_000_000
+
+# The peak is read in the process itself: the one that a parent is told includes its own.
+_MEASURED = """
+import sys
+from dshlab.cli import main
+main(sys.argv[1:], standalone_mode=False)
+if sys.platform == "linux":
+    peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+elif sys.platform == "win32":
+    import psutil
+    peak = psutil.Process().memory_info().peak_wset
+else:
+    import resource
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak, file=sys.stderr)
+"""
+
+
+def record(path: Path, samples: int) -> Path:
+    trace = dshlab.sim.simulate(LASER, SETUP, samples / SETUP.sample_rate, seed=1)
+    return dshlab.write(path, trace)
+
+
+def show_memory(path: Path) -> None:
+    words = [sys.executable, "-c", _MEASURED, "analyze", str(path), "--json"]
+    done = subprocess.run(words, capture_output=True, text=True, check=True)
+    peak, width = int(done.stderr.split()[-1]), json.loads(done.stdout)["linewidth_hz"]
+    size = path.with_suffix(".sigmf-data").stat().st_size
+    print(
+        f"dshlab analyze on {size / 2**30:.2f} GiB: {peak / 1e6:.0f} MB at the peak "
+        f"({'holds' if peak < MOST_MEMORY else 'FALLS SHORT'}); "
+        f"{width['low']:.1f} to {width['high']:.1f} Hz for {LASER.linewidth:g} Hz",
+        flush=True,
+    )
+
+
+def show_text(path: Path) -> None:
+    table = np.c_[np.arange(ROWS) / 1e9, np.random.default_rng(0).standard_normal(ROWS)]
+    np.savetxt(path, table, "%.8e", ",", header="Time,CH1", comments="")
+    ours, plain = best_times(
+        lambda: dshlab.read(path), lambda: np.loadtxt(path, delimiter=",", skiprows=1)
+    )
+    print(f"A CSV of {ROWS} rows: {ours:.2f} s, {ours / plain:.1f} times a bare numpy.loadtxt")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        usual, long = record(folder / "usual", GIB // 10), record(folder / "long", GIB)
+        show_memory(usual)
+        show_memory(long)
+        one, ten = best_times(
+            lambda: dshlab.analyze(dshlab.read(usual)), lambda: dshlab.analyze(dshlab.read(long))
+        )
+        print(f"Ten times the record takes {ten / one:.1f} times as long: {ten:.2f} s, {one:.2f} s")
+        show_text(folder / "scope.csv")
+
+
+if __name__ == "__main__":
+    main()
