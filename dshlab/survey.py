@@ -45,7 +45,7 @@ class Survey:
         if self.seen.detectors == 1:
             fit = run_fit(self._spectrum, self._options, self._receiver, self.start)
         else:
-            cross = CrossSpectrum(self._spectrum, self.seen.phase.spectrum(1).psd)
+            cross = CrossSpectrum(self.seen.phase, self._receiver.top)
             floor = self.seen.common_floor(self._receiver.top)
             receiver = replace(self._receiver, floor=floor, known=cross.background)
             fit = cross.unshift(run_fit(cross.shifted, self._options, receiver, self.start))

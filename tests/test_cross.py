@@ -47,6 +47,18 @@ def test_noise_of_any_shape_in_one_detector_drops_out():
     assert dshlab.analyze(noisy).warnings
 
 
+@pytest.mark.parametrize("lag", [1, 3])
+def test_a_longer_cable_to_one_detector_does_no_harm(lag):
+    first, second = pair(floor=1e-12)
+    early, late = (
+        replace(first, samples=first.samples[lag:]),
+        replace(second, samples=second.samples[:-lag]),
+    )
+    result = dshlab.analyze(early, cross=late)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.02)
+    assert not result.warnings
+
+
 def test_detectors_that_do_not_match_are_refused():
     first = beat(samples=2**15)
     with pytest.raises(dshlab.DshlabError, match="sampled together"):
