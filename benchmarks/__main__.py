@@ -1,0 +1,13 @@
+"""Runs every benchmark, or those named: python benchmarks [NAME ...]"""
+
+import sys
+from importlib import import_module
+
+NAMES = ("speed", "stepper", "transfer", "long_records", "accuracy", "honesty", "planning")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"no benchmark {', '.join(unknown)}: choose from {', '.join(NAMES)}")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n== {name}", flush=True)
+        import_module(name).main()

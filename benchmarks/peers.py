@@ -1,0 +1,45 @@
+"""What dshlab is compared with: a NumPy/SciPy script, commkit and pycosh."""
+
+import io
+from contextlib import redirect_stdout
+from importlib.util import find_spec
+
+import numpy as np
+from scipy import signal
+
+from dshlab._types import Array
+
+
+def installed(peer: str) -> bool:
+    """Whether `peer` is there; if not, says how to get it."""
+    if found := find_spec(peer) is not None:
+        return found
+    print(f'{peer} is left out: pip install ".[bench]" (commkit needs Python 3.12)')
+    return False
+
+
+def numpy_phase(iq: Array) -> Array:
+    return signal.detrend(np.unwrap(np.angle(iq)))
+
+
+def numpy_spectrum(iq: Array, rate: float) -> tuple[Array, Array]:
+    return signal.welch(numpy_phase(iq), rate, nperseg=4096)
+
+
+def commkit_linewidth(samples: Array, rate: float, delay: float, **options: float) -> float:
+    """Hz, by its fit of the frequency-noise spectrum."""
+    from commkit import analysis
+
+    method = getattr(analysis, "DshFmFit", None) or analysis.DshFmPsd  # its earlier name
+    estimate = analysis.estimate_linewidth(samples, method(delay, **options), sampling_rate=rate)
+    return float(estimate.value)
+
+
+def pycosh_spectrum(first: Array, second: Array, rate: float, delay: float) -> tuple[Array, Array]:
+    """Hz, and one-sided frequency noise in Hz²/Hz, with its default resolutions."""
+    import pycosh
+
+    job = pycosh.CoshXcorr(first, second, pycosh.CoshConfig(1 / delay, sample_rate=rate))
+    with redirect_stdout(io.StringIO()):
+        job.process(print_progress=False)
+    return job.freq_list, 2 * np.abs(job.psd12 / job.freq_filter)
