@@ -44,7 +44,8 @@ class Column:
 @dataclass(frozen=True)
 class _Timing:
     rate: float | None
-    length: int | None = None  # of a segment
+    length: int  # of a segment
+    rows: int
     why_no_rate: str = Channel.why_no_rate
 
 
@@ -107,7 +108,9 @@ def _timing(axis: Column, settings: Settings) -> _Timing:
     starts = range(0, length * counted("segments", len(stamps) // length), length)
     step, *_ = [timebase.even_step(Part(stamps, start, start + length)) for start in starts]
     if step is None:
-        return _Timing(stated, length, "the time stamps have too few digits to tell it")
+        return _Timing(
+            stated, length, len(stamps), "the time stamps have too few digits to tell it"
+        )
 
     unit = unit_factor(axis.unit or axis.name, "s")
     if stated:
@@ -117,17 +120,17 @@ def _timing(axis: Column, settings: Settings) -> _Timing:
         tolerance = step.error / step.value + 1e-5
         misfit, nearest = min((abs(step.value * each * stated - 1), each) for each in units)
         if misfit <= tolerance or (not unit and abs(step.value - 1) < 1e-9):
-            return _Timing(stated, length)
+            return _Timing(stated, length, len(stamps))
         if misfit < 0.05:  # the header is rounded
             unit = nearest
     if not unit and axis.unit:
         why = f"the axis is in {axis.unit!r}, which is no known unit of time"
-        return _Timing(None, length, why)
+        return _Timing(None, length, len(stamps), why)
     unit = unit or unit_factor(settings.time_unit, "s")
     if not unit and step.rate(1.0) < _SLOWEST_PLAUSIBLE:
         why = f"the axis rises by {step.value:.4g} a row and names no unit, as 'Time (us)' would"
-        return _Timing(None, length, why)
-    return _Timing(step.rate(unit or 1.0), length)
+        return _Timing(None, length, len(stamps), why)
+    return _Timing(step.rate(unit or 1.0), length, len(stamps))
 
 
 def _in_volts(column: Column) -> Column:
@@ -170,12 +173,17 @@ def _channel(column: Column, timing: _Timing | None) -> Channel:
         refusal = SPECTRUM
     elif _EXTREME.search(column.name):
         refusal = ENVELOPE
+    timing = timing or _Timing(settings.sample_rate, len(samples), len(samples))
+    is_segmented = timing.length < timing.rows
+    # A channel may begin late or end early, but then its segments cannot be located.
+    if len(samples) > timing.rows or (is_segmented and len(samples) < timing.rows):
+        refusal = refusal or (
+            f"it has {len(samples)} samples for {timing.rows} time stamps: fill the empty cells"
+        )
     if refusal:
         return Channel(column.name, refusal=refusal)
-    timing = timing or _Timing(settings.sample_rate)
     parts = [samples]
-    if timing.length and timing.length < len(samples):
-        starts = range(0, len(samples), timing.length)
-        parts = [Part(samples, i, min(i + timing.length, len(samples))) for i in starts]
+    if is_segmented:
+        parts = [Part(samples, i, i + timing.length) for i in range(0, timing.rows, timing.length)]
     segments = [settings.segment(part, timing.rate) for part in parts]
     return Channel(column.name, segments, why_no_rate=timing.why_no_rate)

@@ -31,6 +31,8 @@ _X_UNIT = (
     "xaxisunits",
     "horizontalunits",
     "hunit",
+    "timeunit",
+    "timeunits",
     "wfxunitstring",
 )
 _Y_UNIT = ("yunit", "yunits", "yaxisunit", "yaxisunits", "verticalunits")
@@ -52,10 +54,12 @@ def is_unit(text: str) -> bool:
 
 def split_unit(label: str) -> tuple[str, str]:
     """The name and the unit in "Time (ms)", "t_s" or "U/mV". Anything in brackets is a unit."""
-    label = label.strip()[:200]
+    label = unicodedata.normalize("NFKC", label.strip()[:200])
     if match := _BRACKETED.fullmatch(label):
         return match[1].strip(), match[2].strip()
     if (match := _APPENDED.fullmatch(label)) and is_unit(match[2]):
+        return match[1], match[2]
+    if match := re.fullmatch(r"(?i)(time)([munμp]?s|sec)", label):
         return match[1], match[2]
     return label, ""
 

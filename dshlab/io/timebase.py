@@ -87,7 +87,7 @@ def even_step(stamps: Samples) -> Step | None:
         return None
     error = 4 * math.sqrt(abs(scatter * inverse[1, 1])) + 1e-12
     if scatter > 1e-12:
-        error += 0.05 * ends / (last - first)  # rounding is not quite random
+        error += 0.1 * ends / (last - first)  # rounding is not quite random
     return Step(rough * (1 + float(line[1])), rough * error)
 
 
@@ -110,7 +110,8 @@ def _require_steady(stamps: Samples, step: float, rounding: _Rounding) -> None:
 
 def _worst(stamps: Samples) -> tuple[int, str]:
     """The sample whose step is furthest from the usual one."""
-    usual = float(np.median(np.diff(np.asarray(stamps[:_BLOCK], float))))
+    opening = np.diff(np.asarray(stamps[:_BLOCK], float))
+    usual = float(np.median(opening) or np.mean(opening))
     worst = (-1.0, 0, 0.0)
     for start, block in _blocks(stamps):
         if not (known := np.isfinite(block)).all():
@@ -137,8 +138,10 @@ class _Rounding:
     """The size of a stamp's last digit, whether decimals or significant digits were fixed."""
 
     def __init__(self, stamps: Samples) -> None:
-        starts = (0, len(stamps) // 2, max(len(stamps) - 100, 0))
-        some = np.concatenate([np.asarray(stamps[i : i + 100], float) for i in starts])
+        # Neighbours may all be one repeated stamp, and evenly spread ones may all be round.
+        starts = {0, max(len(stamps) - _BLOCK, 0)}
+        blocks = [np.asarray(stamps[start : start + _BLOCK], float) for start in starts]
+        some = np.concatenate([np.r_[b[:30], b[:: len(b) // 97 | 1], b[-30:]] for b in blocks])
         some = some[np.isfinite(some) & (some != 0)]
         printed = [Decimal(f"{stamp:.15g}").normalize().as_tuple() for stamp in some]
         self._digits = max((len(number.digits) for number in printed), default=1)

@@ -203,6 +203,14 @@ def test_variables_by_name_with_their_time_axis(save):
             dshlab.read(save(data), "c")
 
 
+def test_the_unit_attribute_of_a_time_axis_is_used_or_missed(save):
+    arrays = {"t": np.arange(1200) / 2e3, "v": REAL}
+    fixed = files.hdf5(arrays, {"t": {"units": np.bytes_("ms")}})
+    assert dshlab.read(save(fixed)).sample_rate == RATE
+    with pytest.raises(dshlab.DshlabError, match="sample rate is missing"):
+        dshlab.read(save(files.hdf5(arrays, {"t": {"units": "ms"}})))
+
+
 def test_a_second_curve_and_a_placeholder_step(save):
     both = save(files.isf("Ch1", "ENV") + b";" + files.isf("Ch2"))
     assert_samples([dshlab.read(both, "ch2")], [REAL / 2 + 3])

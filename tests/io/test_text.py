@@ -67,6 +67,11 @@ SAME = {
     "long preamble": "key,1\n" * 5000 + CLEAN,
     "unit row": "Time,A,B\n(ms),(mV),(V)\n\n" + rows("{ms},{mv:.1f},{b}"),
     "names with blanks": "# Time [ns] A [V] B [V]\n" + rows("{ns:.0f} {a} {b}"),
+    "unit in the name": "timeMs,A\n" + rows("{ms},{a}"),
+    "unit in the preamble": "Time unit: ms\nt,A\n" + rows("{ms},{a}"),
+    "remark below the names": "t (ms),A\n# started\n" + rows("{ms},{a}"),
+    "a setting in place of names": "Sample interval (ns),4\n" + rows("{t},{a}"),
+    "a remark in place of names": "Recorded for 10 ms, second run\n" + rows("{t},{a}"),
     "numpy": saved(np.c_[TIME, A], header="t,v"),
     "pandas": ",time,A\n" + rows("{n},{t},{a}"),
     "pandas without names": "0,1\n" + rows("{t},{a}"),
@@ -146,7 +151,7 @@ def test_segments(read):
         assert traces[2].sample_rate == RATE
 
 
-@pytest.mark.parametrize("stamp", ["{t:.3e}", "{t:.6e}", "{t:.8f}", "{t:g}", "{t}"])
+@pytest.mark.parametrize("stamp", ["{t:.3e}", "{t:.6e}", "{t:.7f}", "{t:g}", "{t}"])
 @pytest.mark.parametrize("rate", [1e9, 122.88e6, 1e9 / 3.7])
 def test_few_digits_are_not_uneven_sampling(read, stamp, rate):
     time = (np.arange(20_000) - 4321.3) / rate
@@ -169,6 +174,9 @@ REFUSED = [
     (rows(time=JITTER), "uneven"),
     (rows(time=TIME * (1 + TIME * 1e4)), "uneven"),
     (edited(CLEAN, 3, ["4e-9,oops,1"]), "line 3 has 'oops'"),
+    (edited(MICRO, 2, ["n/a,0.5,0.5"]), "line 2 has 'n/a'"),
+    (edited(MICRO, 2, ["#DIV/0!,0.5,0.5"]), "line 2 has '#DIV/0!'"),
+    (edited(MICRO, 2, [",0.5,0.5"]), "300 samples for 299 time stamps"),
     (edited(CLEAN, 200, ["0,1,2,3"]), "line 200 has more cells"),
     (edited(german(CLEAN), 200, ["0,1;1.234;2"]), "line 200 has '1.234'"),
     (CLEAN + CLEAN, "line 302 has 't_s'"),

@@ -62,6 +62,8 @@ def _add_attributes(variables: Variables, path: str, node: Any) -> None:
             value = np.ravel(node.attrs[name])[0]
             value = value.decode("latin-1") if isinstance(value, bytes) else value
             variables.add_value(f"{path}/{str(name).replace('/', ' ')}".lstrip("/"), value)
+        elif str(name).lower() in ("unit", "units"):  # so a time axis need not be in seconds
+            variables.add_value(f"{path}/unit", "an attribute that is not read")
 
 
 def _add_dataset(variables: Variables, file: File, path: str, dataset: Any) -> None:

@@ -29,7 +29,7 @@ _TYPES = {
 }  # fmt: skip
 _MATRIX, _COMPRESSED = 14, 15  # element types
 _STRUCT, _TEXT, _NUMERIC = 2, 4, range(6, 16)  # array classes
-_COMPLEX = 0x800
+_COMPLEX, _LOGICAL = 0x800, 0x200  # flags
 _OLD_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _DEEPEST = 16
 
@@ -85,7 +85,7 @@ def _add(
     parts = _elements(source, order, matrix.start, matrix.start + matrix.size)
     (flags,) = source.unpack(order + "I", matrix.start + 8)
     kind = flags & 0xFF
-    if kind not in (_STRUCT, _TEXT, *_NUMERIC):
+    if kind not in (_STRUCT, _TEXT, *_NUMERIC) or flags & _LOGICAL:
         return
     _, sizes, label = islice(parts, 3)
     shape = source.unpack(f"{order}{counted('dimensions', sizes.size // 4, 32)}I", sizes.start)

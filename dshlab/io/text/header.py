@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from dshlab.io.settings import Settings, is_unit, split_unit
+from dshlab.io.settings import Settings, is_unit, key_of, split_unit
 from dshlab.io.text.layout import Dialect, Layout
 
 _BESIDE = 40  # rows beside which some oscilloscopes put their settings
 _SEARCHED = 300  # lines at either end of a preamble in which settings are looked for
 _COMMENT = re.compile(r"^\s*(?:[#%!]+|//)\s*")
 _ASSIGNED = re.compile(r"([^:=]+)[:=]\s*(.*)")
-_SPACED = re.compile(r"([^\W\d][^\d:=]*)\s([-+]?\.?\d\S*(?: [^\W\d]\S{0,4}(?!\S))?)")
+_SPACED = re.compile(r"\b([^\W\d][^\d:=]{0,40})\s([-+]?\.?\d\S*(?: [^\W\d]\S{0,4}(?!\S))?)")
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,10 @@ class Header:
 def read_header(lines: Sequence[str], layout: Layout) -> Header:
     preamble = [_COMMENT.sub("", _decoded(line)) for line in lines[: layout.start]]
     preamble = [line for line in preamble if line.strip(' \t,;|"`-=')]
-    names, units, pairs = _labels(preamble[-2:], layout)
+    # A remark may stand between the names and the numbers.
+    rows = [_label_cells(line, layout) for line in preamble[-4:]]
+    labels = [row for row in rows if row and not _is_setting(row, layout)]
+    names, units, pairs = _labels(labels[-2:], layout)
     dialect = layout.dialect
     for line in preamble[:_SEARCHED] + preamble[_SEARCHED:][-_SEARCHED:]:
         pairs += _pairs(line, dialect)
@@ -50,15 +53,23 @@ def _decoded(line: str) -> str:
     return line
 
 
+def _is_setting(row: list[str], layout: Layout) -> bool:
+    """The unit in "Interval (ns),4" or "Span 10 ms,run 2" is no column's; "x-axis,1,2" names."""
+    first, *others = (row[i] for i in layout.columns)
+    if re.search(r"[\s=:][\d.,]+ [^\W\d]+$", first):
+        return True
+    is_axis = re.fullmatch(r"0?|x|xaxis|t|time", key_of(first))
+    return bool(layout.dialect.numeric(others)) and not is_axis
+
+
 def _labels(
-    lines: Sequence[str], layout: Layout
+    rows: Sequence[list[str]], layout: Layout
 ) -> tuple[list[str], list[str], list[tuple[str, str]]]:
     """Names and units from the last lines of the preamble, and settings to the right of them."""
     blank = [""] * len(layout.columns)
-    rows = [_label_cells(line, layout) for line in lines]
-    if not rows or not rows[-1]:
+    if not rows:
         return blank, blank, []
-    *above, last = ([row[i] for i in layout.columns] if row else blank for row in rows)
+    *above, last = ([row[i] for i in layout.columns] for row in rows)
     bare = [cell.strip("()[] ") for cell in last]
     beside = list(zip(rows[0][layout.width :], rows[-1][layout.width :], strict=False))
     is_units = all(is_unit(cell) or cell in ("", "A", "W", "%", "a.u.") for cell in bare)

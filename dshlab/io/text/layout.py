@@ -40,7 +40,8 @@ def encoding_of(head: bytes) -> str | None:
             encoding = name
     text = head.decode(encoding, "replace")
     controls = len(re.findall(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", text))
-    is_text = controls <= len(text) // 200 and text.count("\0") < len(text) / 2
+    odd = text.count("\0") + 2 * text.count("\ufffd")
+    is_text = controls <= len(text) // 200 and odd < len(text) / 2
     return encoding if is_text else None
 
 
@@ -102,8 +103,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
     (score, columns, rows), dialect = max(judged, key=lambda pair: pair[0][0])
     if score[0] < 3:  # prose has a number here and there
         raise DshlabError(
-            f"it has no rows of numbers in its first {LONGEST_PREAMBLE >> 20} MiB, "
-            "which is the limit for a preamble: export the waveform's data"
+            f"it has no rows of numbers (the limit for a preamble is {LONGEST_PREAMBLE >> 20} "
+            "MiB): export the waveform's data"
         )
     if len(columns) > MOST_CHANNELS or (len(columns) > 16 and len(lines) < 8):
         raise DshlabError(f"it has {len(columns)} columns: the samples must run down a column")
@@ -149,14 +150,25 @@ def _first_row(lines: Sequence[str], dialect: Dialect, columns: tuple[int, ...],
             if run == 3:
                 break
     first = last_full
-    while first:
-        cells = seen[first - 1][1]
-        if len(cells) != width or dialect.number(cells[columns[0]]) is None:
+    while first and len(cells := seen[first - 1][1]) == width:
+        if not _is_meant_as_data([cells[i] for i in columns], dialect):
             break
         first -= 1
     if _numbers_the_columns([cells for _, cells in seen[first : first + 3]], dialect):
         first += 1
     return seen[first][0]
+
+
+def _is_meant_as_data(cells: list[str], dialect: Dialect) -> bool:
+    """Taken for names, a faulty first row would hide the real names and their units."""
+    if dialect.number(cells[0]) is not None:
+        return True
+    measured = any(dialect.number(cell) is not None and not cell.isdigit() for cell in cells)
+    # A setting's key is a word, unlike "n/a", "#DIV/0!" or a number with something stuck to it.
+    is_key = re.fullmatch(r"[#%! ]*[^\W\d][^!?]*", cells[0])
+    return measured and (
+        not is_key or bool(re.search(r"(?i)^(n/?a|null|none)$|\d[.,]\d", cells[0]))
+    )
 
 
 def _numbers_the_columns(rows: list[list[str]], dialect: Dialect) -> bool:
