@@ -43,7 +43,7 @@ def record(path: Path, samples: int) -> Path:
 
 
 def show_memory(path: Path) -> None:
-    words = [sys.executable, "-c", _MEASURED, "analyze", str(path), "--json"]
+    words = [sys.executable, "-P", "-c", _MEASURED, "analyze", str(path), "--json"]
     done = subprocess.run(words, capture_output=True, text=True, check=True)
     peak, width = int(done.stderr.split()[-1]), json.loads(done.stdout)["linewidth_hz"]
     size = path.with_suffix(".sigmf-data").stat().st_size

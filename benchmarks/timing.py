@@ -9,6 +9,7 @@ def best_times(*rivals: Callable[[], object], rounds: int = 3) -> list[float]:
     best = [float("inf")] * len(rivals)
     for _ in range(rounds):
         for index, rival in enumerate(rivals):
+            time.sleep(0.3)  # until the last rival's BLAS threads have stopped spinning
             start = time.perf_counter()
             rival()
             best[index] = min(best[index], time.perf_counter() - start)

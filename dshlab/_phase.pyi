@@ -18,8 +18,16 @@ def phase_steps(
     the mean phase counted from the chunk's start.
     """
 
-def integrate(step: NDArray[np.float32], phase: NDArray[np.float64]) -> tuple[float, float, float]:
-    """Fill `phase` with the running sum of `step`; return its last value and two further sums'."""
+def unwrap(
+    iq: NDArray[np.float32] | NDArray[np.float64],
+    gain: float,
+    carrier: int,
+    phase: NDArray[np.float64],
+) -> tuple[float, float, float, float]:
+    """Fill `phase` (rad) with the running sum of the same steps.
+
+    Returns the total power, the last phase, and the last values of its first two running sums.
+    """
 
 def add_line(phase: NDArray[np.float64], origin: float, slope: float) -> None:
     """Add `origin + slope * index` in place."""

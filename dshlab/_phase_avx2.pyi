@@ -4,5 +4,5 @@ from dshlab._phase import add_cross as add_cross
 from dshlab._phase import add_line as add_line
 from dshlab._phase import add_power as add_power
 from dshlab._phase import decimate as decimate
-from dshlab._phase import integrate as integrate
 from dshlab._phase import phase_steps as phase_steps
+from dshlab._phase import unwrap as unwrap

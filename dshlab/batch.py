@@ -17,10 +17,9 @@ from numpy.typing import DTypeLike
 
 from dshlab._types import Progress
 from dshlab.analysis import Measurement
-from dshlab.errors import DshlabError
+from dshlab.errors import DshlabError, plain_text
 from dshlab.estimate import Notice
 from dshlab.io.reading import Choice
-from dshlab.io.recording import plain_text
 from dshlab.observation import Observation
 from dshlab.result import FORMAT_VERSION, Result
 from dshlab.trace import Trace

@@ -37,3 +37,8 @@ def one_of(name: str, value: str, choices: Collection[str]) -> str:
     if value not in choices:
         raise DshlabError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
     return value
+
+
+def plain_text(text: object) -> str:
+    """A name or a message on one line, without characters that would steer a terminal."""
+    return "".join(c if c.isprintable() else "?" for c in str(text))

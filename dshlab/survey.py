@@ -7,7 +7,7 @@ from functools import cached_property
 
 from dshlab import cautions
 from dshlab.cross import CrossSpectrum
-from dshlab.demod.sidebands import occupied_bandwidth
+from dshlab.demod.sidebands import occupied_bandwidth, unclipped_top
 from dshlab.fit import Fit
 from dshlab.fit.inputs import FitOptions, Receiver
 from dshlab.fit.locate import DelayStart
@@ -16,7 +16,6 @@ from dshlab.fit.solution import find_delay
 from dshlab.observation import Observation
 
 Band = tuple[float | None, float | None]
-_EDGE = 1.125  # a filter is half-way down this far beyond its flat band
 
 
 class Survey:
@@ -25,10 +24,9 @@ class Survey:
         self._spectrum, self._sidebands = seen.phase.spectrum(), seen.sidebands()
         carrier, intact, floor = seen.carrier, self._sidebands.intact, self._sidebands.floor
         self._occupied = occupied_bandwidth(self._spectrum.between(0, intact), floor)
-        top = min(intact, max(_EDGE * intact - self._occupied, intact / 3))
         self._receiver = Receiver(
             low=band[0] or 0.0,
-            top=top if band[1] is None else carrier.usable,
+            top=unclipped_top(intact, self._occupied) if band[1] is None else carrier.usable,
             reach=self._sidebands.reach,
             spoilt=self._sidebands.spoilt,
             mirrors=carrier.mirrors,

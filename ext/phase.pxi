@@ -10,6 +10,8 @@ cdef extern from "phase_kernels.h" nogil:
     void polar_float(const float *, ptrdiff_t, float, uint32_t *, float *)
     void polar_double(const double *, ptrdiff_t, double, uint32_t *, float *)
     void steps_and_summary(const uint32_t *, const float *, ptrdiff_t, uint32_t, float *, float *)
+    void running_phase(const uint32_t *, ptrdiff_t, uint32_t, double *, double *)
+    float lane_sum(const float *, ptrdiff_t)
     void fir_by_eight(const float *, const float *, float *, ptrdiff_t)
     void add_products(const float *, const float *, ptrdiff_t, double *)
     void add_squares(const float *, ptrdiff_t, double *)
@@ -18,47 +20,52 @@ CHUNK_SIZE = CHUNK
 TAP_COUNT = TAPS
 
 
-cdef void _steps(const floating *iq, ptrdiff_t n, double gain, uint32_t carrier, float *step,
-                 float *summary) noexcept nogil:
+cdef double _demodulate(const floating *iq, ptrdiff_t n, double gain, uint32_t carrier, float *step,
+                        float *summary, double *phase, double *sums) noexcept nogil:
+    """Fill `step` and `summary`; or else `phase` and `sums`, and return the total power."""
     cdef uint32_t angle[CHUNK + 1]
     cdef float power[CHUNK + 1]
     cdef ptrdiff_t start = 0, size
+    cdef double total = 0
     while start < n:
         size = min(<ptrdiff_t>CHUNK, n - start)
         if floating is float:
-            polar_float(iq + 2 * start, 1, <float>gain, angle, power)
-            polar_float(iq + 2 * start + 2, size, <float>gain, angle + 1, power + 1)
+            polar_float(iq + 2 * start, size, <float>gain, angle, power)
+            polar_float(iq + 2 * (start + size), 1, <float>gain, angle + size, power + size)
         else:
-            polar_double(iq + 2 * start, 1, gain, angle, power)
-            polar_double(iq + 2 * start + 2, size, gain, angle + 1, power + 1)
-        steps_and_summary(angle, power, size, carrier, step + start, summary)
+            polar_double(iq + 2 * start, size, gain, angle, power)
+            polar_double(iq + 2 * (start + size), 1, gain, angle + size, power + size)
+        if step:
+            steps_and_summary(angle, power, size, carrier, step + start, summary)
+            summary += 5
+        else:
+            running_phase(angle, size, carrier, phase + start, sums)
+            total += lane_sum(power, size + 1)
         start += size
-        summary += 5
+    return total
 
 
-def phase_steps(iq, double gain, uint32_t carrier, float[::1] step, float[:, ::1] summary):
+cdef double _either_width(iq, ptrdiff_t n, double gain, uint32_t carrier, float *step,
+                          float *summary, double *phase, double *sums):
     cdef const float[::1] single
     cdef const double[::1] wide
     if iq.itemsize == 4:
         single = iq
         with nogil:
-            _steps(&single[0], step.shape[0], gain, carrier, &step[0], &summary[0, 0])
-    else:
-        wide = iq
-        with nogil:
-            _steps(&wide[0], step.shape[0], gain, carrier, &step[0], &summary[0, 0])
-
-
-def integrate(const float[::1] step, double[::1] phase):
-    cdef ptrdiff_t i
-    cdef double last = 0, first = 0, second = 0
+            return _demodulate(&single[0], n, gain, carrier, step, summary, phase, sums)
+    wide = iq
     with nogil:
-        for i in range(step.shape[0]):
-            last += step[i]
-            first += last
-            second += first
-            phase[i] = last
-    return last, first, second
+        return _demodulate(&wide[0], n, gain, carrier, step, summary, phase, sums)
+
+
+def phase_steps(iq, double gain, uint32_t carrier, float[::1] step, float[:, ::1] summary):
+    _either_width(iq, step.shape[0], gain, carrier, &step[0], &summary[0, 0], NULL, NULL)
+
+
+def unwrap(iq, double gain, uint32_t carrier, double[::1] phase):
+    cdef double[3] sums = [0, 0, 0]
+    power = _either_width(iq, phase.shape[0], gain, carrier, NULL, NULL, &phase[0], sums)
+    return power, sums[0], sums[1], sums[2]
 
 
 def add_line(double[::1] phase, double origin, double slope):

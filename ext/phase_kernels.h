@@ -120,6 +120,28 @@ static inline void steps_and_summary(const uint32_t *__restrict angle,
     summary[4] = lane_sum(lasting, n) / (float)n;
 }
 
+/* The running sum of the same steps in radians, continued from sums[0]; sums[1] and sums[2] are its
+ * own first and second running sums. Within a chunk all three are whole counts, and exact. */
+static inline void running_phase(const uint32_t *__restrict angle, ptrdiff_t n, uint32_t carrier,
+                                 double *__restrict phase, double *__restrict sums)
+{
+    const double scale = 1 / COUNTS_PER_RADIAN, origin = sums[0];
+    int32_t step[CHUNK];
+    int64_t last = 0, first = 0, second = 0;
+    ptrdiff_t i;
+    for (i = 0; i < n; i++)
+        step[i] = (int32_t)(angle[i + 1] - angle[i] - carrier);
+    for (i = 0; i < n; i++) {
+        last += step[i];
+        first += last;
+        second += first;
+        phase[i] = origin + scale * (double)last;
+    }
+    sums[2] += n * sums[1] + n * (n + 1) / 2 * origin + scale * (double)second;
+    sums[1] += n * origin + scale * (double)first;
+    sums[0] += scale * (double)last;
+}
+
 /* out[k] = sum_j taps[j] x[8 k + j], for TAPS taps. Each phase of the filter is a short FIR over
  * a contiguous copy of every eighth sample, which vectorises along the outputs. */
 static inline void fir_by_eight(const float *__restrict x, const float *__restrict taps,

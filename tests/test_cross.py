@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from beats import LASER, SETUP, assert_holds, beat
 
 import dshlab
-from beats import LASER, SETUP, assert_holds, beat
 
 
 def pair(laser=LASER, samples=2**18, seed=1, **changes):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from beats import LASER, SETUP, assert_holds, beat, codes
 from scipy import fft
 
 import dshlab
-from beats import LASER, SETUP, assert_holds, beat, codes
 from dshlab.demod.carrier import find_carrier
 
 N = 2**18

@@ -54,7 +54,7 @@ def test_a_failed_save_leaves_nothing(clean_result, tmp_path, monkeypatch):
 
 
 def test_figure_shows_what_is_data_and_what_is_model(clean_result):
-    odd = replace(clean_result, source=replace(clean_result.source, name=r"a$\frac$b.csv"))
+    odd = replace(clean_result, source=replace(clean_result.source, name=r"$x^{$.csv"))
     figure = odd.plot(Figure())
     figure.draw_without_rendering()
     labels = {line.get_label() for axes in figure.axes for line in axes.lines}

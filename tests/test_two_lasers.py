@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from beats import assert_holds
 
 import dshlab
-from beats import assert_holds
 
 RATE, N, WIDTH, FLOOR = 10e6, 2**18, 2e3, 1e-10
 

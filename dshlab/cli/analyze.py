@@ -8,7 +8,7 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
@@ -19,13 +19,14 @@ import click
 
 from dshlab._files import require_free, staged
 from dshlab.batch import CSV_COLUMNS, Batch, Job, Row
+from dshlab.cli.extras import Extras, extras_options
 from dshlab.cli.files import channel_key, files_argument, reading_options
 from dshlab.cli.options import analysis_options, json_option, overwrite_option
-from dshlab.cli.output import progress_bar, remark, show_result
-from dshlab.errors import DshlabError
+from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
+from dshlab.errors import DshlabError, plain_text
 from dshlab.export import result_paths
+from dshlab.intensity import IntensityNoise
 from dshlab.io.reading import Choice
-from dshlab.io.recording import plain_text
 from dshlab.result import Result
 
 _SUMMARY = "summary.csv"
@@ -41,25 +42,40 @@ class _Output:
     folder: Path | None
     overwrite: bool
     posterior: bool
+    extras: Extras
 
     def reserve(self, names: Sequence[str]) -> None:
         """Refuse before the work what could not be saved after it."""
+        paths = [path for name in names for path in self.extras.paths(self.folder, name).values()]
         if self.folder:
-            paths = [p for name in names for p in result_paths(self.folder, name, self.posterior)]
-            require_free(paths + [self.folder / _SUMMARY] * (len(names) > 1), self.overwrite)
+            paths += [p for name in names for p in result_paths(self.folder, name, self.posterior)]
+            paths += [self.folder / _SUMMARY] * (len(names) > 1)
+        require_free(paths, self.overwrite)
 
-    def save(self, result: Result, name: str) -> list[Path]:
-        return result.save(self.folder, name, overwrite=self.overwrite) if self.folder else []
+    def intensity(self, result: Result, job: Job, files: Iterable[str]) -> IntensityNoise | None:
+        """The intensity noise, if it is wanted. Its failure must not cost the linewidth."""
+        try:
+            return self.extras.measure(result, (t for file in files for t, _ in job.read(file)))
+        except DshlabError as error:
+            remark(f"Warning: no intensity noise: {error}")
+            return None
 
-    def deliver(self, result: Result, name: str, table: Batch) -> None:
+    def save(self, result: Result, noise: IntensityNoise | None, name: str) -> list[Path]:
+        saved = result.save(self.folder, name, overwrite=self.overwrite) if self.folder else []
+        return saved + self.extras.save(result, noise, self.folder, name, self.overwrite)
+
+    def deliver(
+        self, result: Result, noise: IntensityNoise | None, name: str, table: Batch
+    ) -> None:
         """Show and save the only result."""
         if self.as_csv:
             click.echo(table.to_csv(), nl=False)
-            for notice in result.warnings:
-                remark(f"Warning: {notice}")
+        elif self.as_json:
+            show_json(self.extras.numbers(result, noise))
         else:
-            show_result(result, self.as_json)
-        if saved := self.save(result, name):
+            click.echo(self.extras.text(result, noise))
+        show_warnings(result.warnings)
+        if saved := self.save(result, noise, name):
             remark(plain_text(f"Saved {', '.join(map(str, saved))}"))
 
 
@@ -76,6 +92,7 @@ class _Output:
     metavar="NUMBER",
     help="Files to analyse at once, on as many cores.",
 )
+@extras_options
 @json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print a CSV table instead of text.")
 @click.option("--out", type=Path, metavar="DIR", help="Save JSON, the spectrum and a figure here.")
@@ -87,6 +104,7 @@ def command(
     cross: str | None,
     combine: bool,
     jobs: int,
+    extras: Extras,
     as_json: bool,
     as_csv: bool,
     out: Path | None,
@@ -99,8 +117,11 @@ def command(
     """
     if as_json and as_csv:
         raise DshlabError("give either --json or --csv, not both")
+    tabled = as_csv or (len(files) > 1 and not combine and not as_json)
+    if tabled and (extras.full or extras.intensity):
+        raise DshlabError("a table has no room for --full or --rin: use --json, or one file")
     job = Job(choice, None if cross is None else channel_key(cross), settings)
-    output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes")
+    output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes", extras)
     if len(files) == 1 and not combine:
         _one(files[0], job, output)
         return
@@ -118,7 +139,8 @@ def _one(file: str, job: Job, output: _Output) -> None:
     if source.name != str(Path(file)) or source.records > 1:
         averaged = f": the average of {source.records} segments" * (source.records > 1)
         remark(plain_text(f"Analysed {source.name}{averaged}"))
-    output.deliver(result, names[0], Batch((Row(file, result),)))
+    noise = output.intensity(result, job, [file])
+    output.deliver(result, noise, names[0], Batch((Row(file, result),)))
 
 
 def _combined(files: list[str], job: Job, executor: Executor | None, output: _Output) -> int:
@@ -130,7 +152,8 @@ def _combined(files: list[str], job: Job, executor: Executor | None, output: _Ou
         remark(plain_text(f"Left out {row.path}: {_cause(row)}"))
     if batch.combined:
         remark(f"Combined {len(files) - len(failed)} of {len(files)} files")
-        output.deliver(batch.combined, "combined", batch)
+        noise = output.intensity(batch.combined, job, (row.path for row in batch if not row.error))
+        output.deliver(batch.combined, noise, "combined", batch)
     return len(failed)
 
 
@@ -147,13 +170,15 @@ def _table(files: list[str], job: Job, executor: Executor | None, output: _Outpu
     with nullcontext() if sys.stdout.isatty() else progress_bar("Files") as progress:
         for name, row in zip(names, job.rows(files, executor, progress), strict=True):
             table.append(row.to_csv())
+            noise = output.intensity(row.result, job, [row.path]) if row.result else None
             if output.as_json:
-                click.echo(json.dumps(row.to_dict(), allow_nan=False))
+                more = output.extras.numbers(row.result, noise) if row.result else {}
+                click.echo(json.dumps(row.to_dict() | more, allow_nan=False))
             else:
                 click.echo(table[-1] if output.as_csv else _row_text(row, width), nl=False)
             if row.result:
                 remarks += [f"Warning: {row.path}: {notice}" for notice in row.result.warnings]
-                output.save(row.result, name)
+                output.save(row.result, noise, name)
             else:
                 failed += 1
                 if not sys.stdout.isatty():

@@ -10,7 +10,7 @@ import numpy as np
 
 import dshlab
 from dshlab._files import require_free, staged, unused_path
-from dshlab.cli.output import remark
+from dshlab.cli.output import remark, show_warnings
 from dshlab.plot import blank_figure
 from dshlab.plot.common import group_means, log_groups
 from dshlab.units import format_quantity
@@ -35,8 +35,7 @@ def command(seed: int) -> None:
     click.echo(f"True linewidth   {format_quantity(LASER.linewidth, 'Hz')}")
     click.echo(f"Inverse filter   {naive}  (π times the lowest level of its spectrum)")
     click.echo(f"dshlab           {result.linewidth}  (95% interval)")
-    for notice in result.warnings:
-        remark(f"Warning: {notice}")
+    show_warnings(result.warnings)
     with staged([path], overwrite=False) as (draft,):
         result.plot(blank_figure()).savefig(draft, format="png")
     remark(f"Saved {path}")

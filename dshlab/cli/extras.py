@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dshlab.cli.options import Callback, with_options
-from dshlab.cli.output import progress_bar, remark, show_json
 from dshlab.derived.tables import table_text
 from dshlab.export import save_intensity
 from dshlab.intensity import IntensityNoise, intensity_noise
@@ -33,17 +32,43 @@ class Extras:
     intensity: bool = False
     report: str | None = None  # the file's format
 
-    def __bool__(self) -> bool:
-        return self.full or self.intensity or self.report is not None
-
     def paths(self, out: Path | None, name: str) -> dict[str, Path]:
-        """The files that `show_with_extras` will write, for `require_free` before the work."""
+        """The files that `save` will write, for `require_free` before the work."""
         paths = {}
         if self.report:
             paths["report"] = (out or Path()) / f"{name}.report.{self.report}"
         if self.intensity and out:
             paths["intensity"] = out / f"{name}.rin.csv"
         return paths
+
+    def measure(self, result: Result, traces: Iterable[Trace]) -> IntensityNoise | None:
+        """The intensity noise if it is wanted; only then are `traces` read."""
+        if not self.intensity:
+            return None
+        return intensity_noise(traces, result, filter=result.settings["filter"])
+
+    def numbers(self, result: Result, noise: IntensityNoise | None) -> dict[str, Any]:
+        more = {"rin_per_hz": _intensity_entries(noise)} if noise else {}
+        return result.to_dict(full=self.full) | more
+
+    def text(self, result: Result, noise: IntensityNoise | None) -> str:
+        return result.summary(full=self.full) + (f"\n\n{_intensity_text(noise)}" if noise else "")
+
+    def save(
+        self,
+        result: Result,
+        noise: IntensityNoise | None,
+        out: Path | None,
+        name: str,
+        overwrite: bool,
+    ) -> list[Path]:
+        paths, saved = self.paths(out, name), []
+        if "report" in paths:
+            saved.append(result.report(paths["report"], noise, overwrite=overwrite))
+        if noise and "intensity" in paths:
+            save_intensity(noise, paths["intensity"], overwrite)
+            saved.append(paths["intensity"])
+        return saved
 
 
 def extras_options(function: Callback) -> Callback:
@@ -67,40 +92,6 @@ def extras_options(function: Callback) -> Callback:
             help="Write a one-page NAME.report.pdf or .png, in --out or else here.",
         ),
     )
-
-
-def show_with_extras(
-    result: Result,
-    traces: Trace | Iterable[Trace],
-    extras: Extras,
-    *,
-    as_json: bool,
-    out: Path | None,
-    name: str,
-    overwrite: bool,
-) -> None:
-    """`show_result` with the extras, and their files. Only --rin reads `traces`."""
-    noise = None
-    if extras.intensity:
-        with progress_bar("Intensity noise") as progress:
-            order = result.settings["filter"]
-            noise = intensity_noise(traces, result, filter=order, progress=progress)
-    if as_json:
-        more = {"rin_per_hz": _intensity_entries(noise)} if noise else {}
-        show_json(result.to_dict(full=extras.full) | more)
-    else:
-        click.echo(result.summary(full=extras.full))
-        if noise:
-            click.echo(f"\n{_intensity_text(noise)}")
-    for notice in result.warnings:
-        remark(f"Warning: {notice}")
-    paths = extras.paths(out, name)
-    if "report" in paths:
-        result.report(paths["report"], noise, overwrite=overwrite)
-    if noise and "intensity" in paths:
-        save_intensity(noise, paths["intensity"], overwrite)
-    if paths:
-        remark(f"Saved {', '.join(map(str, paths.values()))}")
 
 
 def _intensity_entries(noise: IntensityNoise) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ import dshlab
 from dshlab._files import require_free, staged
 from dshlab.cli.laser_options import floor_option
 from dshlab.cli.options import Quantity, overwrite_option
-from dshlab.cli.output import progress_bar, remark
+from dshlab.cli.output import progress_bar, remark, show_warnings
 from dshlab.plot import paper
 from dshlab.sim import RateEquationLaser, Setup, integrate, simulate
 
@@ -55,6 +55,5 @@ def command(
     with staged(paths, overwrite) as drafts:
         for figure, draft in zip(figures, drafts, strict=True):
             figure.savefig(draft, format=kind)
-    for notice in result.warnings:
-        remark(f"Warning: {notice}")
+    show_warnings(result.warnings)
     remark(f"Saved {', '.join(map(str, paths))}")

@@ -10,9 +10,9 @@ import click
 from dshlab.cli.files import dtype_option, files_argument, sample_rate_option
 from dshlab.cli.options import json_option
 from dshlab.cli.output import progress_bar, remark, show_json
-from dshlab.errors import DshlabError
+from dshlab.errors import DshlabError, plain_text
 from dshlab.io.reading import Choice, find_channel
-from dshlab.io.recording import Channel, plain_text
+from dshlab.io.recording import Channel
 from dshlab.io.samples import blaming
 from dshlab.units import format_quantity
 

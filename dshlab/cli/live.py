@@ -18,7 +18,7 @@ from dshlab._files import require_free, unused_path
 from dshlab.analysis import Measurement
 from dshlab.cli.instrument_options import Station, instrument_options
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
-from dshlab.cli.output import progress_bar, remark, show_json, show_result
+from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
 from dshlab.export import result_paths
 from dshlab.instruments import Update, live
 from dshlab.instruments.monitor import checked_precision
@@ -67,7 +67,7 @@ def command(
     if run["precision"] is not None:
         checked_precision(run["precision"])
     if out:
-        require_free(result_paths(out, _NAME), overwrite)
+        require_free(result_paths(out, _NAME, settings["method"] == "bayes"), overwrite)
     display = _Display(plot)
     try:
         with _terminate_as_interrupt(), station.open() as instrument:
@@ -144,7 +144,8 @@ def _finish(update: Update, as_json: bool, out: Path | None, overwrite: bool) ->
         if as_json:
             show_json(update.result.to_dict() | {"live": _account(update)})
         else:
-            show_result(update.result, as_json=False)
+            click.echo(update.result.summary())
+            show_warnings(update.result.warnings)
     finally:
         if out:
             saved = update.result.save(out, _NAME, overwrite=overwrite)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ import click
 
 if TYPE_CHECKING:
     from dshlab._types import Progress
-    from dshlab.result import Result
+    from dshlab.estimate import Notice
 
 
 def remark(text: str) -> None:
@@ -23,12 +23,8 @@ def show_json(value: Any) -> None:
     click.echo(json.dumps(value, indent=2, allow_nan=False))
 
 
-def show_result(result: Result, as_json: bool) -> None:
-    if as_json:
-        show_json(result.to_dict())
-    else:
-        click.echo(result.summary())
-    for notice in result.warnings:
+def show_warnings(notices: Iterable[Notice]) -> None:
+    for notice in notices:
         remark(f"Warning: {notice}")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from dshlab.cli.options import Quantity, delay_options, json_option
-from dshlab.cli.output import remark, show_json
+from dshlab.cli.output import show_json, show_warnings
 from dshlab.derived.tables import table_text
 from dshlab.errors import DshlabError, positive
 from dshlab.planning.choice import Plan, plan, precision_text
@@ -74,8 +74,7 @@ def command(
         show_json(answer.to_dict())
     else:
         click.echo(answer.summary() + (f"\n\n{_comparison(answer)}" if compare else ""))
-    for notice in answer.forecast.warnings:
-        remark(f"Warning: {notice}")
+    show_warnings(answer.forecast.warnings)
 
 
 def _flicker(linewidth: float, corner: float, exponent: float) -> float:

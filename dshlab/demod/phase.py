@@ -68,8 +68,7 @@ def demodulate(
 def unwrap_phase(iq: ArrayLike) -> Floats:
     """The angle of complex samples in rad, unwrapped and without its least-squares line.
 
-    Each angle is good to 2e-7 rad, and each step is then rounded to float32. Steps are unwrapped
-    about their mean, not about zero.
+    Each angle is good to 2e-7 rad. Steps are unwrapped about their mean, not about zero.
     """
     z = np.asarray(iq)
     if z.dtype.kind != "c" or z.ndim != 1 or len(z) < 2:
@@ -91,13 +90,21 @@ def phase_steps(z: Array, start: int, turn: float, gain: float, steps: Array) ->
     Returns a row for each chunk: the mean and least of |gain·z|², the total and largest step, and
     the mean phase from the chunk's start. `start` places `z` in its record, for errors.
     """
-    native = np.complex64 if z.dtype.itemsize == 8 else np.complex128
-    z = np.ascontiguousarray(z, native)
     summary = np.empty((-(-len(steps) // kernels.CHUNK_SIZE), 5), np.float32)
-    kernels.phase_steps(z.view(z.real.dtype), gain, round(turn * 2**32) % 2**32, steps, summary)
+    kernels.phase_steps(_pairs(z), gain, _counts(turn), steps, summary)
     if not (np.isfinite(z[0]) and np.isfinite(summary[:, 0]).all()):
         require_finite(z, start)
     return summary
+
+
+def _pairs(z: Array) -> Array:
+    """Interleaved I and Q; a copy only if the samples are strided or of another type."""
+    native = np.ascontiguousarray(z, np.complex64 if z.dtype.itemsize == 8 else np.complex128)
+    return native.view(native.real.dtype)
+
+
+def _counts(turn: float) -> int:
+    return round(turn * 2**32) % 2**32
 
 
 def _unwrapped(samples: Array | LazySamples, turn: float, gain: float) -> Floats:
@@ -105,11 +112,13 @@ def _unwrapped(samples: Array | LazySamples, turn: float, gain: float) -> Floats
     n, spans = len(samples), block_ranges(len(samples) - 1)
     values = np.empty(n)
 
-    def integrate(span: tuple[int, int]) -> tuple[float, float, float]:
+    def integrate(span: tuple[int, int]) -> list[float]:
         start, stop = span
-        steps = np.empty(stop - start, np.float32)
-        phase_steps(samples[start : stop + 1], start, turn, gain, steps)
-        return kernels.integrate(steps, values[start + 1 : stop + 1])
+        z = samples[start : stop + 1]
+        power, *sums = kernels.unwrap(_pairs(z), gain, _counts(turn), values[start + 1 : stop + 1])
+        if not np.isfinite(power):
+            require_finite(z, start)
+        return sums
 
     phase = first = second = 0.0
     origins = {}

@@ -19,6 +19,7 @@ _UNEQUAL = 0.015  # half the sidebands' relative difference; the phase's power i
 _GROSS = 0.25
 _DISPERSED = 0.1  # rad; the phase's power is off by its square
 _WIDE = 1.3  # a spoilt stretch that spans this ratio of frequencies is a filter's edge
+_EDGE = 1.125  # a filter is half-way down this far beyond its flat band
 _CLIFF = 6.0  # a fall by this factor within half an octave is a filter's, not a laser's
 
 
@@ -132,3 +133,8 @@ def occupied_bandwidth(phase: Spectrum, floor: float) -> float:
     # Slow, deep modulation swings the whole line instead of raising its wings.
     swing = 2.6 * np.sqrt(np.maximum(np.cumsum(laser * f**2), 0))
     return float(max(wings.max(initial=0), swing[swing > f].max(initial=0)))
+
+
+def unclipped_top(intact: float, occupied: float) -> float:
+    """Hz, the highest offset whose sidebands keep the `occupied` width from the filter's edge."""
+    return min(intact, max(_EDGE * intact - occupied, intact / 3))

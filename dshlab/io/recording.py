@@ -84,8 +84,3 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise DshlabError(f'this format needs {module}: pip install "dshlab[{extra}]"') from error
-
-
-def plain_text(text: object) -> str:
-    """A name or a message on one line, without characters that would steer a terminal."""
-    return "".join(c if c.isprintable() else "?" for c in str(text))

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dshlab._types import Array
-from dshlab.errors import DshlabError
-from dshlab.io.recording import Samples, damaged, plain_text, truncated
+from dshlab.errors import DshlabError, plain_text
+from dshlab.io.recording import Samples, damaged, truncated
 from dshlab.io.sources import Source
 from dshlab.trace import LazySamples
 

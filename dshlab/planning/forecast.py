@@ -14,7 +14,7 @@ from dshlab._types import Floats
 from dshlab.cautions import WIDE_BEAT
 from dshlab.demod.baseband import FLAT
 from dshlab.demod.carrier import ANALYZER_FLAT, SAFE_SNR
-from dshlab.demod.sidebands import occupied_bandwidth
+from dshlab.demod.sidebands import occupied_bandwidth, unclipped_top
 from dshlab.errors import DshlabError
 from dshlab.estimate import Linewidth, Notice
 from dshlab.filters import interferometer_response
@@ -30,7 +30,6 @@ DELAYS_PER_RECORD = 16  # twice what `analyze` accepts; with fewer the window fi
 _FEWEST_SAMPLES = 2048  # after demodulation
 _NOISE_BANDWIDTH = 1.76  # of a receiver or filter, over its cutoff
 _NARROWED_SNR = 1.25 * SAFE_SNR  # where the narrowing of the band comes to rest
-_EDGE = (1 + FLAT) / 2 / FLAT  # a filter is half-way down this far beyond its flat band
 _INTACT = 0.92  # of the flat band: `analyze` keeps this far from a filter's knee that it sees
 _EFFICIENCY = 18 / 19  # the share of a record's information that half-overlapping Hann keeps
 _STEP, _POINTS = 0.035, 12  # the spectrum is sampled in bands this wide in ln f, this often each
@@ -110,8 +109,7 @@ class Bench:
         usable, beat = FLAT * self.cutoff, self.scope_beat
         spectrum, widths = self._spectrum(delay, duration, usable)
         occupied = occupied_bandwidth(replace(spectrum, resolution=widths), self.floor)
-        intact = _INTACT * usable
-        top = min(intact, max(_EDGE * intact - occupied, intact / 3))
+        top = unclipped_top(_INTACT * usable, occupied)
         receiver = Receiver(
             top=top,
             mirrors=(2 * beat, self.sample_rate - 2 * beat) if beat else (),

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dshlab._types import Array, Floats
+from dshlab.errors import plain_text
 
 if TYPE_CHECKING:
     from dshlab.result import Result
@@ -51,8 +52,3 @@ def draw_dense(axes: Axes, x: Floats, y: Floats, **style: object) -> None:
 def source_name(result: Result) -> str:
     """The end of the name of the file analysed; empty if there was none."""
     return plain_text(os.path.basename(result.source.name or ""))[-70:]
-
-
-def plain_text(text: str) -> str:
-    """A file's name or metadata, without characters that a font cannot show."""
-    return "".join(c if c.isprintable() else "?" for c in text)

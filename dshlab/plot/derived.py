@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from dshlab.derived import LineShape, tables
-from dshlab.errors import DshlabError, one_of
+from dshlab.errors import DshlabError, one_of, plain_text
 from dshlab.estimate import Estimate
 from dshlab.plot.common import (
     BLIND,
@@ -22,7 +22,6 @@ from dshlab.plot.common import (
     RED,
     group_means,
     log_groups,
-    plain_text,
     shown_figure,
     source_name,
 )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -37,8 +39,9 @@ def plot_result(result: Result, figure: Figure | None = None) -> Figure:
     if name := source_name(result):
         title = f"{name}\n{title}"
     if result.warnings:
-        title += "\nWarnings: " + ", ".join(notice.code for notice in result.warnings)
-    figure.suptitle(title, parse_math=False, fontsize="medium", wrap=True)
+        codes = ", ".join(notice.code for notice in result.warnings)
+        title += "\n" + textwrap.fill(f"Warnings: {codes}", 90)
+    figure.suptitle(title, parse_math=False, fontsize="medium")
     return figure
 
 

@@ -1,45 +1,48 @@
 import json
 from pathlib import Path
 
-import click
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from dshlab.cli.extras import extras_options, show_with_extras
+import dshlab
 
 
 @pytest.fixture
-def show(clean_trace, clean_result, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def invoke(*words, as_json=False, out=None):
-        @click.command()
-        @extras_options
-        def command(extras):
-            options = {"as_json": as_json, "out": out, "name": "beat", "overwrite": False}
-            show_with_extras(clean_result, clean_trace, extras, **options)
-
-        return CliRunner().invoke(command, words, catch_exceptions=False)
-
-    return invoke
+def analyze(run, clean_trace):
+    dshlab.write("beat.sigmf-meta", clean_trace)
+    return lambda *words: run("analyze", "beat.sigmf-meta", *words)
 
 
-def test_nothing_is_added_unasked(show, clean_result):
-    assert show().stdout == clean_result.summary() + "\n"
-    assert not list(Path().iterdir())
+def test_nothing_is_added_unasked(analyze, clean_result):
+    assert analyze().stdout == clean_result.summary() + "\n"
+    assert len(list(Path().iterdir())) == 2
 
 
-def test_text(show):
-    text = show("--full", "--rin").stdout
+def test_text(analyze):
+    text = analyze("--full", "--rin").stdout
     for heading in ("β-separation", "Allan deviation", "RMS phase", "dB/Hz", "upper limit"):
         assert heading in text
 
 
-def test_json_and_files(show):
-    outcome = show("--full", "--rin", "--report", "pdf", as_json=True, out=Path("out"))
-    numbers = json.loads(outcome.stdout)
+def test_json_and_files(analyze):
+    numbers = json.loads(
+        analyze("--full", "--rin", "--report", "pdf", "--json", "--out", "o").stdout
+    )
     assert numbers["allan_deviation_hz"]
     assert [row["frequency_hz"] for row in numbers["rin_per_hz"]] == [1e3, 1e4, 1e5, 1e6]
-    assert Path("out/beat.report.pdf").read_bytes().count(b"/Type /Page ") == 1
-    assert np.genfromtxt("out/beat.rin.csv", delimiter=",", names=True)["upper_limit"].all()
+    assert Path("o/beat.report.pdf").read_bytes().count(b"/Type /Page ") == 1
+    assert np.genfromtxt("o/beat.rin.csv", delimiter=",", names=True)["upper_limit"].all()
+
+
+def test_several_files(analyze, clean_trace):
+    dshlab.write("other.sigmf-meta", clean_trace)
+    rows = analyze("other.sigmf-meta", "--rin", "--json").stdout.splitlines()
+    assert [len(json.loads(row)["rin_per_hz"]) for row in rows] == [4, 4]
+    assert "dB/Hz" in analyze("other.sigmf-meta", "--rin", "--combine").stdout
+    assert "no room" in analyze("other.sigmf-meta", "--full").stderr
+
+
+def test_an_old_report_is_kept(analyze):
+    Path("beat.report.png").write_text("mine")
+    assert "exists" in analyze("--report", "png").stderr
+    assert Path("beat.report.png").read_text() == "mine"

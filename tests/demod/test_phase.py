@@ -35,8 +35,12 @@ def wandering(n, dtype=np.complex64, turn=0.13):
 def test_agrees_with_numpy_across_blocks(kernels, dtype, n):
     z = wandering(n, dtype)
     expected = signal.detrend(np.unwrap(np.angle(z.astype(complex))))
-    # Each step is rounded to float32, by about 1e-8, and those errors walk.
-    np.testing.assert_allclose(unwrap_phase(z), expected, atol=3 * ANGLE_ERROR + 5e-8 * n**0.5)
+    # NumPy's own unwrapping rounds a phase of 4e5 rad at every turn.
+    np.testing.assert_allclose(unwrap_phase(z), expected, atol=ANGLE_ERROR + 4e-12 * n)
+    steps = np.empty(n - 1, np.float32)
+    phase.phase_steps(z, 0, 0.13, 1.0, steps)
+    turned = z[1:].astype(complex) * z[:-1].conj() * np.exp(-0.26j * np.pi)
+    np.testing.assert_allclose(steps, np.angle(turned), atol=2 * ANGLE_ERROR)
 
 
 def test_arctangent_error_all_round_the_circle(kernels):
@@ -48,6 +52,17 @@ def test_arctangent_error_all_round_the_circle(kernels):
     np.testing.assert_allclose(
         np.cumsum(steps, dtype=float), exact[1:] - exact[0], rtol=1e-7, atol=ANGLE_ERROR
     )
+
+
+@pytest.mark.parametrize("turn", [0.0012, 0.13, 0.25])
+def test_arctangent_adds_no_line_or_floor(kernels, turn):
+    # A carrier without noise is the worst case: its errors are periodic.
+    n, rate = 2**18, 10e6
+    angle = 2 * np.pi * turn * np.arange(n) + 0.3
+    error = unwrap_phase(np.exp(1j * angle).astype(np.complex64))
+    assert error.var() < 1e-14
+    _, psd = signal.welch(error, rate, nperseg=4096)
+    assert psd.max() < 1e-17  # rad²/Hz; a very good receiver's floor is 1e-14
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
@@ -75,6 +90,13 @@ def test_samples_are_not_copied(dtype):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < z.nbytes / 20
+
+
+def test_nan_is_refused(kernels):
+    z = wandering(100_000)
+    z[77_777] = np.nan
+    with pytest.raises(dshlab.DshlabError, match="is NaN"):
+        unwrap_phase(z)
 
 
 def test_strided_and_big_endian_samples():

@@ -2,9 +2,9 @@ import sys
 from dataclasses import replace
 
 import pytest
+from beats import LASER, SETUP, beat
 
 import dshlab
-from beats import LASER, SETUP, beat
 
 
 def test_posterior_agrees_with_the_likelihood_when_the_plateau_is_clear(clean_trace, clean_result):

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from beats import LASER, SETUP, assert_holds, beat, codes
 
 import dshlab
-from beats import LASER, SETUP, assert_holds, beat, codes
 
 NO_NOTCH = {"delay": 1e-7, "floor": 1e-12}  # the first lies at the sample rate
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from beats import LASER, SETUP, assert_holds, beat, codes
 from scipy import stats
 
 import dshlab
-from beats import LASER, SETUP, assert_holds, beat, codes
 
 H0 = LASER.linewidth / math.pi
 
