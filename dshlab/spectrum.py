@@ -70,7 +70,7 @@ class Spectrum:
 
 def band_starts(spectrum: Spectrum, ratio: float, values: float) -> Array:
     """The first bins of bands that span `ratio` in frequency and hold `values` independent ones."""
-    starts, counted = [0], np.cumsum(spectrum.weight)
+    starts, counted = [0], np.append(0, np.cumsum(spectrum.weight))
     while True:
         wide = np.searchsorted(spectrum.frequency, spectrum.frequency[starts[-1]] * ratio)
         full = np.searchsorted(counted, counted[starts[-1]] + values)

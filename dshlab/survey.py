@@ -30,7 +30,8 @@ class Survey:
             reach=self._sidebands.reach,
             spoilt=self._sidebands.spoilt,
             mirrors=carrier.mirrors,
-            floor=(floor, floor * self._sidebands.floor_error),
+            # Clipping takes the noise out of the amplitude, and leaves it in the phase.
+            floor=None if carrier.clipped else (floor, floor * self._sidebands.floor_error),
             snr=carrier.snr,
         )
 
@@ -44,7 +45,7 @@ class Survey:
             fit = run_fit(self._spectrum, self._options, self._receiver, self.start)
         else:
             cross = CrossSpectrum(self.seen.phase, self._receiver.top)
-            floor = self.seen.common_floor(self._receiver.top)
+            floor = self._receiver.floor and self.seen.common_floor(self._receiver.top)
             receiver = replace(self._receiver, floor=floor, known=cross.background)
             fit = cross.unshift(run_fit(cross.shifted, self._options, receiver, self.start))
         notices = cautions.about_record(self.seen, self._sidebands, self._occupied)

@@ -109,6 +109,14 @@ def test_clipping_is_reported(scope):
     assert_holds(result.linewidth, LASER.linewidth, within=0.06)
 
 
+def test_a_clipped_amplitude_does_not_pass_for_the_floor():
+    # Below the first notch only the amplitude could tell this floor from a plateau.
+    z = beat(dshlab.sim.Laser(10.0), delay=1e-7, floor=1e-9).samples.view(np.float32)
+    result = dshlab.analyze(dshlab.Trace(np.clip(z, -0.06, 0.06).view(np.complex64), 10e6), 1e-7)
+    assert "clipping" in codes(result)
+    assert result.linewidth.low <= 10 < result.linewidth.high
+
+
 def test_a_harmonic_and_eight_bits_do_no_harm(scope):
     x = scope.samples / SETUP.amplitude
     result = analyzed(np.rint(100 * (x + 0.1 * x**2)).astype(np.int8), scope.sample_rate)

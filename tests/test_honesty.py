@@ -1,5 +1,6 @@
 """A small seeded run of benchmarks/honesty.py."""
 
+import pytest
 from honesty import measure
 from random_scenes import draw
 from scipy import stats
@@ -13,3 +14,12 @@ def test_intervals_cover_on_random_lasers_with_faults():
     held = sum(outcome.miss <= 1 for outcome in answered)
     assert held >= stats.binom.ppf(1e-3, len(answered), 0.95)
     assert sum(outcome.silently_wrong for outcome in answered) <= 1
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [1533, 1683],
+    ids=["mirror terms that could cancel the laser", "a lost sideband that shifts the only notch"],
+)
+def test_hard_scenes(seed):
+    assert measure(draw(seed)).miss < 2

@@ -79,7 +79,9 @@ def solve_consistency(
     known = {"delay": guide.error("delay")}  # standard deviations of what is not solved for
     if options.floor_from == "amplitude" and "floor" not in options.fixed:
         if receiver.floor is None:
-            raise DshlabError("a spectrum alone has no amplitude noise to take the floor from")
+            raise DshlabError(
+                "the record is clipped, so its amplitude noise does not tell the floor"
+            )
         values["floor"], known["floor"] = receiver.floor
     free = {name: guide.problem.free[name] for name in _TEXTBOOK if name in guide.names}
     problem = Problem(

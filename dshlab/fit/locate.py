@@ -22,6 +22,7 @@ class DelayStart:
     prior: tuple[float, float] | None = None  # centre and standard deviation
     seen: bool = True  # whether the spectrum shows its notches
     sure: bool = False  # whether nothing else could have made them
+    fallback: DelayStart | None = None  # without the notch beyond the band that gave `prior`
 
 
 def propose_delays(spectrum: Spectrum, options: FitOptions, top: float) -> list[DelayStart]:
@@ -71,4 +72,5 @@ def _with_outer_notch(start: DelayStart, spectrum: Spectrum, top: float) -> Dela
         centre, error = start.prior
         share = error**2 / (error**2 + notch[1] ** 2)
         notch = (centre + share * (notch[0] - centre), notch[1] * share**0.5)
-    return replace(start, value=notch[0], prior=notch, seen=True)
+    fallback = replace(start, prior=start.prior or (start.value, 0.15 * start.value))
+    return replace(start, value=notch[0], prior=notch, seen=True, fallback=fallback)

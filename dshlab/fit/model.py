@@ -98,8 +98,9 @@ class Model:
             slopes["mirror_mean"] = wing
             slopes["mirror_cosine"] = wing * (cells.response / 2 - 1)
             slopes["mirror_sine"] = wing * cells.sine
-            total = total + sum(values[k] * slopes[k] for k in slopes if k.startswith("mirror"))
-        return np.maximum(total, 0), slopes
+            mirrored = sum(values[k] * slopes[k] for k in slopes if k.startswith("mirror"))
+            total = np.maximum(total + mirrored, total / 2)  # their priors reach below zero
+        return total, slopes
 
     def __call__(self, values: Values, cells: Cells) -> tuple[Floats, dict[str, Floats]]:
         laser, by_laser = self.frequency_noise(values, cells.frequency)

@@ -72,7 +72,20 @@ def find_delay(spectrum: Spectrum, options: FitOptions, receiver: Receiver) -> D
             "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
             "the beat is of two lasers (--reference)"
         )
-    return best
+    return _without_false_notch(spectrum, best, options, receiver)
+
+
+def _without_false_notch(
+    spectrum: Spectrum, start: DelayStart, options: FitOptions, receiver: Receiver
+) -> DelayStart:
+    """The loss of a sideband may shift a dip beyond the band. The band itself then objects."""
+    if start.fallback is None:
+        return start
+    tight = solve(spectrum, start, options, receiver)
+    if not price(tight.point.values) and tight.goodness.inflation == 1:
+        return start
+    costs = _costs([tight, solve(spectrum, start.fallback, options, receiver)])
+    return start.fallback if costs[0] - costs[1] > 9 else start
 
 
 def _costs(rivals: list[Solution]) -> Floats:

@@ -88,7 +88,8 @@ def draw_laser(axes: Axes, fit: Fit) -> None:
             axes.plot(places, tops, marker, color=RED, ms=4, mfc="none", label=label)
     _finish(axes, fit, "Laser's frequency noise (Hz²/Hz)")
     lowest = mark or float(fit.laser.min())
-    axes.set_ylim(lowest / 8, max(float(pse.psd.max()) * 6, lowest * 1e3))
+    highest = max(float(pse.psd.max()) * 3, lowest * 100)
+    axes.set_ylim(lowest / 8, highest * (highest / lowest) ** 0.3)  # room for the legend
 
 
 def draw_residuals(axes: Axes, fit: Fit) -> None:

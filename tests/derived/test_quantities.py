@@ -194,3 +194,13 @@ def test_the_spectrum_in_other_units():
     np.testing.assert_allclose(noise.asd, [math.sqrt(200), np.nan])
     np.testing.assert_allclose(noise.phase_psd, [2e-4, -1e-6])
     np.testing.assert_allclose(noise.phase_noise_dbc, [-40, np.nan])
+
+
+@pytest.mark.parametrize("tone", [900.0, 1.25e3, 6.2e3])
+def test_a_line_that_masks_a_whole_band_leaves_the_intervals_finite(tone):
+    laser = dshlab.sim.Laser(1.0, 1e4, 1.2, tones=((tone, 600.0),))
+    setup = dshlab.sim.Setup(5e-6, 10e6, 2e-13)
+    result = dshlab.analyze(dshlab.sim.simulate(laser, setup, 2**20 / 10e6, seed=1))
+    # The tone alone has an RMS phase of deviation/frequency/√2.
+    found = result.derived.rms_phase(0.8 * tone, 1.25 * tone)
+    assert_holds(found, 600 / tone / np.sqrt(2), within=0.1)
