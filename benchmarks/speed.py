@@ -23,7 +23,7 @@ def iq_records() -> None:
     trace = simulate(LASER, setup, 2**25 / setup.sample_rate, seed=1)
     iq = np.asarray(trace.samples)
     half = iq[: 2**24]
-    times = best_times(lambda: unwrap_phase(half), lambda: peers.numpy_phase(half), rounds=5)
+    times = best_times(lambda: unwrap_phase(half), lambda: peers.numpy_phase(half))
     show_ratio("arctangent, unwrap, detrend of 2^24 samples; NumPy/SciPy", *times, 20)
     times = best_times(
         lambda: dshlab.analyze(trace).to_dict(), lambda: peers.numpy_spectrum(iq, trace.sample_rate)

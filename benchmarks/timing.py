@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 
-def best_times(*rivals: Callable[[], object], rounds: int = 3) -> list[float]:
+def best_times(*rivals: Callable[[], object], rounds: int = 5) -> list[float]:
     """Each rival's best wall time in s. They take turns, so that a busy spell hits all alike."""
     best = [float("inf")] * len(rivals)
     for _ in range(rounds):

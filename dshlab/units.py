@@ -73,7 +73,7 @@ def format_interval(value: float, low: float, high: float, unit: str) -> str:
     """Such as "197.1 ± 5.2 Hz" or "12 +9/−5 Hz", rounded to the uncertainty."""
     above, below = high - value, value - low
     if max(above, below) <= 0:
-        return format_quantity(value, unit, 6)
+        return format_quantity(value, unit, 6) if unit else f"{value:.6g}"
     scale, prefix = _scale(value) if unit else (1.0, "")
     lesser = min(side for side in (above, below) if side > max(above, below) / 100) / scale
     figures = 2 if f"{lesser:e}"[0] < "6" else 1

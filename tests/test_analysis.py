@@ -99,6 +99,12 @@ def test_consistency_method_with_each_source_of_the_floor(clean_trace, options):
     assert trials[objective.argmin()] == pytest.approx(fit.linewidth.value, rel=0.06)
 
 
+def test_consistency_method_without_a_notch():
+    result = analyze(beat(delay=1e-7, floor=1e-11), 1e-7, method="consistency")
+    assert_holds(result.linewidth, LASER.linewidth, within=0.3)
+    assert result.fit.floor.value == pytest.approx(1e-11, rel=0.03)
+
+
 def test_overrides_of_beat_and_band(clean_trace):
     result = analyze(clean_trace, beat_frequency=80e6, band=(2e4, 1e6))
     assert result.fit.band == pytest.approx((2e4, 1e6), rel=0.03)

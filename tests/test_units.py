@@ -41,4 +41,5 @@ def test_standard_fibre_delays_by_4_9_us_a_kilometre():
 def test_values_are_rounded_to_their_uncertainty():
     assert format_interval(197.123, 191.92, 202.33, "Hz") == "197.1 ± 5.2 Hz"
     assert format_interval(12345.0, 7300.0, 21400.0, "Hz") == "12.3 +9.1/−5.0 kHz"
+    assert format_interval(0.8, 0.8, 0.8, "") == "0.8"
     assert format_quantity(999.96, "Hz") == "1 kHz"

@@ -46,24 +46,34 @@ def sample_posterior(best: Point, inflation: float, seed: int) -> tuple[Array, f
         values = best.values | dict(zip(best.names, x.tolist(), strict=True))
         return -Point(best.problem, values).deviance / (2 * inflation)
 
+    middle: Floats = np.zeros(size)
+    shape: Floats = np.eye(size)
+
     def independent(walkers: Array, random: np.random.RandomState) -> tuple[Array, Floats]:
-        """Fresh draws from the ball, which forget the past in one step where it is a good guess."""
+        """Fresh draws from a guess at the posterior; the better it is, the sooner they forget."""
         stretch = np.sqrt(_TAILS / random.chisquare(_TAILS, (len(walkers), 1)))
         drawn = random.standard_normal(walkers.shape) * stretch
-        old, new = (np.log1p((u**2).sum(axis=1) / _TAILS) for u in (walkers, drawn))
-        return drawn, (_TAILS + size) / 2 * (new - old)
+        present = np.linalg.solve(shape, (walkers - middle).T).T
+        old, new = (np.log1p((u**2).sum(axis=1) / _TAILS) for u in (present, drawn))
+        return middle + drawn @ shape.T, (_TAILS + size) / 2 * (new - old)
 
     random = np.random.RandomState(seed)  # the generator that emcee takes
     count = 2 * size + 6
-    moves = [(emcee.moves.MHMove(independent), 0.5), (emcee.moves.DEMove(), 0.5)]
+    moves = [(emcee.moves.MHMove(independent), 0.6), (emcee.moves.DEMove(), 0.4)]
     sampler = emcee.EnsembleSampler(count, size, log_density, moves=moves)
     first = centre + 0.5 * random.standard_normal((count, size)) @ axes.T
     margin = 0.1 * errors * random.uniform(0.1, 1, first.shape)
     start = np.linalg.solve(axes, (np.clip(first, low + margin, high - margin) - centre).T).T
     state = emcee.State(start, random_state=random.get_state())
+    for _ in range(3):  # burn in, and improve the guess
+        state = sampler.run_mcmc(state, _ROUND // 2, skip_initial_state_check=True)
+        seen = sampler.get_chain(flat=True, discard=_ROUND // 6)
+        middle = seen.mean(axis=0)
+        shape = np.linalg.cholesky(np.atleast_2d(np.cov(seen.T)) + 1e-6 * np.eye(size))
+        sampler.reset()
     while True:
         state = sampler.run_mcmc(state, _ROUND, skip_initial_state_check=True)
-        chain = sampler.get_chain(discard=sampler.iteration // 5)
+        chain = sampler.get_chain()
         with np.errstate(invalid="ignore"):  # a walker that never moved
             times = emcee.autocorr.integrated_time(chain, tol=0)
         time = float(np.nan_to_num(times, nan=len(chain)).max())

@@ -11,6 +11,7 @@ from dshlab._types import Array, Floats, Mask
 from dshlab.errors import DshlabError, positive
 from dshlab.estimate import Linewidth
 from dshlab.filters import reconstruct
+from dshlab.fit.cells import Cells
 from dshlab.fit.inputs import FitOptions, Receiver
 from dshlab.fit.likelihood import RESOLVED
 from dshlab.fit.model import Model
@@ -77,10 +78,12 @@ def solve_consistency(
     """
     values = {name: guide.values[name] for name in _TEXTBOOK}
     known = {"delay": guide.error("delay")}  # standard deviations of what is not solved for
-    if options.floor_from == "amplitude" and "floor" not in options.fixed:
+    notched = _in_notches(guide.problem.cells).any()
+    if "floor" not in options.fixed and (options.floor_from == "amplitude" or not notched):
         if receiver.floor is None:
             raise DshlabError(
-                "the record is clipped, so its amplitude noise does not tell the floor"
+                "the floor cannot be taken from the amplitude noise of a clipped record or a bare "
+                "spectrum: use the notches, give it (--fix floor=...), or use the default method"
             )
         values["floor"], known["floor"] = receiver.floor
     free = {name: guide.problem.free[name] for name in _TEXTBOOK if name in guide.names}
@@ -110,6 +113,13 @@ def solve_consistency(
             break
     for name in known.keys() & set(point.names):
         errors = np.hypot(errors, response @ point.jacobian[point.names.index(name)] * known[name])
+    # Flicker noise too weak for a band of its own is the guide's, with the guide's errors.
+    if borrowed := [name for name in point.names if name not in {*bands, *known}]:
+        effect = response @ point.jacobian[[point.names.index(name) for name in borrowed]].T
+        index = [guide.names.index(name) for name in borrowed]
+        variance = np.einsum("ij,jk,ik->i", effect, guide.covariance[np.ix_(index, index)], effect)
+        errors = np.sqrt(errors**2 + np.abs(variance))
+        known |= {name: guide.error(name) for name in borrowed}
     h0, error = values["h0"], float(errors[0])
     resolved = h0 > RESOLVED * error
     low = h0 - Z95 * error if resolved else 0.0
@@ -140,10 +150,9 @@ def _bands(model: Model, point: Point, guide: Point, known: set[str]) -> dict[st
     if cells.weight[low].sum() > 20:  # with less, there is no flicker noise to speak of
         bands |= {name: low for name in ("flicker", "exponent") if name in point.names}
     if "floor" in point.names and "floor" not in known:
-        bands["floor"] = (cells.response < _NOTCH) & (f * values["delay"] > 0.5)
-        if not bands["floor"].any():
-            raise DshlabError(
-                "the band holds no notch to read the floor from: take it from the amplitude "
-                "(--floor-from amplitude), give it (--fix floor=...), or use the default method"
-            )
+        bands["floor"] = _in_notches(cells)
     return bands
+
+
+def _in_notches(cells: Cells) -> Mask:
+    return (cells.response < _NOTCH) & (cells.frequency * cells.delay > 0.5)
