@@ -141,3 +141,27 @@ def test_the_instruments_bandwidth_and_overload_are_respected():
 def test_a_beat_too_wide_for_the_band_is_reported():
     result = analyzed(beat(replace(LASER, linewidth=1e5)).samples)
     assert "wide_beat" in codes(result)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("spur", [None, 0.4e6, 3.5e6, 4.5e6])
+def test_a_beat_with_no_sharp_peak_is_found(real, spur):
+    # Strong noise at 100 kHz spreads the beat over a sixth of the band, and leaves no carrier.
+    laser = replace(LASER, bumps=((1e5, 5e4, 1e6),))
+    x = beat(laser, seed=0, real=real, beat_frequency=2.5e6 if real else 80e6).samples
+    if spur:
+        wave = 0.02 * SETUP.amplitude * np.exp(2j * np.pi * spur * TIME)
+        x = x + (wave.real if real else wave)
+    result = analyzed(x)
+    assert result.source.beat_frequency_hz == pytest.approx(2.5e6 if real else 170e3, abs=5e4)
+    assert result.linewidth.resolved
+    assert_holds(result.linewidth, LASER.linewidth)
+
+
+def test_a_hump_of_noise_is_not_taken_for_the_beat():
+    noise = fft.fft(np.random.default_rng(3).standard_normal(2 * N).view(complex))
+    hump = fft.ifft(noise * (np.abs(fft.fftfreq(N) + 0.25) < 0.06))
+    z = beat().samples + 4 * SETUP.amplitude * hump / hump.std()
+    assert find_carrier(dshlab.Trace(z, SETUP.sample_rate)).frequency == pytest.approx(
+        170e3, abs=5e3
+    )

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from dshlab._types import Array
-from dshlab._welch import hann
 from dshlab.demod.baseband import FLAT, Baseband
 from dshlab.demod.receiver import Balanced, clipped_share, find_imbalance
 from dshlab.demod.sampling import excerpts
+from dshlab.demod.search import search_beat
 from dshlab.errors import DshlabError, finite, positive
 from dshlab.trace import LazySamples, Trace
 from dshlab.units import format_quantity
@@ -158,46 +157,16 @@ def _within_band(trace: Trace, beat: float) -> float:
 
 
 def _search(trace: Trace, rows: Array, peak: float) -> float:
-    """The frequency of the peak with the most power; a spur may be taller, but holds less."""
-    while True:
-        size = rows.shape[1]
-        x = (rows / peak).astype(np.complex64 if trace.is_complex else np.float32)
-        if not trace.is_complex:
-            x -= x.mean(axis=1, keepdims=True)
-        power = (np.abs(fft.fft(x * hann(size))) ** 2).mean(axis=0, dtype=float)
-        found = _strongest_peak(power, len(rows), trace.is_complex)
-        final = size >= min(len(trace), 2**21)
-        if found is not None and (trace.is_complex or found >= 64 or final):
-            return ((found / size + 0.5) % 1 - 0.5) * trace.sample_rate
-        if final:
-            raise DshlabError(f"no beat note: the spectrum holds only noise; {_NO_BEAT}")
-        # Too weak or too slow for this resolution.
-        rows = excerpts(trace.samples, min(size * 16, 2**21), 2)
+    def steady(beat: float) -> bool:
+        try:
+            carrier = _widest_safe(trace, beat, None, peak)
+        except DshlabError:
+            return False
+        return carrier.snr >= _LEAST_SNR and carrier.sample_rate > trace.sample_rate / 16
 
-
-def _strongest_peak(power: Array, averages: int, two_sided: bool) -> float | None:
-    size = len(power)
-    running = np.concatenate([[0], np.cumsum(np.tile(power, 3))])
-    best, found = 0.0, None
-    half = 2
-    while half <= max(size // 64, 2):
-        centres = np.arange(0, size, half // 2)
-        if not two_sided:
-            centres = centres[(centres > 3 * half) & (centres < size // 2 - half)]
-        inner, left, right = (
-            running[size + centres + away + half + 1] - running[size + centres + away - half]
-            for away in (0, -3 * half, 3 * half)
-        )
-        flank = np.maximum(left, right)
-        # Noise alone stays under this ratio, in any of a million windows.
-        chance = 2 + 40 / (averages * half)
-        excess = np.where(inner > chance * flank, inner - flank, 0)
-        if excess.size and excess.max() > 1.05 * best:
-            best = excess.max()
-            bins = centres[excess.argmax()] + np.arange(-half, half + 1)
-            found = float(np.average(bins, weights=power[bins % size] ** 2))
-        half *= 2
-    return found
+    if (beat := search_beat(trace, rows, peak, steady)) is None:
+        raise DshlabError(f"no beat note: the spectrum holds only noise; {_NO_BEAT}")
+    return beat
 
 
 def _room(trace: Trace, beat: float, max_offset: float | None) -> tuple[float, float]:
