@@ -79,9 +79,9 @@ def unwrap_phase(iq: ArrayLike) -> Floats:
     return _unwrapped(z, float(turn), gain)
 
 
-def block_ranges(length: int) -> list[tuple[int, int]]:
+def block_ranges(length: int, size: int = BLOCK) -> list[tuple[int, int]]:
     """Start and stop of each block."""
-    return [(start, min(start + BLOCK, length)) for start in range(0, length, BLOCK)]
+    return [(start, min(start + size, length)) for start in range(0, length, size)]
 
 
 def phase_steps(z: Array, start: int, turn: float, gain: float, steps: Array) -> Array:
@@ -109,7 +109,9 @@ def _counts(turn: float) -> int:
 
 def _unwrapped(samples: Array | LazySamples, turn: float, gain: float) -> Floats:
     """Each block's phase from its own start; then the blocks joined, less the whole's line."""
-    n, spans = len(samples), block_ranges(len(samples) - 1)
+    n = len(samples)
+    # Few long blocks: threads that write fresh memory side by side wait for the same huge page.
+    spans = block_ranges(n - 1, min(max(n // 8, BLOCK), 8 * BLOCK))
     values = np.empty(n)
 
     def integrate(span: tuple[int, int]) -> list[float]:
