@@ -45,6 +45,9 @@ setup(
             "boundscheck": False,
             "wraparound": False,
             "cdivision": True,
+            # These would add names that the stubs do not have.
+            "auto_pickle": False,
+            "autotestdict": False,
         },
     ),
 )

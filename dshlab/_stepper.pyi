@@ -1,8 +1,10 @@
 from collections.abc import Mapping
+from typing import final
 
 import numpy as np
 from numpy.typing import NDArray
 
+@final
 class Stepper:
     """Starts in the steady state, takes steps of `step` s, and gives a sample every `stride`."""
 

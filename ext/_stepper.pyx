@@ -1,5 +1,6 @@
 """Euler–Maruyama steps of the laser's Itô equations. Callers check shapes; see _stepper.pyi."""
 
+cimport cython
 from libc.math cimport M_PI, fabs, log, log1p, sqrt
 
 
@@ -17,6 +18,7 @@ cdef inline double near_log1p(double x) noexcept nogil:
     return (x + s * (x * (1.0 / 3) - 0.5)) + (s * s) * ((0.2 * x - 0.25) - s * (1.0 / 6))
 
 
+@cython.final
 cdef class Stepper:
     cdef Laser laser
     cdef double step

@@ -25,7 +25,7 @@ def search_beat(
     """
     while True:
         size = rows.shape[1]
-        x = (rows / peak).astype(np.complex64 if trace.is_complex else np.float32)
+        x: Array = (rows / peak).astype(np.complex64 if trace.is_complex else np.float32)
         if not trace.is_complex:
             x -= x.mean(axis=1, keepdims=True)
         power = (np.abs(fft.fft(x * hann(size))) ** 2).mean(axis=0, dtype=float)

@@ -117,7 +117,8 @@ def _floor(f: Floats, amplitude: Floats, weight: Floats, top: float) -> tuple[fl
         best = min(best, (level[i] * (1 + 4 * error[i]), float(level[i]), float(error[i])))
     # The lowest of many is low by chance: average all the bands that agree with it.
     agree = inside & (amplitude < best[1] * (1 + 3.5 * np.sqrt(1 / weight + best[2] ** 2)))
-    return float(np.average(amplitude[agree], weights=weight[agree])), weight[agree].sum() ** -0.5
+    mean = float(np.average(amplitude[agree], weights=weight[agree]))
+    return mean, float(weight[agree].sum() ** -0.5)
 
 
 def occupied_bandwidth(phase: Spectrum, floor: float) -> float:

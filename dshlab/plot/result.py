@@ -61,7 +61,7 @@ def draw_observed(axes: Axes, fit: Fit, floor: str = "detector floor") -> None:
     lowest = max(fit.background.min(), expected.min() / 1e3) if fit.floor.low else expected.min()
     if fit.uncorrelated is not None:
         lowest = max(lowest, fit.uncorrelated.min() / 30)
-    axes.set_ylim(lowest / 4, psd.max() * 3)
+    axes.set_ylim(float(lowest) / 4, float(psd.max()) * 3)
 
 
 def draw_laser(axes: Axes, fit: Fit) -> None:
