@@ -110,7 +110,7 @@ def _counts(turn: float) -> int:
 def _unwrapped(samples: Array | LazySamples, turn: float, gain: float) -> Floats:
     """Each block's phase from its own start; then the blocks joined, less the whole's line."""
     n = len(samples)
-    # Few long blocks: threads that write fresh memory side by side wait for the same huge page.
+    # Few long blocks: with short ones, threads that fill a fresh array hold each other up.
     spans = block_ranges(n - 1, min(max(n // 8, BLOCK), 8 * BLOCK))
     values = np.empty(n)
 

@@ -31,7 +31,9 @@ def wandering(n, dtype=np.complex64, turn=0.13):
 
 
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
-@pytest.mark.parametrize("n", [2, 255, 257, phase.BLOCK + 1, 9 * phase.BLOCK + 777])
+@pytest.mark.parametrize(
+    "n", [2, 255, 257, phase.BLOCK + 1, 2 * phase.BLOCK + 777, 9 * phase.BLOCK + 777]
+)
 def test_agrees_with_numpy_across_blocks(kernels, dtype, n):
     z = wandering(n, dtype)
     expected = signal.detrend(np.unwrap(np.angle(z.astype(complex))))
