@@ -12,7 +12,7 @@ from dshlab._archive import write_archive
 from dshlab.estimate import Notice
 from dshlab.fit import Bump, Line, Posterior
 
-STORED = Path(__file__).parent / "data" / "version1.result.npz"
+STORED = Path(__file__).parent / "released" / "a00d536" / "bayes_with_line.result.npz"
 
 
 def assert_same(ours, theirs):
