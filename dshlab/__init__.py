@@ -12,17 +12,18 @@ from dshlab.units import fiber_delay
 
 if TYPE_CHECKING:
     from dshlab import filters, instruments, sim
-    from dshlab.analysis import Measurement, analyze
-    from dshlab.batch import analyze_files
+    from dshlab.analysis.batch import analyze_files
+    from dshlab.analysis.intensity import intensity_noise
+    from dshlab.analysis.measurement import Measurement, analyze
     from dshlab.demod import demodulate
-    from dshlab.export import load_result
+    from dshlab.derived.reconstruction import frequency_noise
     from dshlab.fit import fit_spectrum
-    from dshlab.intensity import intensity_noise
     from dshlab.io import read, read_segments, write
     from dshlab.planning import plan
-    from dshlab.reconstruction import frequency_noise
-    from dshlab.result import Result
+    from dshlab.results.result import Result
+    from dshlab.results.saving import load_result
     from dshlab.spectrum import Spectrum, SpectrumAccumulator
+    from dshlab.sweep import Sweep
     from dshlab.trace import Trace
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Result",
     "Spectrum",
     "SpectrumAccumulator",
+    "Sweep",
     "Trace",
     "__version__",
     "analyze",
@@ -53,20 +55,21 @@ __all__ = [
 
 # Loaded on first use, so that `dshlab --help` does not wait for NumPy and SciPy.
 _HOMES = {
-    "Measurement": "analysis",
-    "Result": "result",
+    "Measurement": "analysis.measurement",
+    "Result": "results.result",
     "Spectrum": "spectrum",
     "SpectrumAccumulator": "spectrum",
+    "Sweep": "sweep",
     "Trace": "trace",
-    "analyze": "analysis",
-    "analyze_files": "batch",
+    "analyze": "analysis.measurement",
+    "analyze_files": "analysis.batch",
     "demodulate": "demod",
     "filters": "filters",
     "fit_spectrum": "fit",
-    "frequency_noise": "reconstruction",
+    "frequency_noise": "derived.reconstruction",
     "instruments": "instruments",
-    "intensity_noise": "intensity",
-    "load_result": "export",
+    "intensity_noise": "analysis.intensity",
+    "load_result": "results.saving",
     "plan": "planning",
     "read": "io",
     "read_segments": "io",

@@ -9,5 +9,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+#: A model's parameters by name.
+Values: TypeAlias = dict[str, float]
 #: Called with the work done and the whole of it, in any one unit.
 Progress: TypeAlias = Callable[[int, int], None]

@@ -1,10 +1,13 @@
-"""Numbers with their intervals, and the warnings that go with them."""
+"""Numbers with their intervals."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 from dshlab.units import format_interval, format_quantity
+
+#: Standard deviations on either side of a normal estimate that make a 95% interval.
+Z95 = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,3 @@ class Linewidth(Estimate):
 
     def __str__(self) -> str:
         return self.format()
-
-
-@dataclass(frozen=True)
-class Notice:
-    """A warning. `code` is stable; `message` says what was seen and what to do about it."""
-
-    code: str
-    message: str
-
-    def __str__(self) -> str:
-        return f"{self.message} [{self.code}]"

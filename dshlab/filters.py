@@ -8,6 +8,8 @@ where m = 0 is the inverse filter, m = 1 power spectrum equalization (PSE) and m
 filter. SNR is the hidden spectrum over the detector's, before the interferometer: S_ν/(b·f²).
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
@@ -25,6 +27,12 @@ def filter_order(order: str | float) -> float:
     if isinstance(order, str):
         return ORDERS[one_of("filter", order, ORDERS)]
     return positive("filter order", order, or_zero=True)
+
+
+@lru_cache(maxsize=16)
+def hann(size: int) -> Array:
+    """The periodic Hann window."""
+    return (np.sin(np.pi * np.arange(size) / size) ** 2).astype(np.float32)
 
 
 def window_correlation(lag: ArrayLike) -> Floats:

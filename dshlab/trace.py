@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dshlab._types import Array
-from dshlab.errors import DshlabError, finite, positive
+from dshlab.errors import DshlabError, finite, one_of, positive
 from dshlab.units import format_quantity
+
+QUANTITIES = ("voltage", "phase", "frequency")
 
 
 class LazySamples(ABC):
@@ -61,6 +63,9 @@ class Trace:
         real samples.
     delay
         s, the interferometer's nominal delay, if the source knows it.
+    quantity
+        What the samples are: "voltage", a beat note itself; or, from a phasemeter or a counter,
+        its "phase" in rad or its "frequency" in Hz.
     source
         Where the record came from, for people.
     metadata
@@ -74,6 +79,7 @@ class Trace:
     _: KW_ONLY
     bandwidth: float | None = None
     delay: float | None = None
+    quantity: str = "voltage"
     source: str | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict)
 
@@ -84,6 +90,9 @@ class Trace:
             "samples": _checked_samples(self.samples),
             "sample_rate": positive("sample rate", self.sample_rate),
         }
+        one_of("quantity", self.quantity, QUANTITIES)
+        if self.quantity != "voltage" and checked["samples"].dtype.kind == "c":
+            raise DshlabError(f"the samples of a {self.quantity} must be real, not complex")
         if self.center_frequency is not None:
             checked["center_frequency"] = finite("centre frequency", self.center_frequency)
         for name in ("bandwidth", "delay"):

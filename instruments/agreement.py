@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from dshlab.estimate import Linewidth, Notice
-from dshlab.fit.whittle import Z95
+from dshlab.estimate import Z95, Linewidth
+from dshlab.notices import Notice, warning
 from dshlab.units import format_quantity
 
 # Small, because the test is made again after every capture.
@@ -48,9 +48,4 @@ def disagreement(widths: Sequence[Linewidth], chance: float | None) -> list[Noti
         return []
     values = [width.value for width in widths]
     low, high = (format_quantity(value, "Hz") for value in (min(values), max(values)))
-    message = (
-        f"The captures give linewidths from {low} to {high}, which differ by more than chance: "
-        "the laser or the set-up changed, and the interval of their average is too narrow. Let "
-        "it settle, or follow it with a sliding window (--window)."
-    )
-    return [Notice("captures_disagree", message)]
+    return [warning("captures_disagree", low=low, high=high)]

@@ -18,11 +18,12 @@ from dshlab.instruments.recording import CaptureFolder
 from dshlab.instruments.settings import whole
 
 from dshlab._types import Progress
-from dshlab.analysis import Measurement
+from dshlab.analysis.measurement import Measurement
+from dshlab.analysis.observation import Observation
 from dshlab.errors import DshlabError, positive
-from dshlab.estimate import Linewidth, Notice
-from dshlab.observation import Observation
-from dshlab.result import Result
+from dshlab.estimate import Linewidth
+from dshlab.notices import Notice, warning
+from dshlab.results.result import Result
 from dshlab.trace import Trace
 
 _PAUSE = 1.0  # s before the first retry; it grows with each
@@ -208,8 +209,7 @@ class _Average:
         return Update(self.count, replace(result, warnings=warnings), widths, chance, traces)
 
     def _omissions(self) -> list[Notice]:
-        message = (
-            f"{self.left_out} of {self.left_out + self.count} captures could not be analysed and "
-            "were left out. Check that the beat note and the instrument's settings are steady."
-        )
-        return [Notice("captures_left_out", message)] if self.left_out else []
+        if not self.left_out:
+            return []
+        captures = self.left_out + self.count
+        return [warning("captures_left_out", left_out=self.left_out, captures=captures)]

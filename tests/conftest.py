@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -9,6 +10,29 @@ import dshlab
 from dshlab.cli import main
 
 matplotlib.use("agg")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--seed-shift",
+        type=int,
+        default=0,
+        help="Give every seeded generator, the simulator's too, other noise.",
+    )
+
+
+def pytest_configure(config):
+    """No test may depend on its seed, and this is how that is checked."""
+    if not (shift := config.getoption("--seed-shift")):
+        return
+    usual = np.random.default_rng
+
+    def shifted(seed=None):
+        if isinstance(seed, int | np.integer | list):
+            seed = [*np.atleast_1d(seed).tolist(), 2**31 + shift]
+        return usual(seed)
+
+    np.random.default_rng = shifted
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ from matplotlib import pyplot
 
 import dshlab
 from dshlab.cli import COMMANDS
+from dshlab.notices import WARNINGS
 
 ROOT = Path(__file__).parent.parent
 PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -48,12 +49,7 @@ def test_links_lead_somewhere():
 
 
 def test_every_warning_is_explained():
-    files = [*ROOT.glob("dshlab/**/*.py"), *ROOT.glob("instruments/**/*.py")]
-    sources = [text for file in files if "Notice(" in (text := file.read_text(encoding="utf-8"))]
-    pattern = r'Notice\(\s*"(\w+)"|found\["(\w+)"\] = \(|"(\w+)": f?"The '
-    codes = {"".join(groups) for text in sources for groups in re.findall(pattern, text)}
-    assert len(codes) >= 20
-    assert not {code for code in codes if f"`{code}`" not in MANUAL}
+    assert not {code for code in WARNINGS if f"`{code}`" not in MANUAL}
 
 
 def test_every_public_name_and_command_is_in_the_manual():

@@ -4,7 +4,7 @@ import sys
 import dshlab
 
 OUTER = ("matplotlib", "pyvisa", "click", "rich", "h5py", "nptdms", "emcee")
-EDGES = ("io", "plot", "cli", "instruments", "export", "batch")
+EDGES = ("io", "plot", "cli", "instruments", "results.saving", "analysis.batch")
 
 
 def test_the_numerical_core_imports_no_files_plots_instruments_or_command_line():

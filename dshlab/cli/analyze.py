@@ -18,16 +18,16 @@ from typing import Any
 import click
 
 from dshlab._files import require_free, staged
-from dshlab.batch import CSV_COLUMNS, Batch, Job, Row
+from dshlab.analysis.batch import CSV_COLUMNS, Batch, Job, Row
 from dshlab.cli.extras import Extras, extras_options
 from dshlab.cli.files import channel_key, files_argument, reading_options
 from dshlab.cli.options import analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
 from dshlab.errors import DshlabError, plain_text
-from dshlab.export import result_paths
-from dshlab.intensity import IntensityNoise
 from dshlab.io.reading import Choice
-from dshlab.result import Result
+from dshlab.results.intensity import IntensityNoise
+from dshlab.results.result import Result
+from dshlab.results.saving import result_paths
 
 _SUMMARY = "summary.csv"
 _MOST_JOBS = 61  # that Windows allows

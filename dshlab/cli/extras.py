@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from dshlab.analysis.intensity import intensity_noise
 from dshlab.cli.options import Callback, with_options
 from dshlab.derived.tables import table_text
-from dshlab.export import save_intensity
-from dshlab.intensity import IntensityNoise, intensity_noise
+from dshlab.results.intensity import IntensityNoise
+from dshlab.results.saving import save_intensity
 from dshlab.units import format_quantity
 
 if TYPE_CHECKING:
-    from dshlab.result import Result
+    from dshlab.results.result import Result
     from dshlab.trace import Trace
 
 _STATUS = {"measured": "", "upper_limit": "upper limit", "converted": "may be phase noise"}

@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dshlab._files import require_free, unused_path
-from dshlab.analysis import Measurement
+from dshlab.analysis.measurement import Measurement
 from dshlab.cli.instrument_options import Station, instrument_options
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
-from dshlab.export import result_paths
 from dshlab.instruments import Update, live
 from dshlab.instruments.monitor import checked_precision
+from dshlab.results.saving import result_paths
 
 if TYPE_CHECKING:
     from dshlab.plot.live import LiveWindow

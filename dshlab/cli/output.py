@@ -12,7 +12,7 @@ import click
 
 if TYPE_CHECKING:
     from dshlab._types import Progress
-    from dshlab.estimate import Notice
+    from dshlab.notices import Notice
 
 
 def remark(text: str) -> None:

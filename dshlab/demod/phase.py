@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,10 @@ from dshlab._types import Array, Floats
 from dshlab.demod.carrier import find_carrier
 from dshlab.demod.sampling import excerpts, require_finite
 from dshlab.errors import DshlabError
-from dshlab.spectrum import Spectrum, SpectrumAccumulator
 from dshlab.trace import LazySamples, Trace
+
+if TYPE_CHECKING:
+    from dshlab.spectrum import Spectrum
 
 BLOCK = 2**18
 
@@ -42,6 +45,8 @@ class Phase:
 
     def spectrum(self, delay: float | None = None) -> Spectrum:
         """The spectrum up to `bandwidth`, fine enough for the notches of `delay` (s)."""
+        from dshlab.spectrum import SpectrumAccumulator
+
         count = len(self.values) - 1
         accumulator = SpectrumAccumulator(self.sample_rate, count, delay)
         accumulator.extend(np.diff(self.values[i : j + 1]) for i, j in block_ranges(count))

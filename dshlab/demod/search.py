@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from dshlab._types import Array
-from dshlab._welch import hann
 from dshlab.demod.sampling import excerpts
+from dshlab.filters import hann
 from dshlab.trace import Trace
 
 _FINEST = 2**21  # samples in a transform

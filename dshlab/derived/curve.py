@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dshlab._types import Array, Floats, Mask
-from dshlab.estimate import Estimate
+from dshlab.derived.reconstruction import Evidence, total_noise
+from dshlab.estimate import Z95, Estimate
 from dshlab.fit import Fit
-from dshlab.fit.whittle import Z95
-from dshlab.reconstruction import Evidence, band_numbers, total_noise
+from dshlab.spectrum.bands import band_numbers
 
 _STEP = 0.01  # a cell's width in ln f
 _BELOW, _ABOVE = 1e-3, 1e5  # how far the curve is continued, as factors on the spectrum's ends

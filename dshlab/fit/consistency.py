@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from dshlab._types import Array, Floats, Mask
 from dshlab.errors import DshlabError, positive
-from dshlab.estimate import Linewidth
+from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import reconstruct
-from dshlab.fit.cells import Cells
 from dshlab.fit.inputs import FitOptions, Receiver
-from dshlab.fit.likelihood import RESOLVED
-from dshlab.fit.model import Model
-from dshlab.fit.whittle import Z95, Point, Problem
+from dshlab.fit.intervals import RESOLVED
+from dshlab.fit.whittle import Point, Problem
+from dshlab.model.beat import Model
+from dshlab.model.cells import Cells
 
 _TEXTBOOK = ("h0", "flicker", "exponent", "floor", "delay")
 _NOTCH = 0.3  # bins with |H|² under this lie in a notch

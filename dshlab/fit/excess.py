@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dshlab._types import Array
-from dshlab.fit.cells import BAND
-from dshlab.fit.model import BUMP_KEYS, Model, bump_names, floor_hats
+from dshlab._types import Array, Values
 from dshlab.fit.outcome import extra_terms
-from dshlab.fit.whittle import Parameter, Point, Values, maximize, solve
+from dshlab.fit.whittle import Parameter, Point, maximize, solve
+from dshlab.model.beat import BUMP_KEYS, Model, bump_names, floor_hats
+from dshlab.model.cells import BAND
 
 #: The fall in deviance that a term must bring. Chance gives that in a few records in a thousand.
 _PRICE = {"walk": 10.0, "slope": 12.0, "steps": 12.0, "floor_shape": 24.0, "bump": 26.0}

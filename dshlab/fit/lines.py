@@ -9,6 +9,7 @@ from scipy import special
 
 from dshlab._types import Floats, Mask
 from dshlab.spectrum import Spectrum
+from dshlab.spectrum.bands import normal_deviate
 
 _NEIGHBOURS = 48  # bins that set the level from which a line stands out
 _CORE = 3  # bins on either side that hold a line's power
@@ -61,8 +62,7 @@ def find_lines(spectrum: Spectrum, expected: Floats) -> tuple[list[Peak], Mask]:
     local = np.maximum(_running_quantile(ratio / (1 - 1 / (9 * shape)) ** 3, 0.5), 1.0)
     ratio = ratio / local
     limit = -special.ndtri(_FALSE_ALARM / len(spectrum))
-    # The cube root of a χ² variable is nearly normal.
-    sigmas = (np.cbrt(ratio) - 1 + 1 / (9 * shape)) * 3 * np.sqrt(shape)
+    sigmas = normal_deviate(ratio, shape)
     return _find(spectrum, sigmas, sigmas > limit, expected * local)
 
 

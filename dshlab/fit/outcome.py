@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dshlab._types import Floats, Mask
-from dshlab.estimate import Estimate, Linewidth, Notice
-from dshlab.fit.cells import unpooled
+from dshlab._types import Floats, Mask, Values
+from dshlab.estimate import Z95, Estimate, Linewidth
 from dshlab.fit.lines import Line
-from dshlab.fit.model import Model, bump_names
-from dshlab.fit.whittle import Z95, Values
+from dshlab.model.beat import Model, bump_names
+from dshlab.model.cells import unpooled
+from dshlab.notices import Notice
 from dshlab.spectrum import Spectrum
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from dshlab.estimate import Estimate, Linewidth
+from dshlab.estimate import Z95, Estimate, Linewidth
 from dshlab.filters import interferometer_response
-from dshlab.fit import cautions
+from dshlab.fit import fit_warnings
 from dshlab.fit.bayes import sample_posterior
 from dshlab.fit.consistency import inconsistency, solve_consistency
+from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.inputs import FitOptions, Receiver
-from dshlab.fit.likelihood import envelope, profile_linewidth, runner_up_linewidth
-from dshlab.fit.locate import DelayStart
+from dshlab.fit.intervals import envelope, profile_linewidth, runner_up_linewidth
 from dshlab.fit.outcome import (
     Fit,
     Posterior,
@@ -25,7 +25,6 @@ from dshlab.fit.outcome import (
 )
 from dshlab.fit.solution import Solution, find_delay, retreat, solve
 from dshlab.fit.textbook import EXPONENTS
-from dshlab.fit.whittle import Z95
 from dshlab.spectrum import Spectrum
 
 
@@ -59,13 +58,13 @@ def run_fit(spectrum: Spectrum, options: FitOptions, receiver: Receiver, start: 
         rivals.append(profile_linewidth(whole.point, whole.goodness.inflation))
     errors = {name: point.error(name) * inflation**0.5 for name in point.names}
     fit = _describe(solution, envelope(linewidth, *rivals), errors)
-    notices = cautions.about_fit(fit, point, start, options, receiver, whole.goodness)
+    notices = fit_warnings.about_fit(fit, point, start, options, receiver, whole.goodness)
     if options.method == "consistency":
         fit = _by_consistency(fit, solution, options, receiver)
     elif options.method == "bayes":
         fit = _by_posterior(fit, solution, options.seed)
         fit = replace(fit, linewidth=envelope(fit.linewidth, *rivals))
-    return replace(fit, warnings=(*notices, *fit.warnings, *cautions.about_outcome(fit)))
+    return replace(fit, warnings=(*notices, *fit.warnings, *fit_warnings.about_outcome(fit)))
 
 
 def _describe(solution: Solution, linewidth: Linewidth, errors: dict[str, float]) -> Fit:
@@ -112,7 +111,7 @@ def _by_consistency(guide: Fit, solution: Solution, options: FitOptions, receive
     point, estimate, errors, band = solve_consistency(
         solution.model, solution.point, options, receiver
     )
-    doubt = cautions.about_consistency(guide, estimate)
+    doubt = fit_warnings.about_consistency(guide, estimate)
     if doubt:
         estimate = envelope(estimate, guide.linewidth)
     fit = _describe(replace(solution, point=point), estimate, errors)

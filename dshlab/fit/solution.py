@@ -8,15 +8,15 @@ import numpy as np
 
 from dshlab._types import Floats, Mask
 from dshlab.errors import DelayNeededError, DshlabError
+from dshlab.fit.delay.candidates import DelayStart, propose_delays
 from dshlab.fit.excess import add_excess, price
 from dshlab.fit.goodness import Goodness, goodness_of_fit
 from dshlab.fit.inputs import FitOptions, Receiver
 from dshlab.fit.lines import Peak, find_lines, gross_lines
-from dshlab.fit.locate import DelayStart, propose_delays
-from dshlab.fit.model import Model
 from dshlab.fit.outcome import model_curves
 from dshlab.fit.textbook import fit_textbook, refit
 from dshlab.fit.whittle import Point
+from dshlab.model.beat import Model
 from dshlab.spectrum import Spectrum
 
 _FEWEST_BINS = 24

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dshlab.fit.cells import Cells, pool
+from dshlab._types import Values
+from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.inputs import REFERENCES, FitOptions, Receiver
-from dshlab.fit.locate import DelayStart
-from dshlab.fit.model import Model
-from dshlab.fit.whittle import Parameter, Point, Problem, Values, maximize
+from dshlab.fit.whittle import Parameter, Point, Problem, maximize
+from dshlab.model.beat import Model
+from dshlab.model.cells import Cells, pool
 from dshlab.spectrum import Spectrum
 
 EXPONENTS = (0.5, 3.0)  # flatter than this, flicker noise and the plateau are one thing

@@ -12,14 +12,12 @@ from functools import cached_property
 
 import numpy as np
 
-from dshlab._types import Array, Floats
-from dshlab.fit.cells import Cells
+from dshlab._types import Array, Floats, Values
+from dshlab.model.cells import Cells
 
-Values = dict[str, float]
 #: The expected spectrum, and its derivative by each parameter.
 Predict = Callable[[Values, Cells], tuple[Floats, dict[str, Floats]]]
 
-Z95 = 1.959963984540054
 _CONVERGED = 2e-3  # in deviance: a twentieth of a standard deviation
 
 

@@ -11,19 +11,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dshlab._types import Floats
-from dshlab.cautions import WIDE_BEAT
 from dshlab.demod.baseband import FLAT
 from dshlab.demod.carrier import ANALYZER_FLAT, SAFE_SNR
-from dshlab.demod.sidebands import occupied_bandwidth, unclipped_top
 from dshlab.errors import DshlabError
-from dshlab.estimate import Linewidth, Notice
+from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import interferometer_response
+from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.inputs import FitOptions, Receiver
-from dshlab.fit.likelihood import profile_linewidth
-from dshlab.fit.locate import DelayStart
+from dshlab.fit.intervals import profile_linewidth
 from dshlab.fit.textbook import fit_textbook
-from dshlab.fit.whittle import Z95, Point
+from dshlab.fit.whittle import Point
+from dshlab.notices import Notice, forecast_warning
 from dshlab.spectrum import Spectrum
+from dshlab.spectrum.sidebands import WIDE_BEAT, occupied_bandwidth, unclipped_top
 from dshlab.units import format_quantity
 
 DELAYS_PER_RECORD = 16  # twice what `analyze` accepts; with fewer the window fills the notches
@@ -142,31 +142,18 @@ class Bench:
 
     def _warnings(self, fringes: float, occupied: float, width: Linewidth) -> tuple[Notice, ...]:
         usable, narrowed = FLAT * self.cutoff, self.cutoff < self._widest
-        band, found = f"±{format_quantity(usable, 'Hz', 2)}", {}
+        band, found = format_quantity(usable, "Hz", 2), []
         if occupied > WIDE_BEAT * usable:
-            remedy = "Raise the optical power" if narrowed else "Record a wider band"
-            found["wide_beat"] = (
-                f"The beat note will not fit in the usable {band}, so the linewidth may be off "
-                f"by more than its interval, or not be found at all. {remedy} or use a shorter "
-                "fibre."
-            )
+            action = "Raise the optical power" if narrowed else "Record a wider band"
+            found.append(forecast_warning("wide_beat", band=band, action=action))
         if narrowed:
-            found["band_narrowed"] = (
-                f"The floor will make the phase slip unless the band is cut to {band}, so a "
-                f"sample rate above {format_quantity(2 * self.cutoff, 'Hz', 2)} of I/Q gains "
-                "nothing. Raise the optical power to use more."
-            )
+            rate = format_quantity(2 * self.cutoff, "Hz", 2)
+            found.append(forecast_warning("band_narrowed", band=band, rate=rate))
         if fringes < 1:
-            found["no_notch"] = (
-                "The band will end before the first notch, so the result will rest on the delay "
-                "that you give and on the amplitude's floor. Use a longer fibre or a wider band."
-            )
+            found.append(forecast_warning("no_notch"))
         if not width.resolved:
-            found["not_resolved"] = (
-                "The white plateau will not stand out from the flicker noise and the floor. "
-                "Record for longer, raise the optical power or use a longer fibre."
-            )
-        return tuple(Notice(code, message) for code, message in found.items())
+            found.append(forecast_warning("not_resolved"))
+        return tuple(found)
 
 
 def _random_share(point: Point) -> float:

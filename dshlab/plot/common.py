@@ -13,7 +13,7 @@ from dshlab._types import Array, Floats
 from dshlab.errors import plain_text
 
 if TYPE_CHECKING:
-    from dshlab.result import Result
+    from dshlab.results.result import Result
 
 BLIND = 0.1  # where the laser's share of a bin is under this, PSE mostly returns the model
 # Told apart with any colour vision.

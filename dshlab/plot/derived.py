@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from dshlab.derived import LineShape, tables
+from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.errors import DshlabError, one_of, plain_text
 from dshlab.estimate import Estimate
 from dshlab.plot.common import (
@@ -25,12 +26,11 @@ from dshlab.plot.common import (
     shown_figure,
     source_name,
 )
-from dshlab.reconstruction import FrequencyNoise
-from dshlab.result import Result
+from dshlab.results.result import Result
 from dshlab.units import format_quantity
 
 if TYPE_CHECKING:
-    from dshlab.intensity import IntensityNoise
+    from dshlab.results.intensity import IntensityNoise
 
 _PANEL = (7.0, 4.5)  # inches
 _SMOOTHING = 0.02  # in ln f

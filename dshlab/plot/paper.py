@@ -14,6 +14,7 @@ from matplotlib.ticker import EngFormatter
 
 from dshlab import filters
 from dshlab._types import Floats
+from dshlab.derived.reconstruction import frequency_noise
 from dshlab.errors import DshlabError
 from dshlab.fit import Fit, inconsistency
 from dshlab.plot.common import (
@@ -27,7 +28,6 @@ from dshlab.plot.common import (
     group_means,
     log_groups,
 )
-from dshlab.reconstruction import frequency_noise
 from dshlab.sim import Laser, RateEquationLaser, Trajectory
 from dshlab.sim.setup import FLAT
 from dshlab.spectrum import SpectrumAccumulator

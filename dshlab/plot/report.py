@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from dshlab.derived import tables
 from dshlab.derived.widths import BETA_SLOPE
 from dshlab.errors import plain_text
-from dshlab.intensity import IntensityNoise
 from dshlab.plot import derived
 from dshlab.plot.common import RED, blank_figure, source_name
 from dshlab.plot.result import draw_laser, draw_observed, draw_residuals
-from dshlab.result import Result, floor_name
+from dshlab.results.intensity import IntensityNoise
+from dshlab.results.result import Result, floor_name
 from dshlab.units import format_quantity
 
 _A4 = (8.27, 11.69)  # inches

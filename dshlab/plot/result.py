@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from dshlab.derived.reconstruction import frequency_noise, relative_residual
 from dshlab.fit import Fit
 from dshlab.plot.common import (
     BLIND,
@@ -23,8 +24,8 @@ from dshlab.plot.common import (
     shown_figure,
     source_name,
 )
-from dshlab.reconstruction import frequency_noise, normal_deviate, relative_residual
-from dshlab.result import Result, floor_name
+from dshlab.results.result import Result, floor_name
+from dshlab.spectrum.bands import normal_deviate
 
 
 def plot_result(result: Result, figure: Figure | None = None) -> Figure:

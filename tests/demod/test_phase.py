@@ -8,8 +8,9 @@ import pytest
 from scipy import signal
 
 import dshlab
-from dshlab import _phase, _welch
+from dshlab import _phase
 from dshlab.demod import phase, unwrap_phase
+from dshlab.spectrum import welch
 
 ANGLE_ERROR = 2e-7  # rad, as documented
 
@@ -19,7 +20,7 @@ def kernels(request, monkeypatch):
     if request.param == "avx2" and not _phase.has_avx2():
         pytest.skip("this processor has no AVX2")
     module = pytest.importorskip("dshlab._phase" + "_avx2" * (request.param == "avx2"))
-    for user in (phase, _welch):
+    for user in (phase, welch):
         monkeypatch.setattr(user, "kernels", module)
     return module
 

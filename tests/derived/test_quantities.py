@@ -10,8 +10,8 @@ from scipy import integrate, special
 
 import dshlab
 from dshlab import DshlabError
+from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.fit import Line
-from dshlab.reconstruction import FrequencyNoise
 from dshlab.sim import Laser
 
 WHITE = 2e4  # Hz

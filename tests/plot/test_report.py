@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import dshlab
 from dshlab import DshlabError
-from dshlab.estimate import Notice
+from dshlab.notices import Notice
 from dshlab.plot import plot_spectra
 from dshlab.plot.report import draw_page
 

@@ -23,6 +23,7 @@ from click.testing import CliRunner
 
 import dshlab
 from dshlab.cli import main
+from dshlab.notices import WARNINGS
 
 PUBLIC_MODULES = (
     "", ".demod", ".derived", ".filters", ".fit", ".instruments", ".io", ".planning", ".plot",
@@ -156,7 +157,7 @@ def _write_files(folder):
         _printed("acquire virtual:mso scope --sample-rate 500MHz --samples 4k --delay 1us")
 
 
-def record(folder, warning_codes):
+def record(folder):
     if (folder / "promises.json").exists():
         sys.exit(f"{folder} holds a release already")
     folder.mkdir(exist_ok=True)
@@ -166,13 +167,11 @@ def record(folder, warning_codes):
         "signatures": signatures(),
         "flags": flags(),
         "output_keys": output_keys(folder),
-        "warning_codes": sorted(warning_codes),
+        "warning_codes": sorted(WARNINGS),
         "files": {path.name: contents(path) for path in stored},
     }
     (folder / "promises.json").write_text(json.dumps(promises, separators=(",", ":")) + "\n")
 
 
 if __name__ == "__main__":
-    from dshlab.notices import WARNINGS
-
-    record(Path(sys.argv[1]).absolute(), WARNINGS)
+    record(Path(sys.argv[1]).absolute())

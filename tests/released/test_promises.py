@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from released import promises
 
 import dshlab
+from dshlab.notices import WARNINGS
 
 RELEASES = {
     path.parent: json.loads(path.read_text())
@@ -58,6 +59,11 @@ def test_public_names_and_their_parameters_stay(folder):
 @each_release
 def test_flags_stay(folder):
     assert not set(RELEASES[folder]["flags"]) - set(promises.flags())
+
+
+@each_release
+def test_warning_codes_stay(folder):
+    assert not set(RELEASES[folder]["warning_codes"]) - WARNINGS.keys()
 
 
 @each_release

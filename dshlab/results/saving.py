@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dshlab._archive import read_archive, write_archive
 from dshlab._files import staged
 from dshlab.errors import DshlabError
+from dshlab.results.archive import read_archive, write_archive
 
 if TYPE_CHECKING:
-    from dshlab.intensity import IntensityNoise
-    from dshlab.result import Result
+    from dshlab.results.intensity import IntensityNoise
+    from dshlab.results.result import Result
 
 _ARCHIVE = ".result.npz"
 _ENDINGS = (".json", ".spectrum.csv", ".png", _ARCHIVE)

@@ -12,8 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dshlab._types import Array, Floats
-from dshlab.spectrum import Spectrum, band_starts
+from dshlab.spectrum.bands import band_starts
+from dshlab.spectrum.table import Spectrum
 
+#: Of the usable band. A beat that spreads further loses so much of its wings that it reads wrong.
+WIDE_BEAT = 0.6
 _BAND_RATIO = 1.05
 _UNEQUAL = 0.015  # half the sidebands' relative difference; the phase's power is off by twice it
 _GROSS = 0.25

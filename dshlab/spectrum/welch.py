@@ -8,7 +8,7 @@ not counted.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from scipy import fft
 
 from dshlab._simd import kernels
 from dshlab._types import Array
+from dshlab.filters import hann
 
 DECIMATION = 8
 PASSBAND = 0.32  # of a decimated stage's rate
@@ -29,12 +30,6 @@ def _lowpass() -> Array:
     """Flat to 1e-5 in the passband, and 120 dB down wherever aliases would land in it."""
     taps = np.sinc((np.arange(_TAPS) - (_TAPS - 1) / 2) / DECIMATION) * np.kaiser(_TAPS, 13.0)
     return (taps / taps.sum()).astype(np.float32)
-
-
-@lru_cache(maxsize=16)
-def hann(size: int) -> Array:
-    """The periodic Hann window."""
-    return (np.sin(np.pi * np.arange(size) / size) ** 2).astype(np.float32)
 
 
 def decimated_length(size: int) -> int:

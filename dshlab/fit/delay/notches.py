@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dshlab._types import Floats
-from dshlab.fit.cells import Cells, pool
-from dshlab.fit.whittle import Parameter, Problem, Values, maximize
+from dshlab._types import Floats, Values
+from dshlab.fit.whittle import Parameter, Problem, maximize
+from dshlab.model.cells import Cells, pool
 from dshlab.spectrum import Spectrum
 
 _STEP = 0.015  # in ln f and ln τ

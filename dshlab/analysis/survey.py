@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cached_property
 
-from dshlab import cautions
-from dshlab.cross import CrossSpectrum
-from dshlab.demod.sidebands import occupied_bandwidth, unclipped_top
+from dshlab.analysis.cross import CrossSpectrum
+from dshlab.analysis.observation import Observation
+from dshlab.analysis.record_warnings import about_record
 from dshlab.fit import Fit
+from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.inputs import FitOptions, Receiver
-from dshlab.fit.locate import DelayStart
 from dshlab.fit.procedure import run_fit
 from dshlab.fit.solution import find_delay
-from dshlab.observation import Observation
+from dshlab.spectrum.sidebands import occupied_bandwidth, unclipped_top
 
 Band = tuple[float | None, float | None]
 
@@ -48,5 +48,5 @@ class Survey:
             floor = self._receiver.floor and self.seen.common_floor(self._receiver.top)
             receiver = replace(self._receiver, floor=floor, known=cross.background)
             fit = cross.unshift(run_fit(cross.shifted, self._options, receiver, self.start))
-        notices = cautions.about_record(self.seen, self._sidebands, self._occupied)
+        notices = about_record(self.seen, self._sidebands, self._occupied)
         return replace(fit, warnings=(*notices, *fit.warnings))

@@ -16,12 +16,12 @@ from typing import Any, TypeVar
 from numpy.typing import DTypeLike
 
 from dshlab._types import Progress
-from dshlab.analysis import Measurement
+from dshlab.analysis.measurement import Measurement
+from dshlab.analysis.observation import Observation
 from dshlab.errors import DshlabError, plain_text
-from dshlab.estimate import Notice
 from dshlab.io.reading import Choice
-from dshlab.observation import Observation
-from dshlab.result import FORMAT_VERSION, Result
+from dshlab.notices import warning
+from dshlab.results.result import FORMAT_VERSION, Result
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
@@ -32,11 +32,6 @@ CSV_COLUMNS = (
 )  # fmt: skip
 _TICKS = 1000  # of progress, for each file
 _SAME_RATE = 1e-5  # rates that come from printed time stamps differ this much
-_TRUNCATED = Notice(
-    "truncated",
-    "The file describes samples beyond its end, so it is truncated; what is there was analysed. "
-    "Copy it again, unless it was cut on purpose.",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -275,7 +270,11 @@ class Job:
 
 def _result(measurement: Measurement, seen: _Seen) -> Result:
     result = measurement.result([seen.spectra])
-    return replace(result, warnings=(*result.warnings, _TRUNCATED)) if seen.truncated else result
+    return (
+        replace(result, warnings=(*result.warnings, warning("truncated")))
+        if seen.truncated
+        else result
+    )
 
 
 def _identity(path: str) -> str:

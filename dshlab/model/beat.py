@@ -22,9 +22,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dshlab._types import Floats
-from dshlab.fit.cells import Cells
-from dshlab.fit.whittle import Values
+from dshlab._types import Floats, Values
+from dshlab.model.cells import Cells
 
 #: The floor's shape is linear in ln f between these shares of the top of the band.
 FLOOR_KNOTS = (0.004, 0.02, 0.08, 0.2, 0.4, 0.65, 0.85, 1.0)

@@ -12,58 +12,19 @@ from typing import TYPE_CHECKING, Any
 
 from dshlab._version import __version__
 from dshlab.derived import Derived, tables
-from dshlab.estimate import Estimate, Linewidth, Notice
+from dshlab.derived.reconstruction import FrequencyNoise
+from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import Fit
-from dshlab.observation import Observation
-from dshlab.reconstruction import FrequencyNoise
+from dshlab.notices import Notice
+from dshlab.results.source import Record
 from dshlab.units import format_quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from dshlab.intensity import IntensityNoise
+    from dshlab.results.intensity import IntensityNoise
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Record:
-    """What was analysed, and what demodulation found in it. The names are the JSON's."""
-
-    name: str | None  # the first trace's source
-    records: int
-    duration_s: float
-    sample_rate_hz: float
-    center_frequency_hz: float | None
-    beat_frequency_hz: float  # in the samples: for I/Q, from the centre frequency
-    demodulation_bandwidth_hz: float  # on either side of the beat
-    snr_per_sample: float  # in that bandwidth; linear
-    share_left_out: float
-    phase_slips: int
-    phase_jumps: int
-    offset_corrected: float  # relative to the carrier's amplitude
-    image_corrected: float  # likewise
-    detectors: int = 1  # two for a cross-spectrum
-
-    @classmethod
-    def of(cls, seen: Observation, first: dict[str, Any]) -> Record:
-        carrier, tally = seen.carrier, seen.tally
-        return cls(
-            first["source"],
-            seen.records,
-            seen.duration,
-            first["sample_rate"],
-            first["center_frequency"],
-            carrier.frequency,
-            carrier.usable,
-            carrier.snr,
-            tally.removed / tally.samples,
-            tally.slips,
-            tally.jumps,
-            carrier.offset,
-            carrier.image,
-            seen.detectors,
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -192,7 +153,7 @@ class Result:
         overwrite: bool = False,
     ) -> Path:
         """Write one page, .pdf or .png, of figures, numbers, settings and warnings."""
-        from dshlab.export import save_report
+        from dshlab.results.saving import save_report
 
         save_report(self, Path(path), intensity, overwrite)
         return Path(path)
@@ -205,7 +166,7 @@ class Result:
         They are `name`.json, `name`.spectrum.csv, `name`.png, `name`.result.npz for
         `dshlab.load_result`, and `name`.posterior.png if there is a posterior.
         """
-        from dshlab.export import save_result
+        from dshlab.results.saving import save_result
 
         return save_result(self, Path(folder), name, overwrite)
 

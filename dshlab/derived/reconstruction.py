@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dshlab._types import Array, Floats
 from dshlab.filters import filter_gain, filter_order
 from dshlab.fit import Fit
-from dshlab.spectrum import Spectrum, band_starts
+from dshlab.spectrum.bands import BAND_WIDTH, normal_deviate
 
-_BAND = 0.15  # in ln f, over which the data may overrule the model
 _OVERRULE = 4.0  # standard deviations
 
 
@@ -128,26 +127,13 @@ class Evidence:
         return normal_deviate(1 + self.score / self.weight, self.weight**2 / self.information)
 
 
-def normal_deviate(ratio: Floats, count: Floats) -> Floats:
-    """Standard deviations from 1 of a mean of `count` powers; its cube root is nearly normal."""
-    return (np.cbrt(ratio) - 1 + 1 / (9 * count)) * 3 * np.sqrt(count)
-
-
-def band_numbers(spectrum: Spectrum, information: Floats, least: float) -> Array:
-    """Each bin's band, from zero. Bands are 15% wide, or as wide as holds `least` information."""
-    starts = band_starts(replace(spectrum, weight=information), np.exp(_BAND), least)
-    if information[starts[-1] :].sum() < least:
-        starts = starts[:-1]
-    return np.searchsorted(starts[1:], np.arange(len(spectrum)), side="right")
-
-
 def _correction(fit: Fit) -> Floats:
     """The factor by which the laser's noise departs from the model, in bands where it clearly does.
 
     Without it, PSE would return the model at every notch of such a band.
     """
     f = fit.spectrum.frequency
-    place = np.log(f / f[0]) / _BAND
+    place = np.log(f / f[0]) / BAND_WIDTH
     bands = Evidence.of(fit).pooled(place.astype(int))
     clear = np.abs(bands.excess) * np.sqrt(bands.information) > _OVERRULE
     if not clear.any():

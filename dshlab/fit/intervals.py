@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from dshlab.estimate import Linewidth
-from dshlab.fit.whittle import Z95, Point, constrained, profile_limit
+from dshlab.estimate import Z95, Linewidth
+from dshlab.fit.whittle import Point, constrained, profile_limit
 
 #: A plateau counts as resolved at three standard deviations: noise alone gets there once in 700.
 RESOLVED = 3.0

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from dshlab.fit.comb import find_comb
-from dshlab.fit.delay import EXPECTED, UNEXPECTED, measure_notch, scan_delay
+from dshlab.estimate import Z95
+from dshlab.fit.delay.comb import find_comb
+from dshlab.fit.delay.notches import EXPECTED, UNEXPECTED, measure_notch, scan_delay
 from dshlab.fit.inputs import FitOptions
-from dshlab.fit.whittle import Z95
 from dshlab.spectrum import Spectrum
 
 _FEW_NOTCHES = 3

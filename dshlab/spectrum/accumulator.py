@@ -1,23 +1,20 @@
-"""The spectrum of the beat's phase, and the accumulator that builds it block by block."""
+"""The accumulator that builds the spectrum of a phase block by block."""
 
 from __future__ import annotations
 
 import copy
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
 from dshlab._threads import ordered_map
-from dshlab._types import Array, Floats, Mask
-from dshlab._welch import DECIMATION, PASSBAND, Stage, decimated_length
+from dshlab._types import Array
 from dshlab.errors import DshlabError, positive
-
-__all__ = ["Spectrum", "SpectrumAccumulator"]
+from dshlab.spectrum.table import Spectrum
+from dshlab.spectrum.welch import DECIMATION, PASSBAND, Stage, decimated_length
 
 _SEGMENT = 4096
 _SHORTEST_SEGMENT = 256
@@ -25,58 +22,6 @@ _LONGEST_SEGMENT = 2**21
 _DELAYS_PER_SEGMENT = 16
 _SEGMENTS_WANTED = 24  # with fewer, the ends of the record go to waste
 _FIRST_BIN = 3  # the window spreads the mean over bins 0 and 1, and a drift into bin 2
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Spectrum:
-    """A one-sided power spectrum whose bins widen with frequency.
-
-    Attributes
-    ----------
-    frequency
-        Hz, rising.
-    psd
-        rad²/Hz.
-    resolution
-        Hz, the spacing of the bins: one over the length of their Hann-windowed segments.
-    dof
-        Degrees of freedom of each bin alone: its relative variance is 2/dof.
-    weight
-        What each bin counts for among its correlated neighbours: the mean of many bins has the
-        relative variance 1/Σweight.
-    """
-
-    frequency: Floats
-    psd: Floats
-    resolution: Floats
-    dof: Floats
-    weight: Floats
-
-    def __len__(self) -> int:
-        return len(self.frequency)
-
-    def __getitem__(self, chosen: Mask | slice) -> Self:
-        return replace(self, **{f.name: getattr(self, f.name)[chosen] for f in fields(self)})
-
-    def between(self, low: float, high: float) -> Self:
-        """The bins from `low` to `high` Hz."""
-        first = np.searchsorted(self.frequency, low)
-        return self[first : np.searchsorted(self.frequency, high, side="right")]
-
-    def __repr__(self) -> str:
-        span = f", {self.frequency[0]:.3g} to {self.frequency[-1]:.3g} Hz" if len(self) else ""
-        return f"<Spectrum: {len(self)} bins{span}>"
-
-
-def band_starts(spectrum: Spectrum, ratio: float, values: float) -> Array:
-    """The first bins of bands that span `ratio` in frequency and hold `values` independent ones."""
-    starts, counted = [0], np.append(0, np.cumsum(spectrum.weight))
-    while True:
-        wide = np.searchsorted(spectrum.frequency, spectrum.frequency[starts[-1]] * ratio)
-        full = np.searchsorted(counted, counted[starts[-1]] + values)
-        if (start := int(max(wide, full, starts[-1] + 4))) > len(spectrum) - 4:
-            return np.array(starts)
-        starts.append(start)
 
 
 class SpectrumAccumulator:

@@ -11,15 +11,15 @@ from itertools import zip_longest
 from typing import Any
 
 from dshlab._types import Progress
+from dshlab.analysis.observation import Observation, observe
+from dshlab.analysis.survey import Band, Survey
 from dshlab.demod.carrier import Carrier, find_carriers
+from dshlab.derived.reconstruction import frequency_noise
 from dshlab.errors import DelayNeededError, DshlabError, positive
 from dshlab.filters import filter_order
-from dshlab.fit.comb import find_comb
+from dshlab.fit.delay.comb import find_comb
 from dshlab.fit.inputs import FitOptions
-from dshlab.observation import Observation, observe
-from dshlab.reconstruction import frequency_noise
-from dshlab.result import Record, Result
-from dshlab.survey import Band, Survey
+from dshlab.results.result import Result
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
@@ -103,7 +103,7 @@ class Measurement:
             "band": list(self._band),
         }
         noise = frequency_noise(fit, self._filter)
-        return Result(fit, noise, fit.warnings, Record.of(seen, self._first), settings)
+        return Result(fit, noise, fit.warnings, seen.record(self._first), settings)
 
     def _observe_first(self, traces: list[Trace], progress: Progress | None) -> Observation:
         trace, options = traces[0], self._options

@@ -1,8 +1,7 @@
 """A whole result in one NumPy archive, without pickle.
 
-The entry "result" is JSON that mirrors the dataclasses; each array is an entry of its own. The
-names of those classes and of their fields are therefore part of the format: a new field needs a
-default, so that older archives still open.
+The entry "result" is JSON that mirrors the dataclasses; each array is an entry of its own.
+`stored_names.py` says under which name each class and field is stored.
 """
 
 from __future__ import annotations
@@ -10,7 +9,7 @@ from __future__ import annotations
 import json
 import zipfile
 import zlib
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,19 +17,9 @@ import numpy as np
 
 from dshlab._types import Array
 from dshlab.errors import DshlabError
-from dshlab.estimate import Estimate, Linewidth, Notice
-from dshlab.fit import Bump, Fit, Line, Posterior
-from dshlab.reconstruction import FrequencyNoise
-from dshlab.result import FORMAT_VERSION, Record, Result
-from dshlab.spectrum import Spectrum
+from dshlab.results.result import FORMAT_VERSION, Result
+from dshlab.results.stored_names import STORED, stored_name
 
-_CLASSES: dict[str, type] = {
-    kind.__name__: kind
-    for kind in (
-        *(Result, Record, FrequencyNoise, Spectrum),
-        *(Fit, Bump, Line, Posterior, Estimate, Linewidth, Notice),
-    )
-}
 # What NumPy, zipfile and the classes raise for a file that is not what it should be.
 _DAMAGE = (
     *(ValueError, KeyError, TypeError, AttributeError, IndexError, EOFError, RuntimeError),
@@ -52,7 +41,7 @@ def read_archive(path: Path) -> Result:
             if tree["format_version"] > FORMAT_VERSION:
                 raise DshlabError(
                     f"{path} has format version {tree['format_version']}, which this dshlab does "
-                    "not know: update dshlab"
+                    "not know: use a newer dshlab"
                 )
             result = _decode(tree["result"], archive)
         if not isinstance(result, Result):
@@ -71,8 +60,9 @@ def _encode(value: Any, name: str, arrays: dict[str, Array]) -> Any:
         arrays[name] = value
         return {"array": name}
     if is_dataclass(value):
-        items = {field.name: getattr(value, field.name) for field in fields(value)}
-        return {"class": _CLASSES[type(value).__name__].__name__} | _encode(items, name, arrays)
+        kind = stored_name(type(value))
+        items = {key: getattr(value, field) for key, field in STORED[kind].fields.items()}
+        return {"class": kind} | _encode(items, name, arrays)
     if isinstance(value, dict):
         return {"items": {k: _encode(v, f"{name}.{k}", arrays) for k, v in value.items()}}
     if isinstance(value, list | tuple):
@@ -90,9 +80,10 @@ def _decode(node: Any, arrays: Any) -> Any:
         return arrays[node["array"]]
     if "tuple" in node:
         return tuple(_decode(node["tuple"], arrays))
-    items = {key: _decode(part, arrays) for key, part in node["items"].items()}
+    items = node["items"]
     if "class" not in node:
-        return items
-    kind = _CLASSES[node["class"]]
-    # A later release may have added fields without changing the format's version.
-    return kind(**{field.name: items[field.name] for field in fields(kind) if field.name in items})
+        return {key: _decode(part, arrays) for key, part in items.items()}
+    # An older file lacks the newer fields, which have defaults; a newer one may hold more.
+    stored = STORED[node["class"]]
+    known = {field: items[key] for key, field in stored.fields.items() if key in items}
+    return stored.kind(**{field: _decode(part, arrays) for field, part in known.items()})

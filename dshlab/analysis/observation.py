@@ -5,16 +5,18 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from dshlab._threads import ordered_map
 from dshlab._types import Array, Progress
+from dshlab.demod.blocks import Block, demodulated_blocks
 from dshlab.demod.carrier import ANALYZER_FLAT, Carrier
-from dshlab.demod.phase import block_ranges, phase_steps
-from dshlab.demod.screening import Screen, Tally
-from dshlab.demod.sidebands import Sidebands, inspect_sidebands
+from dshlab.demod.phase import block_ranges
+from dshlab.demod.screening import Tally
+from dshlab.results.source import Record
 from dshlab.spectrum import SpectrumAccumulator
+from dshlab.spectrum.sidebands import Sidebands, inspect_sidebands
 
 # The amplitude only guards the phase, so a few excerpts of it are enough.
 _EXCERPT = 2**17
@@ -62,6 +64,26 @@ class Observation:
         carrier = self.carrier
         return max(ANALYZER_FLAT * 2 * (carrier.cutoff or carrier.sample_rate / 2), carrier.usable)
 
+    def record(self, first: dict[str, Any]) -> Record:
+        """What the result says of its source; `first` describes the first trace."""
+        carrier, tally = self.carrier, self.tally
+        return Record(
+            first["source"],
+            self.records,
+            self.duration,
+            first["sample_rate"],
+            first["center_frequency"],
+            carrier.frequency,
+            carrier.usable,
+            carrier.snr,
+            tally.removed / tally.samples,
+            tally.slips,
+            tally.jumps,
+            carrier.offset,
+            carrier.image,
+            self.detectors,
+        )
+
     def sidebands(self) -> Sidebands:
         """Where the phase's spectrum can be trusted."""
         phase, amplitude = self.polar.spectrum(0), self.polar.spectrum(1)
@@ -90,30 +112,14 @@ def observe(
 
     The spectra are laid out for `length` samples and `delay`.
     """
-    screens = [Screen(carrier) for carrier in carriers]
     rate, count = carriers[0].sample_rate, min(len(carriers[0].samples) - 1, most)
     phase = SpectrumAccumulator(rate, length, delay, len(carriers))
     polar = SpectrumAccumulator(rate, min(length, _EXCERPT), channels=2)
     amplitudes = SpectrumAccumulator(rate, min(length, _EXCERPT), channels=2)
 
-    def demodulated(span: tuple[int, int]) -> tuple[list[Array], Array, Tally]:
-        start, stop = span
-        blocks = [carrier.samples[start : stop + 1] for carrier in carriers]
-        steps = np.empty((len(blocks), stop - start), np.float32)
-        tallies = [
-            screen.blank(row, phase_steps(z, start, screen.turn, screen.gain, row))
-            for screen, z, row in zip(screens, blocks, steps, strict=True)
-        ]
-        if len(steps) == 2:
-            steps = np.stack([steps[0] + steps[1], steps[0] - steps[1]]) / np.float32(2)
-        return blocks, steps, max(tallies, key=lambda tally: tally.removed)
-
-    def add_excerpt(blocks: list[Array], steps: Array) -> bool:
+    def add_excerpt(block: Block, steps: Array) -> bool:
         """Add the start of a block, and say whether most of it was good."""
-        moduli = [
-            np.abs(z[: len(steps) + 1]) * s.gain for z, s in zip(blocks, screens, strict=True)
-        ]
-        levels = np.diff(np.log(np.maximum(moduli, 1e-6)))
+        levels = block.amplitude_steps(len(steps))
         polar.add(np.stack([steps, levels.mean(axis=0)]))
         polar.end_record()
         if len(levels) == 2:
@@ -125,14 +131,15 @@ def observe(
 
     def screened() -> Iterator[Array]:
         nonlocal tally
-        spans, taken = block_ranges(count), 0
-        for index, (blocks, steps, found) in enumerate(ordered_map(demodulated, spans)):
+        blocks, taken = len(block_ranges(count)), 0
+        for index, block in enumerate(demodulated_blocks(carriers, count, progress)):
+            steps = block.phase_steps
+            if len(steps) == 2:
+                steps = np.stack([steps[0] + steps[1], steps[0] - steps[1]]) / np.float32(2)
             yield steps
-            tally += found
-            if taken * len(spans) <= index * _EXCERPTS:
-                taken += add_excerpt(blocks, steps[0, :_EXCERPT])
-            if progress:
-                progress(spans[index][1], count)
+            tally += block.tally
+            if taken * blocks <= index * _EXCERPTS:
+                taken += add_excerpt(block, steps[0, :_EXCERPT])
 
     phase.extend(screened())
     pair = amplitudes if len(carriers) == 2 else None

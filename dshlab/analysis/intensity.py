@@ -8,26 +8,24 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from dshlab._threads import ordered_map
-from dshlab._types import Array, Floats, Mask, Progress
-from dshlab.analysis import analyze
+from dshlab._types import Array, Floats, Progress
+from dshlab.analysis.measurement import analyze
+from dshlab.demod.blocks import demodulated_blocks
 from dshlab.demod.carrier import Carrier, find_carrier
-from dshlab.demod.phase import block_ranges, phase_steps
-from dshlab.demod.screening import Screen
 from dshlab.errors import DshlabError
-from dshlab.estimate import Estimate
+from dshlab.estimate import Z95, Estimate
 from dshlab.filters import filter_gain, filter_order, interferometer_response
 from dshlab.fit import Fit
 from dshlab.fit.lines import find_lines
-from dshlab.fit.whittle import Z95
-from dshlab.reconstruction import band_numbers
-from dshlab.result import Result
+from dshlab.results.intensity import IntensityNoise
+from dshlab.results.result import Result
 from dshlab.spectrum import Spectrum, SpectrumAccumulator
+from dshlab.spectrum.bands import band_numbers
 from dshlab.trace import Trace
 
 _VALUES = 16.0  # independent ones in a band, at least
@@ -39,61 +37,6 @@ _FLOOR_DOUBT = 0.15  # no floor is taken as flatter than this
 _CONVERTED = 0.25  # of the noise above the floor
 _NOTCH = 0.05  # a response under this would magnify any flaw of the receiver too much
 _FRINGES_FROM = 0.3  # f·τ; from here on the response falls enough to tell RIN from the floor
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class IntensityNoise:
-    """The laser's relative intensity noise (RIN), one-sided.
-
-    Attributes
-    ----------
-    frequency
-        Hz.
-    psd
-        1/Hz. It is the laser's only where `measured`; elsewhere it is a 95% upper limit.
-    upper_limit
-        Where the amplitude's noise does not stand out from the detector's floor, or a notch
-        hides the laser.
-    converted
-        Where it does, but may be phase noise that the receiver turned into amplitude noise.
-    laser_share
-        How far each bin rests on its own data, from 0 to 1. Where it is small, as in a notch,
-        PSE returns the level of the bins around.
-    floor
-        1/Hz, the floor of the beat's relative amplitude, which was taken out.
-    """
-
-    frequency: Floats
-    psd: Floats
-    upper_limit: Mask
-    converted: Mask
-    laser_share: Floats
-    floor: float
-
-    @property
-    def measured(self) -> Mask:
-        """Where `psd` is neither an upper limit nor converted phase noise."""
-        return ~(self.upper_limit | self.converted)
-
-    def decades(self) -> list[tuple[float, float, str]]:
-        """Each whole decade in Hz, the mean RIN within 25% of it in 1/Hz, and its status.
-
-        That is "measured", "upper_limit" or "converted".
-        """
-        f, rows = self.frequency, []
-        for exponent in range(int(np.ceil(np.log10(f[0]))), int(np.floor(np.log10(f[-1]))) + 1):
-            near = np.abs(np.log(f / 10.0**exponent)) < np.log(1.25)
-            status = "upper_limit" if self.upper_limit[near].any() else "measured"
-            status = "converted" if self.converted[near].any() else status
-            rows.append((10.0**exponent, float(self.psd[near].mean()), status))
-        return rows
-
-    def __repr__(self) -> str:
-        f = self.frequency
-        return (
-            f"<IntensityNoise: {len(f)} bins, {f[0]:.3g} to {f[-1]:.3g} Hz, "
-            f"{self.measured.mean():.0%} of them measured>"
-        )
 
 
 def intensity_noise(
@@ -142,21 +85,9 @@ def _accumulate(
     carrier: Carrier, length: int, delay: float | None, progress: Progress | None
 ) -> SpectrumAccumulator:
     """The spectra of the phase and the log amplitude, without the stretches that are bad."""
-    screen, count = Screen(carrier), len(carrier.samples) - 1
     polar = SpectrumAccumulator(carrier.sample_rate, length, delay, channels=2)
-
-    def steps(span: tuple[int, int]) -> Array:
-        z = carrier.samples[span[0] : span[1] + 1]
-        both = np.empty((2, len(z) - 1), np.float32)
-        screen.blank(both[0], phase_steps(z, span[0], screen.turn, screen.gain, both[0]))
-        both[1] = np.diff(np.log(np.maximum(np.abs(z) * screen.gain, 1e-6)))
-        return both
-
-    spans = block_ranges(count)
-    for (_, stop), block in zip(spans, ordered_map(steps, spans), strict=True):
-        polar.add(block)
-        if progress:
-            progress(stop, count)
+    for block in demodulated_blocks([carrier], len(carrier.samples) - 1, progress):
+        polar.add(np.concatenate([block.phase_steps, block.amplitude_steps()]))
     return polar
 
 

@@ -15,9 +15,10 @@ import numpy as np
 from scipy import special
 
 from dshlab._types import Array, Floats
-from dshlab.estimate import Notice
 from dshlab.fit import Fit
-from dshlab.spectrum import Spectrum, SpectrumAccumulator, band_starts
+from dshlab.notices import Notice, warning
+from dshlab.spectrum import Spectrum, SpectrumAccumulator
+from dshlab.spectrum.bands import band_starts
 
 _NORMAL_DOF = 40  # with fewer, a bin of C + √2·D could be negative
 _LOWEST = 100  # bins in which the laser should rule
@@ -50,12 +51,7 @@ class CrossSpectrum:
         """The laser's own noise, which rules the low frequencies, must be common to both."""
         if fit.linewidth.resolved or self._coherence > 0.3:
             return []
-        message = (
-            "The two detectors' phases have little in common even at low frequencies, so the "
-            "limit holds only if they did see the same light at the same time. Check that both "
-            "channels come from one trigger, and analyse each alone."
-        )
-        return [Notice("detectors_differ", message)]
+        return [warning("detectors_differ")]
 
     def unshift(self, fit: Fit) -> Fit:
         """A fit of `shifted`, in terms of the cross-spectrum itself."""

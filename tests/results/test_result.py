@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import dshlab
 from dshlab import DshlabError
-from dshlab.estimate import Notice
+from dshlab.notices import Notice
 
 
 def test_json_has_the_promised_keys(clean_result):

@@ -1,6 +1,6 @@
 import json
 import sys
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, make_dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +8,12 @@ import pytest
 
 import dshlab
 from dshlab import DshlabError
-from dshlab._archive import write_archive
-from dshlab.estimate import Notice
 from dshlab.fit import Bump, Line, Posterior
+from dshlab.notices import Notice
+from dshlab.results.archive import write_archive
+from dshlab.results.stored_names import STORED, Stored
 
-STORED = Path(__file__).parent / "released" / "a00d536" / "bayes_with_line.result.npz"
+OLDEST = Path(__file__).parents[1] / "released" / "a00d536" / "bayes_with_line.result.npz"
 
 
 def assert_same(ours, theirs):
@@ -67,7 +68,7 @@ def test_a_result_is_saved_without_corner(full_result, tmp_path, monkeypatch):
 
 def test_a_result_of_format_version_1_opens_for_ever():
     # Never make this file again. It is from a 20 kHz laser with a 300 kHz tone, behind 2 µs.
-    result = dshlab.load_result(STORED)
+    result = dshlab.load_result(OLDEST)
     assert result.version == "0.1.0"
     assert result.linewidth.low < 2e4 < result.linewidth.high
     assert result.delay.value == pytest.approx(2e-6, rel=0.01)
@@ -79,11 +80,24 @@ def test_a_result_of_format_version_1_opens_for_ever():
     )
 
 
+@pytest.mark.parametrize("name", STORED)
+def test_the_archives_table_names_every_field(name):
+    stored = STORED[name]
+    assert sorted(stored.fields.values()) == sorted(field.name for field in fields(stored.kind))
+
+
+def test_a_renamed_field_still_gets_its_stored_value(archive, clean_result, monkeypatch):
+    renamed = make_dataclass("Renamed", ["best", "lower", "upper"])
+    entry = Stored(renamed, {"value": "best", "low": "lower", "high": "upper"})
+    monkeypatch.setitem(STORED, "Estimate", entry)
+    assert dshlab.load_result(archive).delay.upper == clean_result.delay.high
+
+
 def test_a_newer_format_is_refused(archive):
     with np.load(archive) as stored:
         entries = dict(stored)
     np.savez(archive, **entries | {"result": json.dumps({"format_version": 2})})
-    with pytest.raises(DshlabError, match="update dshlab"):
+    with pytest.raises(DshlabError, match="use a newer dshlab"):
         dshlab.load_result(archive)
 
 

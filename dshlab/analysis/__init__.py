@@ -1,0 +1,1 @@
+"""The stages strung together: records, two detectors, intensity noise and many files."""

@@ -1,0 +1,38 @@
+"""The warnings that a record gives cause for, before any fit."""
+
+from __future__ import annotations
+
+from dshlab.analysis.observation import Observation
+from dshlab.notices import Notice, warning
+from dshlab.spectrum.sidebands import WIDE_BEAT, Sidebands
+from dshlab.units import format_quantity
+
+
+def about_record(seen: Observation, sidebands: Sidebands, occupied: float) -> list[Notice]:
+    tally, carrier = seen.tally, seen.carrier
+    left_out = 100 * tally.removed / tally.samples
+    found = []
+    if seen.overloaded:
+        found.append(warning("overload"))
+    if carrier.clipped:
+        found.append(warning("clipping", share=carrier.clipped))
+    if tally.faded:
+        found.append(
+            warning("fading", percent=100 * tally.faded / tally.samples, left_out=left_out)
+        )
+    if tally.slips:
+        found.append(warning("phase_slips", times=_times(tally.slips), left_out=left_out))
+    if tally.jumps:
+        found.append(warning("phase_jumps", times=_times(tally.jumps), left_out=left_out))
+    if sidebands.spurs:
+        offsets = ", ".join(format_quantity(spur, "Hz", 2) for spur in sidebands.spurs[:5])
+        found.append(warning("spurious_signal", offsets=offsets))
+    if occupied > WIDE_BEAT * sidebands.intact:
+        spread, band = (format_quantity(f, "Hz", 2) for f in (occupied, sidebands.intact))
+        action = "Raise the optical power" if carrier.narrowed else "Record a wider band"
+        found.append(warning("wide_beat", occupied=spread, band=band, action=action))
+    return found
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"

@@ -1,0 +1,1 @@
+"""Finds the interferometer's delay from its notches."""

@@ -1,0 +1,165 @@
+"""Every warning: its code, its cause and its remedy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning. `code` is stable; `message` says what was seen and what to do about it."""
+
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.message} [{self.code}]"
+
+
+@dataclass(frozen=True)
+class Wording:
+    """The sentences of a warning, with {braces} for the facts of the case."""
+
+    cause: str
+    remedy: str
+    forecast: str = ""  # the cause as the planner foresees it
+
+
+#: A released code is never removed, and keeps its meaning. docs/warnings.md explains each.
+WARNINGS = {
+    # The record.
+    "overload": Wording(
+        "The instrument reported an overload during the capture.",
+        "Raise its reference level or attenuation.",
+    ),
+    "clipping": Wording(
+        "{share:.1%} of the samples sit at the converter's limit, which makes harmonics that may "
+        "fall into the band.",
+        "Widen the input range.",
+    ),
+    "fading": Wording(
+        "The beat note faded or dropped out for {percent:.2g}% of the time. In all, "
+        "{left_out:.2g}% of the record was left out.",
+        "Align the polarisation, and check for mode hops.",
+    ),
+    "phase_slips": Wording(
+        "The phase slipped {times}. In all, {left_out:.2g}% of the record was left out.",
+        "Raise the optical power on the detector, or lower the receiver's noise.",
+    ),
+    "phase_jumps": Wording(
+        "The phase or the frequency jumped {times}. In all, {left_out:.2g}% of the record was "
+        "left out.",
+        "Check for mode hops, knocks to the fibre and lost samples.",
+    ),
+    "spurious_signal": Wording(
+        "Another signal lies {offsets} from the beat note; the band around it was left out of the "
+        "fit and is not the laser's.",
+        "Look for a harmonic, pick-up or a second mode, or change the sample rate to move an "
+        "alias.",
+    ),
+    "wide_beat": Wording(
+        "The beat note spreads over ±{occupied} of the usable ±{band}, so its wings are cut and "
+        "the linewidth may be off by more than its interval.",
+        "{action} or use a shorter fibre.",
+        forecast="The beat note will not fit in the usable ±{band}, so the linewidth may be off "
+        "by more than its interval, or not be found at all.",
+    ),
+    "band_narrowed": Wording(
+        "",
+        "Raise the optical power to use more.",
+        forecast="The floor will make the phase slip unless the band is cut to ±{band}, so a "
+        "sample rate above {rate} of I/Q gains nothing.",
+    ),
+    "truncated": Wording(
+        "The file describes samples beyond its end, so it is truncated; what is there was "
+        "analysed.",
+        "Copy it again, unless it was cut on purpose.",
+    ),
+    # Several records.
+    "detectors_differ": Wording(
+        "The two detectors' phases have little in common even at low frequencies, so the limit "
+        "holds only if they did see the same light at the same time.",
+        "Check that both channels come from one trigger, and analyse each alone.",
+    ),
+    "captures_disagree": Wording(
+        "The captures give linewidths from {low} to {high}, which differ by more than chance: the "
+        "laser or the set-up changed, and the interval of their average is too narrow.",
+        "Let it settle, or follow it with a sliding window (--window).",
+    ),
+    "captures_left_out": Wording(
+        "{left_out} of {captures} captures could not be analysed and were left out.",
+        "Check that the beat note and the instrument's settings are steady.",
+    ),
+    # The delay and the floor.
+    "delay_mismatch": Wording(
+        "The spectrum shows a delay of {found}, not the {given} given, and that was used.",
+        "Check the fibre's length and the sample rate; a Michelson interferometer passes its "
+        "fibre twice.",
+    ),
+    "delay_not_measured": Wording(
+        "The spectrum shows no clear notch, so the result rests on the given delay, taken as good "
+        "to {percent:g}%.",
+        "Measure the delay and state its uncertainty, or use a longer fibre or a wider band.",
+    ),
+    "no_notch": Wording(
+        "The band ends before the first notch, so the detector's floor was taken from the "
+        "amplitude noise.",
+        "Use a longer fibre or a wider band.",
+        forecast="The band will end before the first notch, so the result will rest on the delay "
+        "that you give and on the amplitude's floor.",
+    ),
+    "excess_floor": Wording(
+        "The phase's floor is {ratio:.0f} times the amplitude's, so it is not the detector's, and "
+        "it may be the laser's own noise behind a much shorter delay.",
+        "Check the delay, and the noise of the modulator's driver.",
+    ),
+    # The fit.
+    "excess_noise": Wording(
+        "Broad excess noise near {places} was fitted and does not count towards the linewidth.",
+        "If it is a servo bump, lower the loop's gain or record with the lock off.",
+    ),
+    "plateau_not_flat": Wording(
+        "The plateau {change} up to {top}; the linewidth is that of its low-frequency end.",
+        "Check the receiver's flatness, or lower the top of the band.",
+    ),
+    "phase_steps": Wording(
+        "The phase holds 1/f² noise without the interferometer's notches, which was fitted and "
+        "does not count towards the linewidth.",
+        "Check for lost samples, a noisy modulator driver or local oscillator, and a second path "
+        "through the interferometer.",
+    ),
+    "model_misfit": Wording(
+        "The model does not describe the spectrum, least of all near {worst} "
+        "(χ²/dof = {chi2:.1f}). {consequence}.",
+        "Look at the residuals; check for optical feedback, reflections in the interferometer and "
+        "a receiver that is not flat, or record with the laser's lock off.",
+    ),
+    "not_resolved": Wording(
+        "The white plateau does not stand out from the flicker noise and the floor, so the "
+        "linewidth is an upper limit.",
+        "Record for longer, raise the optical power or use a longer fibre.",
+        forecast="The white plateau will not stand out from the flicker noise and the floor.",
+    ),
+    "methods_disagree": Wording(
+        "The likelihood method gives {other}, so the interval was widened to hold both.",
+        "The consistency method knows only flicker noise and a flat floor; prefer the default "
+        "method.",
+    ),
+    "not_converged": Wording(
+        "The Markov chains forget their past only after {steps:.0f} steps and are too short for "
+        "that, so the intervals are rough.",
+        "Hold what the data do not determine (--fix exponent=1), or use the default method.",
+    ),
+}
+
+
+def warning(code: str, **facts: object) -> Notice:
+    """The warning `code` about a measurement."""
+    wording = WARNINGS[code]
+    return Notice(code, f"{wording.cause} {wording.remedy}".format(**facts))
+
+
+def forecast_warning(code: str, **facts: object) -> Notice:
+    """The warning `code` about a measurement that is only planned."""
+    wording = WARNINGS[code]
+    return Notice(code, f"{wording.forecast} {wording.remedy}".format(**facts))

@@ -1,0 +1,1 @@
+"""The result of an analysis: its text, its JSON and its files."""

@@ -1,0 +1,25 @@
+"""What a result was made from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Record:
+    """What was analysed, and what demodulation found in it. The names are the JSON's."""
+
+    name: str | None  # the first trace's source
+    records: int
+    duration_s: float
+    sample_rate_hz: float
+    center_frequency_hz: float | None
+    beat_frequency_hz: float  # in the samples: for I/Q, from the centre frequency
+    demodulation_bandwidth_hz: float  # on either side of the beat
+    snr_per_sample: float  # in that bandwidth; linear
+    share_left_out: float
+    phase_slips: int
+    phase_jumps: int
+    offset_corrected: float  # relative to the carrier's amplitude
+    image_corrected: float  # likewise
+    detectors: int = 1  # two for a cross-spectrum

@@ -1,0 +1,61 @@
+"""The names under which the archive stores each class and field.
+
+These strings are the file format, so they never change. To rename a field in the code, write
+"stored:new_name" here. A new field gets a name here and a default in its class.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from dshlab.derived.reconstruction import FrequencyNoise
+from dshlab.estimate import Estimate, Linewidth
+from dshlab.fit import Bump, Fit, Line, Posterior
+from dshlab.notices import Notice
+from dshlab.results.result import Result
+from dshlab.results.source import Record
+from dshlab.spectrum import Spectrum
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A class, and the attribute that takes each stored name."""
+
+    kind: type
+    fields: dict[str, str]
+
+
+def _stored(kind: type, names: str) -> Stored:
+    parts = (name.split(":") for name in names.split())
+    return Stored(kind, {part[0]: part[-1] for part in parts})
+
+
+STORED = {
+    "Result": _stored(Result, "fit frequency_noise warnings source settings version"),
+    "Record": _stored(
+        Record,
+        """name records duration_s sample_rate_hz center_frequency_hz beat_frequency_hz
+        demodulation_bandwidth_hz snr_per_sample share_left_out phase_slips phase_jumps
+        offset_corrected image_corrected detectors""",
+    ),
+    "FrequencyNoise": _stored(FrequencyNoise, "frequency psd uncertainty laser_share resolution"),
+    "Spectrum": _stored(Spectrum, "frequency psd resolution dof weight"),
+    "Fit": _stored(
+        Fit,
+        """linewidth flicker exponent floor delay walk lines bumps terms p_value reduced_chi2
+        warnings spectrum fitted laser signal background response objective posterior
+        uncorrelated""",
+    ),
+    "Bump": _stored(Bump, "frequency width height"),
+    "Line": _stored(Line, "frequency deviation"),
+    "Posterior": _stored(Posterior, "names samples autocorrelation_steps converged"),
+    "Estimate": _stored(Estimate, "value low high"),
+    "Linewidth": _stored(Linewidth, "value low high resolved"),
+    "Notice": _stored(Notice, "code message"),
+}
+
+
+def stored_name(kind: type) -> str:
+    """The name under which a class is stored."""
+    (name,) = (name for name, stored in STORED.items() if stored.kind is kind)
+    return name
