@@ -39,6 +39,11 @@ def one_of(name: str, value: str, choices: Collection[str]) -> str:
     return value
 
 
+def missing_package(purpose: str, package: str) -> DshlabError:
+    """The error for an optional package that is not installed."""
+    return DshlabError(f"{purpose} needs the package {package}: pip install {package}")
+
+
 def plain_text(text: object) -> str:
     """A name or a message on one line, without characters that would steer a terminal."""
     return "".join(c if c.isprintable() else "?" for c in str(text))

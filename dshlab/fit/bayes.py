@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dshlab._types import Array, Floats
-from dshlab.errors import DshlabError
+from dshlab.errors import missing_package
 from dshlab.fit.whittle import Point
 
 _ROUND = 150  # steps between checks
@@ -20,7 +20,7 @@ def require_emcee() -> Any:
     try:
         import emcee
     except ImportError:
-        raise DshlabError('the bayes method needs emcee: pip install "dshlab[bayes]"') from None
+        raise missing_package("the bayes method", "emcee") from None
     return emcee
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dshlab._types import Floats
-from dshlab.errors import DshlabError
+from dshlab.errors import DshlabError, missing_package
 from dshlab.fit import Fit
 from dshlab.plot.common import BLUE, shown_figure
 from dshlab.units import format_quantity
@@ -23,7 +23,7 @@ def plot_posterior(fit: Fit, figure: Figure | None = None) -> Figure:
     try:
         import corner
     except ImportError:
-        raise DshlabError('the corner plot needs corner: pip install "dshlab[bayes]"') from None
+        raise missing_package("the corner plot", "corner") from None
     columns, labels = zip(*map(_scaled, posterior.names, posterior.samples.T), strict=True)
     figure = figure or shown_figure(SIZE)
     # corner places the axes itself, which Matplotlib allows only after a compatible engine.

@@ -33,5 +33,5 @@ def test_seed_repeats_and_a_hidden_plateau_stays_a_limit():
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch, clean_trace):
     monkeypatch.setitem(sys.modules, "emcee", None)
-    with pytest.raises(dshlab.DshlabError, match=r"pip install .dshlab\[bayes\]"):
+    with pytest.raises(dshlab.DshlabError, match="pip install emcee"):
         dshlab.analyze(clean_trace, method="bayes")

@@ -62,7 +62,7 @@ def test_a_saved_result_loads_whole_from_any_of_its_files(full_result, tmp_path)
 def test_a_result_is_saved_without_corner(full_result, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "corner", None)
     assert len(full_result.save(tmp_path)) == 4
-    with pytest.raises(DshlabError, match=r"dshlab\[bayes\]"):
+    with pytest.raises(DshlabError, match="pip install corner"):
         full_result.plot_posterior()
 
 
