@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from dshlab import _phase
 from dshlab.errors import DshlabError
 
-__all__ = ["VARIANT", "kernels"]
+__all__ = ["DESCRIPTION", "VARIANT", "kernels"]
 
 
 def _choose() -> str:
@@ -21,6 +21,7 @@ def _choose() -> str:
 
 
 VARIANT = _choose()
+DESCRIPTION = f"Loops: compiled ({VARIANT})"
 
 if TYPE_CHECKING:
     from dshlab import _phase as kernels

@@ -11,14 +11,15 @@ from itertools import zip_longest
 from typing import Any
 
 from dshlab._types import Progress
-from dshlab.analysis.observation import Observation, observe
+from dshlab.analysis.observation import Observation
+from dshlab.analysis.streaming import observe
 from dshlab.analysis.survey import Band, Survey
 from dshlab.demod.carrier import Carrier, find_carriers
 from dshlab.derived.reconstruction import frequency_noise
 from dshlab.errors import DelayNeededError, DshlabError, positive
 from dshlab.filters import filter_order
 from dshlab.fit.delay.comb import find_comb
-from dshlab.fit.inputs import FitOptions
+from dshlab.fit.options import FitOptions
 from dshlab.results.result import Result
 from dshlab.trace import Trace
 from dshlab.units import format_quantity

@@ -10,9 +10,10 @@ from dshlab.analysis.observation import Observation
 from dshlab.analysis.record_warnings import about_record
 from dshlab.fit import Fit
 from dshlab.fit.delay.candidates import DelayStart
-from dshlab.fit.inputs import FitOptions, Receiver
+from dshlab.fit.delay.choice import find_delay
+from dshlab.fit.options import FitOptions
 from dshlab.fit.procedure import run_fit
-from dshlab.fit.solution import find_delay
+from dshlab.fit.receiver import Receiver
 from dshlab.spectrum.sidebands import occupied_bandwidth, unclipped_top
 
 Band = tuple[float | None, float | None]
@@ -33,6 +34,7 @@ class Survey:
             # Clipping takes the noise out of the amplitude, and leaves it in the phase.
             floor=None if carrier.clipped else (floor, floor * self._sidebands.floor_error),
             snr=carrier.snr,
+            amplitude=self._sidebands.amplitude,
         )
 
     @cached_property

@@ -49,8 +49,23 @@ class _Commands(click.Group):
             raise
 
 
+def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from dshlab._simd import DESCRIPTION
+
+        click.echo(f"dshlab, version {__version__}\n{DESCRIPTION}")
+        context.exit()
+
+
 @click.group("dshlab", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="dshlab")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version, and which loops run.",
+)
 def main() -> None:
     """Laser linewidth and frequency noise from delayed self-heterodyne beat notes."""
     for stream in (sys.stdout, sys.stderr):

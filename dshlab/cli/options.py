@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from dshlab.errors import DshlabError, one_of
-from dshlab.fit.inputs import FLOOR_SOURCES, METHODS, REFERENCES
+from dshlab.fit.options import FLOOR_SOURCES, METHODS, REFERENCES
 from dshlab.units import GROUP_INDEX, fiber_delay, parse_quantity
 
 Callback = Callable[..., None]

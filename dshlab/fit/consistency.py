@@ -11,8 +11,9 @@ from dshlab._types import Array, Floats, Mask
 from dshlab.errors import DshlabError, positive
 from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import reconstruct
-from dshlab.fit.inputs import FitOptions, Receiver
 from dshlab.fit.intervals import RESOLVED
+from dshlab.fit.options import FitOptions
+from dshlab.fit.receiver import Receiver
 from dshlab.fit.whittle import Point, Problem
 from dshlab.model.beat import Model
 from dshlab.model.cells import Cells

@@ -7,8 +7,9 @@ import math
 from dshlab.estimate import Linewidth
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.goodness import Goodness
-from dshlab.fit.inputs import FitOptions, Receiver
+from dshlab.fit.options import FitOptions
 from dshlab.fit.outcome import Fit
+from dshlab.fit.receiver import Receiver
 from dshlab.fit.whittle import Point
 from dshlab.notices import Notice, warning
 from dshlab.units import format_quantity

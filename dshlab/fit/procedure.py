@@ -13,8 +13,8 @@ from dshlab.fit import fit_warnings
 from dshlab.fit.bayes import sample_posterior
 from dshlab.fit.consistency import inconsistency, solve_consistency
 from dshlab.fit.delay.candidates import DelayStart
-from dshlab.fit.inputs import FitOptions, Receiver
 from dshlab.fit.intervals import envelope, profile_linewidth, runner_up_linewidth
+from dshlab.fit.options import FitOptions
 from dshlab.fit.outcome import (
     Fit,
     Posterior,
@@ -23,6 +23,7 @@ from dshlab.fit.outcome import (
     model_curves,
     symmetric,
 )
+from dshlab.fit.receiver import Receiver
 from dshlab.fit.solution import Solution, find_delay, retreat, solve
 from dshlab.fit.textbook import EXPONENTS
 from dshlab.spectrum import Spectrum

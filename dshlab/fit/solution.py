@@ -11,9 +11,10 @@ from dshlab.errors import DelayNeededError, DshlabError
 from dshlab.fit.delay.candidates import DelayStart, propose_delays
 from dshlab.fit.excess import add_excess, price
 from dshlab.fit.goodness import Goodness, goodness_of_fit
-from dshlab.fit.inputs import FitOptions, Receiver
 from dshlab.fit.lines import Peak, find_lines, gross_lines
+from dshlab.fit.options import FitOptions
 from dshlab.fit.outcome import model_curves
+from dshlab.fit.receiver import Receiver
 from dshlab.fit.textbook import fit_textbook, refit
 from dshlab.fit.whittle import Point
 from dshlab.model.beat import Model

@@ -8,7 +8,8 @@ import numpy as np
 
 from dshlab._types import Values
 from dshlab.fit.delay.candidates import DelayStart
-from dshlab.fit.inputs import REFERENCES, FitOptions, Receiver
+from dshlab.fit.options import REFERENCES, FitOptions
+from dshlab.fit.receiver import Receiver
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize
 from dshlab.model.beat import Model
 from dshlab.model.cells import Cells, pool

@@ -17,8 +17,9 @@ from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import interferometer_response
 from dshlab.fit.delay.candidates import DelayStart
-from dshlab.fit.inputs import FitOptions, Receiver
 from dshlab.fit.intervals import profile_linewidth
+from dshlab.fit.options import FitOptions
+from dshlab.fit.receiver import Receiver
 from dshlab.fit.textbook import fit_textbook
 from dshlab.fit.whittle import Point
 from dshlab.notices import Notice, forecast_warning

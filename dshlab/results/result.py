@@ -159,16 +159,22 @@ class Result:
         return Path(path)
 
     def save(
-        self, folder: str | os.PathLike[str], name: str = "result", *, overwrite: bool = False
+        self,
+        folder: str | os.PathLike[str],
+        name: str = "result",
+        *,
+        overwrite: bool = False,
+        numbers: dict[str, Any] | None = None,
     ) -> list[Path]:
         """Write the result's files in `folder`, and list them.
 
         They are `name`.json, `name`.spectrum.csv, `name`.png, `name`.result.npz for
-        `dshlab.load_result`, and `name`.posterior.png if there is a posterior.
+        `dshlab.load_result`, and `name`.posterior.png if there is a posterior. The JSON holds
+        `numbers`, which are by default `to_dict()`.
         """
         from dshlab.results.saving import save_result
 
-        return save_result(self, Path(folder), name, overwrite)
+        return save_result(self, Path(folder), name, overwrite, numbers or self.to_dict())
 
 
 def main_table(result: Result) -> tables.Table:
@@ -181,9 +187,11 @@ def main_table(result: Result) -> tables.Table:
     rows: tables.Table = [("Intrinsic linewidth", f"{fit.linewidth}  (Lorentzian FWHM, {kind})")]
     if fit.delay:
         rows.append(("Delay", fit.delay.format("s")))
+    beat = result.source.beat_frequency_hz + (result.source.center_frequency_hz or 0.0)
     rows += [
         ("Flicker noise", _flicker_text(fit)),
         (floor_name(result).capitalize(), _floor_text(fit.floor)),
+        ("Beat note", format_quantity(beat, "Hz", 5)),
         ("Band", f"{low} to {high}, from {format_quantity(result.source.duration_s, 's')}"),
     ]
     if fit.lines:

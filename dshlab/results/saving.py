@@ -6,7 +6,7 @@ import json
 import os
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -44,16 +44,18 @@ def result_paths(folder: Path, name: str, posterior: bool = False) -> list[Path]
     return [folder / f"{name}{ending}" for ending in _ENDINGS + (_POSTERIOR,) * posterior]
 
 
-def save_result(result: Result, folder: Path, name: str, overwrite: bool) -> list[Path]:
+def save_result(
+    result: Result, folder: Path, name: str, overwrite: bool, numbers: dict[str, Any]
+) -> list[Path]:
     from dshlab.plot import blank_figure
     from dshlab.plot.posterior import SIZE
 
     # A missing plotting package must not cost the result.
     posterior = result.fit.posterior is not None and bool(find_spec("corner"))
     paths = result_paths(folder, name, posterior)
-    with staged(paths, overwrite) as (numbers, spectrum, picture, archive, *corner):
-        text = json.dumps(result.to_dict(), indent=2, allow_nan=False)
-        numbers.write_text(text + "\n", encoding="utf-8")
+    with staged(paths, overwrite) as (summary, spectrum, picture, archive, *corner):
+        text = json.dumps(numbers, indent=2, allow_nan=False)
+        summary.write_text(text + "\n", encoding="utf-8")
         _write_columns(spectrum, result.frequency_noise, _COLUMNS)
         result.plot(blank_figure()).savefig(picture, format="png")
         write_archive(result, archive)

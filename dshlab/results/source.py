@@ -23,3 +23,7 @@ class Record:
     offset_corrected: float  # relative to the carrier's amplitude
     image_corrected: float  # likewise
     detectors: int = 1  # two for a cross-spectrum
+    quantity: str = "voltage"  # or "phase" or "frequency"; "spectrum" for a sweep
+    calibrated: bool = False  # whether a calibration record gave the offset and the image
+    dark_pickup: float | None = None  # with one arm blocked; relative to the carrier's amplitude
+    dark_floor_rad2_per_hz: float | None = None  # likewise, as the phase would show it

@@ -26,6 +26,15 @@ _EDGE = 1.125  # a filter is half-way down this far beyond its flat band
 _CLIFF = 6.0  # a fall by this factor within half an octave is a filter's, not a laser's
 
 
+@dataclass(frozen=True, eq=False)
+class AmplitudeNoise:
+    """The spectra of the same stretches of the phase and the amplitude's logarithm."""
+
+    phase: Spectrum
+    psd: Floats  # 1/Hz, of the amplitude, on the same bins
+    cross: Array  # conj(phase)·amplitude
+
+
 @dataclass(frozen=True)
 class Sidebands:
     """What the amplitude says about the phase's spectrum. Frequencies are offsets in Hz."""
@@ -36,6 +45,7 @@ class Sidebands:
     spurs: tuple[float, ...]  # offsets of other signals in the band
     floor: float  # rad²/Hz: the amplitude's noise floor, which bounds the detector's
     floor_error: float  # relative, one standard deviation
+    amplitude: AmplitudeNoise | None = None
 
 
 def inspect_sidebands(
@@ -70,7 +80,8 @@ def inspect_sidebands(
             top = min(top, float(edges[max(start - 1, 1)]))
             break
         spoilt.append((float(edges[max(start - 1, 0)]), float(edges[stop + 1])))
-    return Sidebands(top, reach, tuple(spoilt), tuple(spurs), *_floor(f, a, weight, top))
+    noise = AmplitudeNoise(phase, amplitude, cross)
+    return Sidebands(top, reach, tuple(spoilt), tuple(spurs), *_floor(f, a, weight, top), noise)
 
 
 def _unequal(f: Floats, ratio: Array, error: Floats) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from dshlab.estimate import Z95
 from dshlab.fit.delay.comb import find_comb
 from dshlab.fit.delay.notches import EXPECTED, UNEXPECTED, measure_notch, scan_delay
-from dshlab.fit.inputs import FitOptions
+from dshlab.fit.options import FitOptions
 from dshlab.spectrum import Spectrum
 
 _FEW_NOTCHES = 3

@@ -1,4 +1,4 @@
-"""What a fit is told besides the spectrum: by the user, and by the demodulator."""
+"""What the user tells a fit."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dshlab._types import Floats
 from dshlab.errors import DshlabError, one_of, positive
 from dshlab.fit.bayes import require_emcee
 
@@ -65,17 +64,3 @@ class FitOptions:
     def nominal_delay(self) -> float | None:
         """s."""
         return self.fixed.get("delay", self.delay)
-
-
-@dataclass(frozen=True)
-class Receiver:
-    """How far the spectrum can be trusted. Frequencies are offsets from the beat, in Hz."""
-
-    low: float = 0.0
-    top: float = np.inf  # of the band that is fitted
-    reach: float = np.inf  # notches show up to here
-    spoilt: tuple[tuple[float, float], ...] = ()
-    mirrors: tuple[float, ...] = ()
-    floor: tuple[float, float] | None = None  # the amplitude's in rad²/Hz, and its error
-    snr: float = np.inf  # per sample
-    known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz

@@ -1,0 +1,25 @@
+"""What the demodulator tells a fit besides the spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dshlab._types import Floats
+from dshlab.spectrum.sidebands import AmplitudeNoise
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """How far the spectrum can be trusted. Frequencies are offsets from the beat, in Hz."""
+
+    low: float = 0.0
+    top: float = np.inf  # of the band that is fitted
+    reach: float = np.inf  # notches show up to here
+    spoilt: tuple[tuple[float, float], ...] = ()
+    mirrors: tuple[float, ...] = ()
+    floor: tuple[float, float] | None = None  # the amplitude's in rad²/Hz, and its error
+    snr: float = np.inf  # per sample
+    known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz
+    amplitude: AmplitudeNoise | None = None
