@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from dshlab.demod import demodulate
     from dshlab.derived.reconstruction import frequency_noise
     from dshlab.fit import fit_spectrum
-    from dshlab.io import read, read_segments, write
+    from dshlab.io import read, read_segments, read_sweep, write
     from dshlab.planning import plan
     from dshlab.results.result import Result
     from dshlab.results.saving import load_result
@@ -49,6 +49,7 @@ __all__ = [
     "plan",
     "read",
     "read_segments",
+    "read_sweep",
     "sim",
     "write",
 ]
@@ -73,6 +74,7 @@ _HOMES = {
     "plan": "planning",
     "read": "io",
     "read_segments": "io",
+    "read_sweep": "io",
     "sim": "sim",
     "write": "io",
 }

@@ -10,6 +10,8 @@ import click
 from dshlab.cli.options import Callback, Quantity, with_options
 from dshlab.errors import DshlabError
 from dshlab.io.reading import Choice
+from dshlab.sweep import AVERAGINGS, DETECTORS
+from dshlab.trace import QUANTITIES
 
 
 def channel_key(text: str) -> int | str:
@@ -37,10 +39,15 @@ sample_rate_option = click.option(
 dtype_option = click.option(
     "--dtype", metavar="TYPE", help="The sample type of raw binary: int16, complex64, ci16_le, cu8."
 )
+quantity_option = click.option(
+    "--quantity",
+    type=click.Choice(QUANTITIES),
+    help="What the samples are, if the file does not say: phase in rad, frequency in Hz.",
+)
 
 
 def reading_options(function: Callback) -> Callback:
-    """Adds the options of `dshlab.read`, and passes them as `choice`."""
+    """Adds the options of `dshlab.read` and `read_sweep`, and passes them as `choice`."""
 
     @wraps(function)
     def wrapper(
@@ -57,7 +64,9 @@ def reading_options(function: Callback) -> Callback:
             if not comma:
                 raise DshlabError(f"--iq takes two channels, such as 0,1 or CH1,CH2, not {iq!r}")
             pair = channel_key(i.strip()), channel_key(q.strip())
-        function(choice=Choice(channel_key(channel), sample_rate, segment, pair, dtype), **rest)
+        stated = {name: rest.pop(name) for name in ("quantity", "rbw", "detector", "averaging")}
+        choice = Choice(channel_key(channel), sample_rate, segment, pair, dtype, **stated)
+        function(choice=choice, **rest)
 
     return with_options(
         wrapper,
@@ -76,4 +85,10 @@ def reading_options(function: Callback) -> Callback:
             help="Only this one, from 0, and not the average of all.",
         ),
         dtype_option,
+        quantity_option,
+        click.option("--rbw", type=Quantity("Hz"), help="A sweep's RBW at -3 dB, for the file's."),
+        click.option("--detector", type=click.Choice(DETECTORS), help="A sweep's detector."),
+        click.option(
+            "--averaging", type=click.Choice(AVERAGINGS), help="What a sweep's analyzer averaged."
+        ),
     )

@@ -1,6 +1,6 @@
 """Recordings on disk."""
 
-from dshlab.io.reading import read, read_segments
+from dshlab.io.reading import read, read_segments, read_sweep
 from dshlab.io.writing import write
 
-__all__ = ["read", "read_segments", "write"]
+__all__ = ["read", "read_segments", "read_sweep", "write"]

@@ -10,9 +10,11 @@ import numpy as np
 
 from dshlab.errors import DshlabError
 from dshlab.io import timebase
+from dshlab.io.labels import key_of, unit_factor
+from dshlab.io.levels import Levels, why_no_sweep
 from dshlab.io.recording import ENVELOPE, SPECTRUM, Channel, Samples, counted
 from dshlab.io.samples import Paired, Part, scaled
-from dshlab.io.settings import Settings, is_spectral, key_of, unit_factor
+from dshlab.io.settings import Settings, is_spectral
 
 _TIME = re.compile(r"t|x?time(s|stamps?|axis|base|vector)?|(rel|elapsed)time|zeit|temps|seconds?")
 _FREQUENCY = re.compile(r"(offset)?freq(uency|uencies|s)?|frequenz|wavelength")
@@ -52,8 +54,8 @@ class _Timing:
 def channels_of(columns: Sequence[Column]) -> list[Channel]:
     """The channels among columns that belong together. One of them may be the time axis."""
     axis, signals = _split_axis(list(columns))
-    if axis is not None and _is_frequency(axis, signals):
-        return [Channel(column.name, refusal=SPECTRUM) for column in signals]
+    if axis is not None and (axis.settings.is_spectrum or _is_frequency(axis, signals)):
+        return [_spectrum(axis, column) for column in signals]
     timing = None
     if axis is not None and signals:
         try:
@@ -61,6 +63,19 @@ def channels_of(columns: Sequence[Column]) -> list[Channel]:
         except DshlabError as error:
             return [Channel(column.name, refusal=str(error)) for column in signals]
     return [_channel(column, timing) for column in _paired([_in_volts(c) for c in signals])]
+
+
+def _spectrum(axis: Column, column: Column) -> Channel:
+    settings = column.settings
+    refusal = axis.refusal or column.refusal
+    refusal = refusal or why_no_sweep(axis.unit, column.unit or settings.y_unit, settings)
+    levels = Levels(axis.samples, axis.unit, column.samples, column.unit, settings, column.name)
+    return Channel(
+        column.name,
+        refusal=refusal or SPECTRUM,
+        quantity="spectrum",
+        levels=None if refusal else levels,
+    )
 
 
 def _split_axis(columns: list[Column]) -> tuple[Column | None, list[Column]]:
@@ -126,7 +141,7 @@ def _timing(axis: Column, settings: Settings) -> _Timing:
     if not unit and axis.unit:
         why = f"the axis is in {axis.unit!r}, which is no known unit of time"
         return _Timing(None, length, len(stamps), why)
-    unit = unit or unit_factor(settings.time_unit, "s")
+    unit = unit or unit_factor(settings.x_unit, "s")
     if not unit and step.rate(1.0) < _SLOWEST_PLAUSIBLE:
         why = f"the axis rises by {step.value:.4g} a row and names no unit, as 'Time (us)' would"
         return _Timing(None, length, len(stamps), why)
@@ -134,7 +149,7 @@ def _timing(axis: Column, settings: Settings) -> _Timing:
 
 
 def _in_volts(column: Column) -> Column:
-    factor = unit_factor(column.unit, "v")
+    factor = unit_factor(column.unit, "V")
     return replace(column, samples=scaled(column.samples, factor)) if factor else column
 
 

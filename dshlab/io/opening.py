@@ -63,9 +63,9 @@ def open_recording(
 ) -> Recording:
     """What a file holds. With a sample type `kind` it is raw binary."""
     with blaming(str(path)):
-        # `write` takes the stem of a SigMF recording, so `read` does.
-        if not path.exists() and (described := sigmf_paths(path)[1]).exists():
-            path = described
+        # `write` takes a name without its ending, so `read` does.
+        if not path.exists():
+            path = next(filter(Path.exists, (sigmf_paths(path)[1], Path(f"{path}.csv"))), path)
         recording = _load(File(path), kind, progress)
         if not recording.channels:
             raise DshlabError(NO_WAVEFORM)

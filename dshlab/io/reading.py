@@ -7,16 +7,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
+from typing import Any, TypeVar
 
 from numpy.typing import DTypeLike
 
 from dshlab._types import Progress
-from dshlab.errors import DshlabError, positive
+from dshlab.errors import DshlabError, one_of, positive
 from dshlab.io.formats.raw import SampleType
 from dshlab.io.opening import open_recording
 from dshlab.io.recording import Channel, Recording
 from dshlab.io.samples import Named, Paired, blaming
-from dshlab.trace import LazySamples, Trace
+from dshlab.sweep import AVERAGINGS, DETECTORS, Sweep
+from dshlab.trace import QUANTITIES, LazySamples, Trace
+
+_Part = TypeVar("_Part")
 
 
 def read(
@@ -27,6 +31,7 @@ def read(
     segment: int = 0,
     iq: tuple[int | str, int | str] | None = None,
     dtype: DTypeLike | None = None,
+    quantity: str | None = None,
 ) -> Trace:
     """One continuous record from a file, whose format is recognised from its content.
 
@@ -49,13 +54,20 @@ def read(
     dtype
         The sample type of a raw binary file, as NumPy or SigMF name it: "int16", "complex64",
         "ci16_le", "cu8".
+    quantity
+        What the samples are, if the file does not say or is wrong: "voltage", "phase" (rad) or
+        "frequency" (Hz).
+
+    Returns
+    -------
+    Trace
 
     Raises
     ------
     DshlabError
         If the file is damaged, truncated, unevenly sampled or no record of a waveform.
     """
-    choice = Choice(channel, sample_rate, segment, iq, dtype)
+    choice = Choice(channel, sample_rate, segment, iq, dtype, quantity)
     return choice.traces(choice.open(path), path)[0]
 
 
@@ -66,30 +78,92 @@ def read_segments(
     *,
     iq: tuple[int | str, int | str] | None = None,
     dtype: DTypeLike | None = None,
+    quantity: str | None = None,
 ) -> list[Trace]:
     """Every acquisition in a file, for `analyze` to average. The arguments are those of `read`.
 
     They are never joined, because the phase jumps from one to the next.
     """
-    choice = Choice(channel, sample_rate, None, iq, dtype)
+    choice = Choice(channel, sample_rate, None, iq, dtype, quantity)
     return choice.traces(choice.open(path), path)
+
+
+def read_sweep(
+    path: str | os.PathLike[str],
+    channel: int | str = 0,
+    *,
+    segment: int = 0,
+    rbw: float | None = None,
+    detector: str | None = None,
+    averaging: str | None = None,
+) -> Sweep:
+    """A spectrum analyzer's trace, or an oscilloscope's FFT, from a file.
+
+    The frequencies are converted to Hz and the levels to dBm, with voltages taken across 50 Ω.
+    The analyzer's settings come from the file's header, where it has them.
+
+    Parameters
+    ----------
+    path
+        The file: an analyzer's export, or any two columns of frequency and level.
+        docs/formats.md lists what can be read.
+    channel
+        Which of several traces: its number from 0, or its name.
+    segment
+        Which pass over the frequencies, from 0, if the file has one below the other.
+    rbw
+        Hz, the resolution filter's full width at −3 dB, in place of the file's.
+    detector
+        "rms", "sample" or "peak", in place of the file's.
+    averaging
+        "power", "voltage" or "log", in place of the file's.
+
+    Returns
+    -------
+    Sweep
+        A setting that neither the file nor the caller states is None.
+
+    Raises
+    ------
+    DshlabError
+        If the file is damaged, or holds a record against time, a zero-span trace or phase noise
+        in dBc/Hz.
+    """
+    choice = Choice(channel, segment=segment, rbw=rbw, detector=detector, averaging=averaging)
+    return choice.sweeps(choice.open(path), path)[0]
 
 
 @dataclass(frozen=True)
 class Choice:
-    """What to take from a file: the arguments of `read`. No `segment` means all."""
+    """What to take from a file: the arguments of `read` and `read_sweep`.
+
+    No `segment` means all.
+    """
 
     channel: int | str = 0
     sample_rate: float | None = None
     segment: int | None = None
     iq: tuple[int | str, int | str] | None = None
     dtype: DTypeLike | None = None
+    quantity: str | None = None
+    rbw: float | None = None
+    detector: str | None = None
+    averaging: str | None = None
 
     def __post_init__(self) -> None:
         if self.sample_rate is not None:
             positive("sample rate", self.sample_rate)
         if self.dtype is not None:
             SampleType.of(self.dtype)
+        if self.rbw is not None:
+            positive("resolution bandwidth", self.rbw)
+        for name, value, known in (
+            ("quantity", self.quantity, QUANTITIES),
+            ("detector", self.detector, DETECTORS),
+            ("kind of averaging", self.averaging, AVERAGINGS),
+        ):
+            if value is not None:
+                one_of(name, value, known)
         if self.iq is not None:
             if not isinstance(self.iq, tuple | list) or len(self.iq) != 2:
                 raise DshlabError(f"iq takes two channels, such as (0, 1), not {self.iq!r}")
@@ -121,22 +195,58 @@ class Choice:
         labels = (_label(recording.channels, part) for part in (i, q))
         return replace(i, name=" + j ".join(labels), segments=segments)
 
+    def holds_sweep(self, recording: Recording) -> bool:
+        """Whether the chosen channel is a spectrum, so that `sweeps` applies and not `traces`."""
+        found = _matches(recording.channels, self.channel) or recording.channels
+        if self.iq is not None or (self.quantity and found[0].segments):
+            return False
+        # An analyzer's settings say what two unlabelled columns are.
+        return found[0].quantity == "spectrum" or bool(found[0].levels and self._sweep_settings)
+
+    @property
+    def _sweep_settings(self) -> dict[str, Any]:
+        given = {"rbw": self.rbw, "detector": self.detector, "averaging": self.averaging}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def sweeps(self, recording: Recording, path: str | os.PathLike[str]) -> list[Sweep]:
+        """The chosen trace of a spectrum: one sweep for each pass over the frequencies."""
+        with blaming(str(Path(path))):
+            channel = _only(recording.channels, self.channel)
+            if channel.levels is None:
+                raise DshlabError(
+                    channel.refusal
+                    or "it holds a record against time, and no spectrum: open it with dshlab.read"
+                )
+            passes = channel.levels.sweeps(self._sweep_settings)
+            sweeps, source = self._segments(passes, recording, channel, path)
+            return [replace(sweep, source=source) for sweep in sweeps]
+
+    def _segments(
+        self,
+        parts: Sequence[_Part],
+        recording: Recording,
+        channel: Channel,
+        path: str | os.PathLike[str],
+    ) -> tuple[Sequence[_Part], str]:
+        """The chosen ones of a channel's segments, and where they are from, for people."""
+        source = str(Path(path))
+        if len(recording.channels) > 1:
+            source += f", channel {_label(recording.channels, channel)}"
+        if self.segment is None:
+            return parts, source
+        if not _is_index(self.segment, len(parts)):
+            raise DshlabError(
+                f"it has no segment {self.segment!r}: there are {len(parts)}, counted from 0"
+            )
+        if len(parts) > 1:
+            source += f", segment {self.segment}"
+        return [parts[self.segment]], source
+
     def traces(self, recording: Recording, path: str | os.PathLike[str]) -> list[Trace]:
-        name = source = str(Path(path))
-        with blaming(name):
+        """The chosen segments of the chosen channel."""
+        with blaming(name := str(Path(path))):
             channel = self.chosen(recording)
-            if len(recording.channels) > 1:
-                source += f", channel {_label(recording.channels, channel)}"
-            segments = channel.segments
-            if self.segment is not None:
-                if not _is_index(self.segment, len(segments)):
-                    raise DshlabError(
-                        f"it has no segment {self.segment!r}: there are {len(segments)}, "
-                        "counted from 0"
-                    )
-                if len(segments) > 1:
-                    source += f", segment {self.segment}"
-                segments = [segments[self.segment]]
+            segments, source = self._segments(channel.segments, recording, channel, path)
             traces = []
             for segment in segments:
                 if (rate := self.sample_rate or segment.sample_rate) is None:
@@ -152,6 +262,7 @@ class Choice:
                         segment.center_frequency,
                         bandwidth=segment.bandwidth,
                         delay=segment.delay,
+                        quantity=self.quantity or channel.quantity,
                         source=source,
                         metadata=segment.metadata,
                     )
@@ -160,23 +271,30 @@ class Choice:
 
 
 def find_channel(channels: Sequence[Channel], key: int | str) -> Channel:
-    """By number, or by name: in any case, and without its group if that is unambiguous."""
-    if isinstance(key, str):
-        found = [c for c in channels if c.name == key] or [
-            c for c in channels if key and _folded(key) in _aliases(c.name)
-        ]
-    else:
-        found = [channels[key]] if _is_index(key, len(channels)) else []
-    if len(found) != 1:
+    """The channel of that number or name, if it can be used as a record."""
+    channel = _only(channels, key)
+    if channel.refusal:
+        which = f"channel {_label(channels, channel)}: " if len(channels) > 1 else ""
+        raise DshlabError(which + channel.refusal)
+    return channel
+
+
+def _only(channels: Sequence[Channel], key: int | str) -> Channel:
+    if len(found := _matches(channels, key)) != 1:
         shown = [f"{index} {c.name[:40]}".rstrip() for index, c in enumerate(channels[:12])]
         raise DshlabError(
             f"it has {'more than one' if found else 'no'} channel {key!r}: choose from "
             f"{', '.join(shown)}{', ...' if len(channels) > 12 else ''}"
         )
-    if found[0].refusal:
-        which = f"channel {_label(channels, found[0])}: " if len(channels) > 1 else ""
-        raise DshlabError(which + found[0].refusal)
     return found[0]
+
+
+def _matches(channels: Sequence[Channel], key: int | str) -> list[Channel]:
+    """By number, or by name: in any case, and without its group if that is unambiguous."""
+    if not isinstance(key, str):
+        return [channels[key]] if _is_index(key, len(channels)) else []
+    exact = [c for c in channels if c.name == key]
+    return exact or [c for c in channels if key and _folded(key) in _aliases(c.name)]
 
 
 def _folded(name: str) -> str:

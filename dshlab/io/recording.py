@@ -6,11 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dshlab._types import Array
-from dshlab.errors import DshlabError
+from dshlab.errors import DshlabError, missing_package
 from dshlab.trace import LazySamples
+
+if TYPE_CHECKING:
+    from dshlab.io.levels import Levels
 
 Samples: TypeAlias = Array | LazySamples
 
@@ -19,7 +22,11 @@ MOST_CHANNELS = 1024
 MOST_PARTS = 100_000  # segments of all channels together, or variables
 
 _EXPORT = "export I/Q samples, or the oscilloscope's waveform against time"
-SPECTRUM = f"it holds a spectrum or a power trace, which has no phase: {_EXPORT}"
+SPECTRUM = (
+    "it holds a spectrum, which has no phase: open a spectrum analyzer's trace with "
+    "dshlab.read_sweep, or give it to dshlab analyze"
+)
+NEWER = "a newer dshlab wrote it: update this copy from where you got it"
 ENVELOPE = (
     "it holds a min/max envelope (peak detect) and not evenly spaced samples: "
     "capture again in sample mode"
@@ -50,8 +57,10 @@ class Channel:
 
     name: str
     segments: Sequence[Segment] = ()
-    refusal: str | None = None  # why it cannot be used
+    refusal: str | None = None  # why it cannot be used as a record
     why_no_rate: str = "the file states no usable one"
+    quantity: str = "voltage"  # or "phase" in rad, "frequency" in Hz, or "spectrum"
+    levels: Levels | None = None  # its numbers as a sweep, if they can be taken for one
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +88,8 @@ def counted(what: str, count: Any, most: int = MOST_PARTS) -> int:
     return count
 
 
-def import_extra(module: str, extra: str) -> ModuleType:
+def import_extra(module: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise DshlabError(f'this format needs {module}: pip install "dshlab[{extra}]"') from error
+        raise missing_package("this format", module) from error

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 from dshlab.errors import DshlabError
+from dshlab.io.labels import base_of, key_of, split_unit
 from dshlab.io.recording import ENVELOPE, SPECTRUM, Samples, Segment
 from dshlab.units import parse_quantity
 
@@ -38,52 +38,13 @@ _X_UNIT = (
 _Y_UNIT = ("yunit", "yunits", "yaxisunit", "yaxisunits", "verticalunits")
 _MODE = ("pointformat", "ptfmt", "type", "waveformtype", "acquisitionmode", "acqmode", "mode")
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
-_SPELT = {"milli": "m", "micro": "u", "nano": "n", "pico": "p"}
-_UNIT = re.compile(
-    r"(?i)(milli|micro|nano|pico|[munp]|[^\x00-\x7f]{1,2})?(s|secs?|seconds?|v|volts?)"
-    r"|[kmgt]?(hz|hertz|sa?/s|sps)|db[a-zμ/]*|nm|sequence|samples?"
-)
-_BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]\s*")
-_APPENDED = re.compile(r"(.+?)(?: in |\s*[_ /,-]\s*)([^_ ,-]+)")
-
-
-def is_unit(text: str) -> bool:
-    return bool(_UNIT.fullmatch(unicodedata.normalize("NFKC", text)))
-
-
-def split_unit(label: str) -> tuple[str, str]:
-    """The name and the unit in "Time (ms)", "t_s" or "U/mV". Anything in brackets is a unit."""
-    label = unicodedata.normalize("NFKC", label.strip()[:200])
-    if match := _BRACKETED.fullmatch(label):
-        return match[1].strip(), match[2].strip()
-    if (match := _APPENDED.fullmatch(label)) and is_unit(match[2]):
-        return match[1], match[2]
-    if match := re.fullmatch(r"(?i)(time)([munμp]?s|sec)", label):
-        return match[1], match[2]
-    return label, ""
-
-
-def unit_factor(unit: str, base: str) -> float | None:
-    """What `unit` is in seconds (`base` "s") or volts ("v"); None if it is another kind."""
-    match = _UNIT.fullmatch(unicodedata.normalize("NFKC", unit))
-    if not match or not (match[2] or "").lower().startswith(base):
-        return None
-    prefix = (match[1] or "").lower()
-    # Micro is the only prefix outside ASCII, whatever a code page has made of it.
-    return _PREFIXES[_SPELT.get(prefix, prefix)] if prefix.isascii() else 1e-6
+RBW = ("rbw", "resolutionbandwidth", "resolutionbw", "resbw", "rbwfrequency")
+_START, _STOP = ("startfrequency", "startfreq", "start"), ("stopfrequency", "stopfreq", "stop")
 
 
 def is_spectral(x_unit: str, y_unit: str = "") -> bool:
     """Whether the axes are those of a spectrum or of a logarithmic power trace."""
-    return bool(
-        re.fullmatch(r"(?i)[kmgt]?(hz|hertz)|nm", x_unit.strip())
-        or re.fullmatch(r"(?i)db\S{0,6}", y_unit.strip())
-    )
-
-
-def key_of(label: str) -> str:
-    return re.sub(r"[\W_]", "", split_unit(label)[0].lower())
+    return base_of(x_unit) in ("Hz", "nm") or base_of(y_unit) == "dB"
 
 
 class Settings:
@@ -126,14 +87,32 @@ class Settings:
         return float(f"{1 / step:.15g}") if step and step > 0 and step != 1 else None
 
     @property
-    def time_unit(self) -> str:
+    def x_unit(self) -> str:
         return self.text(*_X_UNIT)
+
+    @property
+    def y_unit(self) -> str:
+        return self.text(*_Y_UNIT)
+
+    @property
+    def frequency_range(self) -> tuple[float, float] | None:
+        """Hz, the first and the last frequency of a sweep."""
+        start, stop = self.number(*_START, unit="Hz"), self.number(*_STOP, unit="Hz")
+        if start is not None and stop is not None:
+            return start, stop
+        centre, span = self.number(*_CENTRE, "center", unit="Hz"), self.number("span", unit="Hz")
+        return None if centre is None or span is None else (centre - span / 2, centre + span / 2)
+
+    @property
+    def is_spectrum(self) -> bool:
+        """Whether these are the settings of a level against frequency."""
+        swept = "rbw" in self and ("startfrequency" in self or "sweeptime" in self)
+        return swept or self.number("xdomain") == 1 or is_spectral(self.x_unit)
 
     @property
     def refusal(self) -> str | None:
         """Why the data that these settings describe are no record of a beat note."""
-        swept = "rbw" in self and ("startfrequency" in self or "sweeptime" in self)
-        if swept or self.number("xdomain") == 1 or is_spectral(self.time_unit, self.text(*_Y_UNIT)):
+        if self.is_spectrum or is_spectral("", self.y_unit):
             return SPECTRUM
         if any(re.match(r"(?i)env|(peak|pk|p)[ _]?det", self.text(key)) for key in _MODE):
             return ENVELOPE

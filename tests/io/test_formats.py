@@ -268,7 +268,7 @@ REFUSED = [
     (files.iq_tar(PAIRS, samples=10**15), "truncated"),
     (files.iq_tar(PAIRS, channels=10**9), "limit"),
     (files.sigmf_meta(**{"core:dataset": "../secret"}), "same folder"),
-    (files.sigmf_meta(**{"dshlab:format_version": 2}), "newer"),
+    (files.sigmf_meta(**{"dshlab:format_version": 3}), "newer"),
     (files.sigmf_meta(), "samples are missing"),
     (b'{"core:' + b" " * 2**24 + b"}", "limit of 16 MiB"),
     (b'{"core:x":' + b"[" * 10**5 + b"}", "damaged"),
@@ -296,12 +296,10 @@ def test_an_archive_is_not_extracted(save, tmp_path, monkeypatch):
     assert {item.name for item in tmp_path.rglob("*")} == {"here", "nameless"}
 
 
-@pytest.mark.parametrize(
-    ("name", "module", "extra"), [("keysight.h5", "h5py", "hdf5"), ("a.tdms", "nptdms", "tdms")]
-)
-def test_a_missing_extra_gives_the_install_command(save, monkeypatch, name, module, extra):
+@pytest.mark.parametrize(("name", "module"), [("keysight.h5", "h5py"), ("a.tdms", "nptdms")])
+def test_a_missing_extra_gives_the_install_command(save, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(dshlab.DshlabError, match=rf'pip install "dshlab\[{extra}\]"'):
+    with pytest.raises(dshlab.DshlabError, match=f"pip install {module}"):
         dshlab.read(save(EXAMPLES[name][0]))
 
 

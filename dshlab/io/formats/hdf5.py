@@ -32,7 +32,7 @@ def recognises(file: File, head: bytes) -> bool:
 
 @contextmanager
 def _opened(file: File) -> Iterator[Any]:
-    h5py = import_extra("h5py", "hdf5")
+    h5py = import_extra("h5py")
     with file.opened(), foreign_parser(), h5py.File(file.path, "r", locking=False) as root:
         yield root
 

@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
-from dshlab.errors import DshlabError, finite, positive
+from dshlab.errors import DshlabError, finite, one_of, positive
 from dshlab.io.formats.raw import SampleType
 from dshlab.io.recording import (
     MOST_CHANNELS,
+    NEWER,
     Channel,
     Recording,
     Segment,
@@ -20,6 +21,7 @@ from dshlab.io.recording import (
 )
 from dshlab.io.sources import File
 from dshlab.io.writing import FORMAT_VERSION, sigmf_paths
+from dshlab.trace import QUANTITIES
 
 
 def recognises(file: File, head: bytes) -> bool:
@@ -63,7 +65,7 @@ def _parse(text: bytes) -> dict[str, Any]:
     if not isinstance(description, dict) or not isinstance(description.get("global"), dict):
         raise damaged("its JSON has no 'global' object")
     if _whole(description["global"], "dshlab:format_version") > FORMAT_VERSION:
-        raise DshlabError("a newer dshlab wrote it: pip install --upgrade dshlab")
+        raise DshlabError(NEWER)
     return description
 
 
@@ -125,7 +127,8 @@ def _channels(
         parts = kind.samples(data, position + start * kind.width(count), stop - start, count)
         for channel, samples in zip(segments, parts, strict=True):
             channel.append(Segment(samples, rate, centre, bandwidth, delay, metadata))
+    quantity = one_of("quantity", header.get("dshlab:quantity", "voltage"), QUANTITIES)
     return [
-        Channel(f"{name}:{index}" if name and count > 1 else name, channel)
+        Channel(f"{name}:{index}" if name and count > 1 else name, channel, quantity=quantity)
         for index, channel in enumerate(segments)
     ]

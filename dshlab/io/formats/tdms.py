@@ -53,7 +53,7 @@ def recognises(file: File, head: bytes) -> bool:
 
 
 def load(file: File) -> Recording:
-    nptdms = import_extra("nptdms", "tdms")
+    nptdms = import_extra("nptdms")
     segments = list(_segments(file))
     variables, lock = Variables(), threading.Lock()
     with foreign_parser(), _quiet(nptdms.log.log_manager):

@@ -15,6 +15,7 @@ import numpy as np
 
 from dshlab.errors import DshlabError
 from dshlab.io.columns import Column, channels_of
+from dshlab.io.labels import split_unit
 from dshlab.io.recording import (
     MOST_CHANNELS,
     NO_WAVEFORM,
@@ -26,7 +27,7 @@ from dshlab.io.recording import (
     truncated,
 )
 from dshlab.io.samples import scaled
-from dshlab.io.settings import Settings, split_unit
+from dshlab.io.settings import Settings
 
 _SCOPE_DATA = re.compile(r"(?:Waveforms/)?([^/]+)/(?:\1(?: ?Seg(\d+))?)?Data")
 _SHORT = 1024  # samples

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from dshlab.io.settings import Settings, is_unit, key_of, split_unit
+from dshlab.io.labels import is_unit, key_of, split_unit
+from dshlab.io.settings import Settings
 from dshlab.io.text.layout import Dialect, Layout
 
 _BESIDE = 40  # rows beside which some oscilloscopes put their settings

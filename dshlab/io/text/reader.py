@@ -13,6 +13,7 @@ from dshlab.io.recording import NO_WAVEFORM, SPECTRUM, Channel, Recording, trunc
 from dshlab.io.samples import Paired
 from dshlab.io.settings import Settings, is_spectral
 from dshlab.io.sources import File
+from dshlab.io.sweep_file import MARK, stored_settings
 from dshlab.io.text.header import Header, read_header
 from dshlab.io.text.layout import LONGEST_PREAMBLE, Layout, encoding_of, find_layout
 from dshlab.io.text.rows import Table, chunks
@@ -31,6 +32,8 @@ def load(file: File, progress: Progress | None = None) -> Recording:
         lines = next(chunks(stream, LONGEST_PREAMBLE + 2**14), "").split("\n")
         layout = find_layout(lines)
         header = read_header(lines, layout)
+        if is_ours := MARK in lines[0]:  # its settings are read exactly, and not searched for
+            header = replace(header, settings=Settings(), text="")
         _require_waveform(header, layout, lines[layout.start])
         table = Table(layout)
         # An odd first or last row sends only its neighbours the slow way.
@@ -41,12 +44,17 @@ def load(file: File, progress: Progress | None = None) -> Recording:
             table.add(text)
             if progress:
                 progress(raw.tell(), file.size)
-    return Recording("text", _channels(table, header))
+    channels = _channels(table, header)
+    if is_ours:
+        preamble = map(layout.dialect.cells, lines[: layout.start])
+        stored = stored_settings(preamble, len(table.columns()[0]))
+        channels = [
+            replace(c, levels=c.levels and replace(c.levels, stored=stored)) for c in channels
+        ]
+    return Recording("text", channels)
 
 
 def _require_waveform(header: Header, layout: Layout, row: str) -> None:
-    if refusal := header.settings.refusal:
-        raise DshlabError(refusal)
     # Some analyzers put the unit beside every number.
     if any(is_spectral(cell, cell) for cell in layout.dialect.cells(row)):
         raise DshlabError(SPECTRUM)

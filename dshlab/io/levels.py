@@ -1,0 +1,197 @@
+"""Makes a `Sweep` of a file's frequencies and levels, and of the analyzer's settings."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dshlab._types import Floats
+from dshlab.errors import DshlabError
+from dshlab.io.labels import base_of, unit_factor, unit_of
+from dshlab.io.recording import Samples, truncated
+from dshlab.io.settings import RBW, Settings
+from dshlab.sweep import Sweep
+
+MOST_POINTS = 2**24  # a sweep is held in memory
+_IMPEDANCE = 50.0  # Ω, for levels that are stated as voltages
+_DBM_OF_A_VOLT = 10 * math.log10(1e3 / _IMPEDANCE)
+_DBM_AT_ZERO = {
+    "dbw": 30.0, "dbv": _DBM_OF_A_VOLT, "dbmv": _DBM_OF_A_VOLT - 60, "dbuv": _DBM_OF_A_VOLT - 120,
+}  # fmt: skip
+# No beat note is swept below this, so smaller numbers without a unit are kHz, MHz or GHz.
+_LOWEST_UNLABELLED = 1e4
+# A Gaussian filter's width in each measure over its width at −3 dB: √2 at −6 dB,
+# √(π/(4 ln 2)) for noise, and √2 times that for an impulse.
+_RBW_MEASURES = {"6": 1.4142, "nois": 1.0645, "imp": 1.5054}
+_POINTS = ("numberofpoints", "numpoints", "values", "sweeppoints", "points")
+_EXAMPLE = "name the columns in a row above them, such as 'Frequency (MHz),Level (dBm)'"
+
+PHASE_NOISE = (
+    "it holds a spectrum of phase or frequency noise (dBc/Hz or the like) against the offset, and "
+    "no sweep of the beat note: export the analyzer's plain trace, or I/Q samples"
+)
+OPTICAL = (
+    "it holds an optical spectrum against wavelength, and no sweep of the beat note: export the "
+    "trace of the electrical spectrum analyzer"
+)
+
+
+def why_no_sweep(x_unit: str, y_unit: str, settings: Settings) -> str | None:
+    """Why a spectrum with these axes is not one of a beat note; None if it may be."""
+    if base_of(x_unit) == "nm":
+        return OPTICAL
+    is_noise = base_of(y_unit) == "noise" or re.match(r"(?i)db(c.*hz|rad)", y_unit)
+    if is_noise or re.match(r"(?i)p(hase)? ?noise", settings.text("mode", "measurement")):
+        return PHASE_NOISE
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """A spectrum as its file has it. What is wrong with it shows when it is made a sweep."""
+
+    frequency: Samples
+    frequency_unit: str
+    values: Samples
+    unit: str
+    settings: Settings
+    name: str = ""
+    stored: Mapping[str, Any] = field(default_factory=dict)  # arguments of Sweep, known exactly
+
+    def sweeps(self, given: Mapping[str, Any]) -> list[Sweep]:
+        """One sweep for each pass over the frequencies. `given` overrides the file's settings."""
+        if (count := len(self.values)) > MOST_POINTS:
+            raise DshlabError(f"it has {count} points, and the limit is {MOST_POINTS}")
+        if count < (stated := max(self.settings.number(*_POINTS) or 0, len(self.frequency))):
+            raise truncated(f"it has {count} levels for {stated:.0f} frequencies")
+        if count > len(self.frequency):
+            raise DshlabError("some levels have no frequency: fill the empty cells")
+        frequency = self._hertz(np.asarray(self.frequency[:], float))
+        level = self._dbm(np.asarray(self.values[:]))
+        known = {"metadata": _metadata(self.settings), **self.stored, **given}
+        for name, find in (("rbw", _rbw), ("detector", _detector), ("averaging", _averaging)):
+            if name not in known:
+                known[name] = find(self.settings)
+        # The transform of a record without its mean has no power at all at 0 Hz.
+        kept = (frequency != 0) | np.isfinite(level)
+        frequency, level = frequency[kept], level[kept]
+        starts = np.flatnonzero(frequency[2:] == frequency[:1]) + 2
+        if (np.diff(starts) < 2).any():  # zero span
+            starts = starts[:0]
+        passes = zip(np.split(frequency, starts), np.split(level, starts), strict=True)
+        return [Sweep(*one, **known) for one in passes]
+
+    def _hertz(self, axis: Floats) -> Floats:
+        if factor := unit_factor(self.frequency_unit or self.settings.x_unit, "Hz"):
+            return axis * factor
+        if self.frequency_unit:
+            raise DshlabError(f"its axis is in {self.frequency_unit!r}, which is no frequency")
+        highest = float(np.abs(axis).max())
+        if span := self.settings.frequency_range:
+            for factor in (1.0, 1e3, 1e6, 1e9):
+                if math.isclose(highest * factor, span[1], rel_tol=0.01):
+                    return axis * factor
+        if highest < _LOWEST_UNLABELLED:
+            raise DshlabError(
+                f"its frequencies run from {axis.min():g} to {axis.max():g} and name no unit: "
+                + _EXAMPLE
+            )
+        return axis
+
+    def _dbm(self, values: Floats) -> Floats:
+        text = self.unit or self.settings.y_unit
+        unit = unit_of(text)
+        if values.dtype.kind == "c":  # the transform itself
+            return 20 * np.log10(np.abs(values).astype(float))
+        values = values.astype(float)
+        if (unit.base == "dB") if unit else _seem_decibels(values):
+            reference = re.sub(r"[^\x00-\x7f]+", "u", text.lower())
+            return values + _DBM_AT_ZERO.get(re.sub(r"rms|/.*", "", reference), 0.0)
+        if unit is None or unit.base not in ("W", "V", "V²"):
+            if not re.search(r"(?i)power|psd|watt|volt", self.name):
+                raise DshlabError(
+                    "its levels may be watts or volts, since they name no known unit and do not "
+                    f"look like decibels: {_EXAMPLE}"
+                )
+            return (20 if "volt" in self.name.lower() else 10) * np.log10(values)
+        if (values[1:] <= 0).any():
+            raise DshlabError(
+                f"its levels are in {text}, and some are zero or negative: export them in dBm"
+            )
+        decibels = (20 if unit.base == "V" else 10) * np.log10(values * unit.factor)
+        return decibels + (30.0 if unit.base == "W" else _DBM_OF_A_VOLT)
+
+
+def _seem_decibels(values: Floats) -> bool:
+    """Whether levels without a unit are decibels, and not watts or volts."""
+    values = values[np.isfinite(values)]
+    if (values < 0).any():
+        return True
+    # Decibels of a line span more than a few units and fewer than some hundreds, and their peak
+    # does not tower over the rest.
+    middle = np.median(values) if len(values) > 8 else 0
+    if not (middle and 6 < np.ptp(values) <= values.max() < min(300, 10 * middle)):
+        return False
+    # Noise is in proportion to a linear level, and the same at every level in decibels.
+    scatter, inner = np.abs(np.diff(values, 2)), values[1:-1]
+    order = np.argsort(np.convolve(values, np.ones(3), "valid"))
+    low, high = np.array_split(order, 2)
+    growth = math.sqrt(inner[high].mean() / inner[low].mean())
+    return bool(np.median(scatter[high]) <= max(growth, 1.5) * np.median(scatter[low]))
+
+
+def _rbw(settings: Settings) -> float | None:
+    rbw, measure = settings.number(*RBW, unit="Hz"), settings.text("rbwfilterbw").lower()
+    if not rbw or rbw < 0:
+        return None
+    return rbw / next((k for name, k in _RBW_MEASURES.items() if name in measure), 1.0)
+
+
+def _words(settings: Settings) -> tuple[str, str]:
+    """The detector and the trace's mode, in lower case."""
+    detector = settings.text("detector", "tracedetector", "detectortype", "detection", "dettype")
+    return detector.lower(), settings.text("tracetype", "tracemode", "tracefunction").lower()
+
+
+def _detector(settings: Settings) -> str | None:
+    detector, mode = _words(settings)
+    if re.match(r"neg|min(?!.?max)", detector) or mode.startswith("min"):
+        raise DshlabError(
+            "it holds the lowest level at each frequency (negative peak or min hold), which reads "
+            "noise far too low: sweep again with the RMS detector"
+        )
+    # A held maximum reads noise high as a peak detector does. So does the "normal" detector.
+    if mode.startswith("max") or re.search(r"peak|pos|max|norm|rosen|qua?s|pk", detector):
+        return "peak"
+    if detector.startswith("sam"):
+        return "sample"
+    # Any other averaging detector averages in the scale that `_averaging` finds.
+    return "rms" if re.search(r"rms|av(er|g)|^[rv]av", detector) else None
+
+
+def _averaging(settings: Settings) -> str | None:
+    detector, mode = _words(settings)
+    stated = settings.text("averagetype", "avgtype", "averagemode", "averagingtype", "averaging")
+    for text in (stated.lower(), mode):
+        for kind, words in (("log", "log|vid"), ("power", "pow|pwr|rms"), ("voltage", "volt|lin")):
+            if re.search(words, text):
+                return kind
+    if re.match(r"cl|wri", mode):  # clear/write: only the detector has averaged
+        return "power" if "rms" in detector else None
+    return None
+
+
+def _metadata(settings: Settings) -> dict[str, Any]:
+    """Further settings that bear on a trace's scatter."""
+    is_averaged = re.search("av", _words(settings)[1])
+    found = {
+        "vbw": settings.number("vbw", "videobandwidth", "videobw", unit="Hz"),
+        "sweep_time": settings.number("sweeptime", "swt", unit="s"),
+        "averages": is_averaged and settings.number("averagecount", "sweepcount", "averagetimes"),
+    }
+    return {name: value for name, value in found.items() if value}
