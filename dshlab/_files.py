@@ -1,9 +1,10 @@
 """Writes sets of files whole or not at all, and over nothing unasked."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dshlab.errors import DshlabError
@@ -34,19 +35,38 @@ def unused_path(path: Path) -> Path:
 
 @contextmanager
 def staged(paths: Sequence[Path], overwrite: bool) -> Iterator[list[Path]]:
-    """Temporary paths to write, which take the names `paths`, in order, if all goes well."""
+    """Temporary paths to write, which take the names `paths`, in order, if all goes well.
+
+    Each is on the disk before it is renamed, so a power cut leaves the old file or the new one.
+    """
     require_free(paths, overwrite)
     drafts = [path.with_name(f".{secrets.token_hex(8)}.part") for path in paths]
     try:
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
         yield drafts
+        for draft in drafts:
+            _flush(draft, os.O_RDWR)  # Windows flushes only what is open for writing
         require_free(paths, overwrite)
         for draft, path in zip(drafts, paths, strict=True):
             os.replace(draft, path)
+        for folder in {path.parent for path in paths}:
+            with suppress(OSError):  # Windows and some network drives cannot flush a folder
+                _flush(folder, os.O_RDONLY)
     except OSError as error:
         raise DshlabError(f"cannot write {paths[-1]}: {error.strerror or error}") from error
     finally:
         for draft in drafts:
             if os.path.exists(draft):
                 draft.unlink()
+
+
+def _flush(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # a file system that has no such call
+            raise
+    finally:
+        os.close(descriptor)

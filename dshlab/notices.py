@@ -82,9 +82,9 @@ WARNINGS = {
         "Check that both channels come from one trigger, and analyse each alone.",
     ),
     "captures_disagree": Wording(
-        "The captures give linewidths from {low} to {high}, which differ by more than chance: the "
-        "laser or the set-up changed, and the interval of their average is too narrow.",
-        "Let it settle, or follow it with a sliding window (--window).",
+        "The records give linewidths from {low} to {high}, which differ by more than chance: the "
+        "laser or the set-up changed, so the interval of their average was widened to span them.",
+        "Analyse them apart, or let it settle; a live run can follow it with --window.",
     ),
     "captures_left_out": Wording(
         "{left_out} of {captures} captures could not be analysed and were left out.",

@@ -10,20 +10,18 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, TypeVar
 
 from numpy.typing import DTypeLike
 
 from dshlab._types import Progress
+from dshlab.analysis.agreement import Pool, Reduction
 from dshlab.analysis.measurement import Measurement
-from dshlab.analysis.observation import Observation
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.reading import Choice
-from dshlab.notices import warning
 from dshlab.results.result import FORMAT_VERSION, Result
 from dshlab.trace import Trace
-from dshlab.units import format_quantity
 
 T = TypeVar("T")
 CSV_COLUMNS = (
@@ -31,7 +29,6 @@ CSV_COLUMNS = (
     "delay_low_s", "delay_high_s", "records", "duration_s", "warnings", "error", "format_version",
 )  # fmt: skip
 _TICKS = 1000  # of progress, for each file
-_SAME_RATE = 1e-5  # rates that come from printed time stamps differ this much
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,16 +147,6 @@ def analyze_files(
 
 
 @dataclass(frozen=True)
-class _Seen:
-    """The spectra of a file, and what later files must agree with."""
-
-    spectra: Observation
-    sample_rate: float
-    delay: float | None
-    truncated: bool
-
-
-@dataclass(frozen=True)
 class Job:
     """What to read from each file and how to analyse it. It is all that a worker is sent."""
 
@@ -184,8 +171,8 @@ class Job:
 
     def analyze(self, path: str, progress: Progress | None = None) -> Result:
         """One file's result."""
-        measurement, seen = self._begin(path, progress)
-        return _result(measurement, seen)
+        measurement = Measurement(**self.settings)
+        return measurement.result(self._pool(measurement, path, progress).parts)
 
     def rows(
         self, paths: Sequence[str], executor: Executor | None, progress: Progress | None
@@ -215,66 +202,36 @@ class Job:
         combined = None
         if begun:
             measurement, total = begun
-            work = partial(self._observe, measurement, (total.sample_rate, total.delay))
+            work = partial(self._observe, measurement)
             others = _each(work, [paths[i] for i in waiting], executor, progress, len(paths))
             for index, seen in zip(waiting, others, strict=True):
-                if isinstance(seen, str):
-                    errors[index] = seen
+                joined = seen if isinstance(seen, str) else _attempt(operator.add, total, seen)
+                if isinstance(joined, str):
+                    errors[index] = joined
                 else:
-                    truncated = total.truncated or seen.truncated
-                    total = replace(
-                        total, spectra=total.spectra + seen.spectra, truncated=truncated
-                    )
-            combined = _result(measurement, total)
+                    total = joined
+            combined = measurement.result([total])
         return Batch(tuple(Row(p, error=errors.get(i)) for i, p in enumerate(paths)), combined)
 
-    def _begin(self, path: str, progress: Progress | None) -> tuple[Measurement, _Seen]:
+    def _begin(self, path: str, progress: Progress | None) -> tuple[Measurement, Reduction]:
         measurement = Measurement(**self.settings)
-        return measurement, self._observe(measurement, None, path, progress)
+        return measurement, self._observe(measurement, path, progress)
 
-    def _observe(
-        self,
-        measurement: Measurement,
-        like: tuple[float, float | None] | None,
-        path: str,
-        progress: Progress | None,
-    ) -> _Seen:
-        records = self.read(path, progress)
-        first = records[0][0]
-        rate, delay = like or (first.sample_rate, first.delay)
-        if delay and first.delay and abs(first.delay / delay - 1) > 0.01:
-            raise DshlabError(
-                f"its delay is {format_quantity(first.delay, 's')}, and the first file's "
-                f"{format_quantity(delay, 's')}: analyse them apart"
-            )
+    def _observe(self, measurement: Measurement, path: str, progress: Progress | None) -> Reduction:
+        return self._pool(measurement, path, progress).total()
 
-        def observe(index: int) -> Observation:
-            trace, other = records[index]
-            if abs(trace.sample_rate / rate - 1) < _SAME_RATE:
-                trace, other = (
-                    replace(trace, sample_rate=rate),
-                    other and replace(other, sample_rate=rate),
-                )
+    def _pool(self, measurement: Measurement, path: str, progress: Progress | None) -> Pool:
+        """The file's segments, reduced to their spectra."""
+        records, pool = self.read(path, progress), Pool(measurement.fit_alone)
+        for index, (trace, other) in enumerate(records):
             try:
-                return measurement.observe(
-                    trace, _share(progress, index, len(records)), cross=other
-                )
+                share = _share(progress, index, len(records))
+                pool.add(measurement.observe(trace, share, cross=other))
             except DshlabError as error:
                 if len(records) == 1:
                     raise
                 raise type(error)(f"segment {index} of {len(records)}: {error}") from error
-
-        spectra = reduce(operator.add, map(observe, range(len(records))))
-        return _Seen(spectra, rate, delay, bool(first.metadata.get("truncated")))
-
-
-def _result(measurement: Measurement, seen: _Seen) -> Result:
-    result = measurement.result([seen.spectra])
-    return (
-        replace(result, warnings=(*result.warnings, warning("truncated")))
-        if seen.truncated
-        else result
-    )
+        return pool
 
 
 def _identity(path: str) -> str:

@@ -2,37 +2,87 @@
 
 from __future__ import annotations
 
+import copy
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from functools import reduce
 from itertools import zip_longest
-from typing import Any
+from typing import Any, Protocol
 
 from dshlab._types import Progress
-from dshlab.analysis.observation import Observation
-from dshlab.analysis.streaming import observe
-from dshlab.analysis.survey import Band, Survey
-from dshlab.demod.carrier import Carrier, find_carriers
+from dshlab.analysis.agreement import Pool, Reduction, disagreement, spanning
+from dshlab.analysis.beats import BeatAnalysis
+from dshlab.analysis.survey import Band
 from dshlab.derived.reconstruction import frequency_noise
-from dshlab.errors import DelayNeededError, DshlabError, positive
+from dshlab.errors import DshlabError, positive
 from dshlab.filters import filter_order
-from dshlab.fit.delay.comb import find_comb
+from dshlab.fit import Fit
 from dshlab.fit.options import FitOptions
+from dshlab.notices import warning
 from dshlab.results.result import Result
+from dshlab.results.source import Record
 from dshlab.trace import Trace
-from dshlab.units import format_quantity
 
-_DELAYS_PER_RECORD = 8
-_LONG_LOOK = 2**21  # samples; in a longer record the slow stages show any delay by themselves
+_SAME_RATE = 1e-5  # relative; rates that come from printed time stamps differ this much
+_FLAGS = ("overload", "truncated")  # keys of a record's metadata that are warnings if true
+
+
+class Analysis(Protocol):
+    """What `Measurement` needs for one kind of record."""
+
+    def observe(self, traces: Sequence[Trace], progress: Progress | None) -> Any:
+        """Reduce one or two detectors' record to spectra that add with +. The first lays them out."""
+
+    def fit(self, seen: Any) -> tuple[Fit, Record]:
+        """Fit what `observe` gave, or a sum of such, and say what was analysed."""
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """What the records of one measurement must have in common."""
+
+    name: str
+    detectors: int
+    sample_rate: float
+
+    @classmethod
+    def of(cls, traces: Sequence[Trace]) -> _Kind:
+        trace = traces[0]
+        name = "I/Q" if trace.is_complex else trace.quantity.replace("voltage", "real")
+        return cls(name, len(traces), trace.sample_rate)
+
+    def conform(self, traces: Sequence[Trace]) -> list[Trace]:
+        """A later record at exactly this sample rate, if it is of this kind."""
+        later = _Kind.of(traces)
+        if later.name != self.name:
+            both = f"{self.name} and {later.name} records"
+        elif later.detectors != self.detectors:
+            both = "records of one and of two detectors"
+        elif abs(later.sample_rate / self.sample_rate - 1) > _SAME_RATE:
+            both = (
+                f"records at {later.sample_rate:.10g} and {self.sample_rate:.10g} samples a second"
+            )
+        else:
+            return [
+                replace(t, sample_rate=self.sample_rate)
+                if t.sample_rate == later.sample_rate
+                else t
+                for t in traces
+            ]
+        raise DshlabError(f"{both} cannot be averaged: analyse them apart")
 
 
 class Measurement:
     """One estimate from any number of records of the same laser and set-up.
 
     The records' spectra are averaged; their phases are never joined. The first record decides the
-    demodulation bandwidth and the resolution. The options are those of `analyze`.
+    demodulation bandwidth and the resolution. A record of another kind, sample rate or delay is
+    refused. If the records' own linewidths differ by more than chance, the result has the warning
+    "captures_disagree", and its interval spans them.
+
+    The parameters are those of `analyze`.
     """
 
     def __init__(
@@ -54,15 +104,21 @@ class Measurement:
         )
         filter_order(filter)
         self._filter, self._beat, self._band = filter, beat_frequency, _checked_band(band)
-        self._first: dict[str, Any] | None = None  # what describes the first trace
-        self._survey: Survey | None = None  # of the first record
-        self._layout: tuple[int, float | None] = (0, None)
-        self._total: Observation | None = None
+        self._begun: tuple[_Kind, Analysis] | None = None  # once there has been a usable record
+        self._pool = Pool(self.fit_alone)
 
     def observe(
         self, trace: Trace, progress: Progress | None = None, *, cross: Trace | None = None
-    ) -> Observation:
-        """Reduce a record to its spectra, for `result`, without adding it to the estimate."""
+    ) -> Reduction:
+        """Reduce a record to its spectra, without adding it to the estimate.
+
+        The parameters are those of `add`.
+
+        Returns
+        -------
+        Reduction
+            For `result`. Several add with +.
+        """
         traces = [trace] if cross is None else [trace, cross]
         for given in traces:
             if not isinstance(given, Trace):
@@ -72,101 +128,76 @@ class Measurement:
                 )
         if cross is not None and self._options.method == "consistency":
             raise DshlabError("the consistency method takes one detector, not a cross-spectrum")
-        if self._survey is None or self._first is None:
-            seen = self._observe_first(traces, progress)
+        options = self._options
+        if self._begun:
+            kind, analysis = self._begun
+            traces = kind.conform(traces)
         else:
-            _require_alike(trace, self._first)
-            if len(traces) != self._survey.seen.detectors:
-                raise DshlabError("records of one and of two detectors cannot be averaged")
-            carriers = find_carriers(traces, self._beat, self._band[1], self._survey.seen.carrier)
-            seen = observe(carriers, *self._layout, progress)
-        seen.overloaded = any(given.metadata.get("overload") for given in traces)
-        return seen
+            if options.delay is None and options.reference is None:
+                options = replace(options, delay=trace.delay)
+            kind, analysis = _Kind.of(traces), BeatAnalysis(options, self._beat, self._band)
+        spectra = analysis.observe(traces, progress)
+        self._options, self._begun = options, (kind, analysis)
+        flags = frozenset(flag for flag in _FLAGS for given in traces if given.metadata.get(flag))
+        return Reduction(spectra, trace.delay, flags)
 
     def add(
         self, trace: Trace, progress: Progress | None = None, *, cross: Trace | None = None
     ) -> None:
-        """Add a record to the estimate; `cross` is a second detector's of the same moment."""
-        seen = self.observe(trace, progress, cross=cross)
-        self._total = seen if self._total is None else self._total + seen
+        """Add a record to the estimate.
 
-    def result(self, observations: Iterable[Observation] | None = None) -> Result:
-        """The estimate from all records added, or from the given ones out of `observe`."""
-        parts = [self._total] if observations is None else list(observations)
-        if not parts or parts[0] is None or self._first is None or self._survey is None:
+        Parameters
+        ----------
+        trace
+            The record.
+        progress
+            Called with the samples done and their total.
+        cross
+            A second detector's record of the same moment.
+        """
+        self._pool.add(self.observe(trace, progress, cross=cross))
+
+    def result(self, observations: Iterable[Reduction] | None = None) -> Result:
+        """The estimate so far.
+
+        Parameters
+        ----------
+        observations
+            Some of what `observe` gave, or sums of those, in place of the records added. Each is
+            fitted by itself once, to see whether they agree, and keeps that linewidth.
+
+        Returns
+        -------
+        Result
+            It shares no array with this measurement.
+        """
+        parts = self._pool.parts if observations is None else list(observations)
+        if not parts or self._begun is None:
             raise DshlabError("there is no record to analyse")
-        seen: Observation = reduce(operator.add, parts)  # type: ignore[assignment]
-        first = self._survey.seen is seen
-        fit = (self._survey if first else Survey(seen, self._options, self._band)).fit()
+        if len(parts) > 1:
+            for part in parts:
+                self.fit_alone(part)
+        total: Reduction = reduce(operator.add, parts)
+        fit, record = copy.deepcopy(self._begun[1].fit(total.spectra))
+        if not total.fitted:
+            total.note_fit(fit.linewidth, fit.delay)
+        if unlike := disagreement(total.linewidths, total.agreement):
+            fit = replace(fit, linewidth=spanning(fit.linewidth, total.linewidths))
+        fit = replace(fit, warnings=(*map(warning, sorted(total.flags)), *fit.warnings, *unlike))
         settings = asdict(self._options) | {
             "filter": self._filter,
             "beat_frequency": self._beat,
             "band": list(self._band),
         }
-        noise = frequency_noise(fit, self._filter)
-        return Result(fit, noise, fit.warnings, seen.record(self._first), settings)
+        return Result(fit, frequency_noise(fit, self._filter), fit.warnings, record, settings)
 
-    def _observe_first(self, traces: list[Trace], progress: Progress | None) -> Observation:
-        trace, options = traces[0], self._options
-        if options.delay is None and options.reference is None:
-            options = replace(options, delay=trace.delay)
-        carriers = find_carriers(traces, self._beat, self._band[1])
-        length, delay = len(carriers[0].samples) - 1, options.nominal_delay
-        if delay is not None and _DELAYS_PER_RECORD * delay > trace.duration:
-            relation = "longer than" if delay > trace.duration else "too long for"
-            raise DshlabError(
-                f"the delay of {format_quantity(delay, 's')} is {relation} the record of "
-                f"{format_quantity(trace.duration, 's')}: check its unit, or record for at least "
-                f"{_DELAYS_PER_RECORD} delays"
-            )
-
-        def look(delay: float | None) -> tuple[Survey, float | None]:
-            seen = observe(carriers, length, delay, progress)
-            if delay and seen.phase.share_used < 0.5:
-                # Gaps spoil too many long segments: blunter notches cost less.
-                seen = observe(carriers, length, delay := delay / 4, progress)
-            return Survey(seen, options, self._band), delay
-
-        survey, delay = look(delay)
-        found = _unforeseen_delay(survey, carriers[0], options)
-        if found > survey.seen.phase.segment_duration / 10:
-            survey, delay = look(found)
-        self._options, self._survey, self._layout = options, survey, (length, delay)
-        self._first = {
-            "source": trace.source,
-            "sample_rate": trace.sample_rate,
-            "center_frequency": trace.center_frequency,
-            "is_complex": trace.is_complex,
-        }
-        return survey.seen
-
-
-def _unforeseen_delay(survey: Survey, carrier: Carrier, options: FitOptions) -> float:
-    """A delay in s that the record shows and the segments were not made for; else zero."""
-    if options.reference:
-        return 0.0
-    found, sure = 0.0, False
-    with suppress(DelayNeededError):  # more records may yet show the notches; `result` will say
-        found, sure = survey.start.value, survey.start.sure
-    length = min(len(carrier.samples) - 1, _LONG_LOOK)
-    longest = length / carrier.sample_rate / 128
-    if not sure and longest > survey.seen.phase.segment_duration / 8:
-        seen = observe([carrier], length, longest, most=length)
-        if seen.phase.share_used and (
-            comb := find_comb(seen.phase.spectrum().between(0, seen.reach))
-        ):
-            found = comb.delay
-    return found if found > 1.5 * (options.nominal_delay or 0) else 0.0
-
-
-def _require_alike(trace: Trace, first: dict[str, Any]) -> None:
-    if trace.is_complex != first["is_complex"]:
-        raise DshlabError("I/Q and real records cannot be averaged: analyse them apart")
-    if trace.sample_rate != first["sample_rate"]:
-        raise DshlabError(
-            f"records at {trace.sample_rate:.10g} and {first['sample_rate']:.10g} samples a "
-            "second cannot be averaged: analyse them apart"
-        )
+    def fit_alone(self, part: Reduction) -> None:
+        """Have `part`, from `observe`, keep its own linewidth and delay, unless it already does."""
+        if self._begun and not part.fitted:
+            part.fitted = True
+            with suppress(DshlabError):  # too little by itself, it may still help the average
+                fit, _ = self._begun[1].fit(part.spectra)
+                part.note_fit(fit.linewidth, fit.delay)
 
 
 def _checked_band(band: Any) -> Band:

@@ -32,7 +32,6 @@ class Observation:
     tally: Tally
     duration: float  # s, in all
     records: int = 1
-    overloaded: bool = False
 
     def __add__(self, other: Observation) -> Observation:
         return Observation(
@@ -43,7 +42,6 @@ class Observation:
             self.tally + other.tally,
             self.duration + other.duration,
             self.records + other.records,
-            self.overloaded or other.overloaded,
         )
 
     @property

@@ -12,8 +12,6 @@ def about_record(seen: Observation, sidebands: Sidebands, occupied: float) -> li
     tally, carrier = seen.tally, seen.carrier
     left_out = 100 * tally.removed / tally.samples
     found = []
-    if seen.overloaded:
-        found.append(warning("overload"))
     if carrier.clipped:
         found.append(warning("clipping", share=carrier.clipped))
     if tally.faded:

@@ -1,0 +1,200 @@
+"""Checks that records belong together before their spectra are averaged.
+
+Records behind different delays are refused, since their average fits no interferometer. Records
+whose linewidths differ by more than chance are averaged, with a warning and a wider interval.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from dshlab.errors import DshlabError
+from dshlab.estimate import Z95, Estimate, Linewidth
+from dshlab.notices import Notice, warning
+from dshlab.units import format_quantity
+
+# The chance of a false alarm. It is small because a live run makes the test after every capture.
+_FALSE_ALARM = 3e-4
+# Relative. One fibre's delay changes by 1e-5 a kelvin, and people round what they store.
+_SAME_DELAY = 0.01
+# The relative width of a delay's interval at which that difference is seven standard deviations.
+_MEASURED = 0.004
+# Later records are fitted in groups of this share of those before them, so that a thousand
+# segments cost about eighty fits.
+_GROUP_SHARE = 1 / 16
+
+
+@dataclass(eq=False)
+class Reduction:
+    """One or more records, reduced to their spectra and to what the checks need. They add with +.
+
+    Attributes
+    ----------
+    spectra
+        What the analysis of that kind of record made of them. They add with + too.
+    stored_delay
+        s, the delay that their source states, if it does.
+    flags
+        The codes of the warnings that their source gives cause for.
+    linewidths
+        What each gives by itself, oldest first, once `Measurement.result` has fitted it.
+    delays
+        s, the lowest and the highest delay that the notches of any one of them show.
+    fitted
+        Whether `linewidths` and `delays` have been looked for.
+    """
+
+    spectra: Any
+    stored_delay: float | None = None
+    flags: frozenset[str] = frozenset()
+    records: int = 1
+    linewidths: tuple[Linewidth, ...] = ()
+    delays: tuple[float, ...] = ()
+    fitted: bool = False
+
+    def __add__(self, other: Reduction) -> Reduction:
+        """The sum of both; a `DshlabError` if they were taken behind different delays."""
+        self.require_same_delay(other)
+        delays = self.delays + other.delays
+        return Reduction(
+            self.spectra + other.spectra,
+            self.stored_delay or other.stored_delay,
+            self.flags | other.flags,
+            self.records + other.records,
+            self.linewidths + other.linewidths,
+            (min(delays), max(delays)) if delays else (),
+            self.fitted and other.fitted,
+        )
+
+    def require_same_delay(self, later: Reduction) -> None:
+        """Refuse a `later` record whose stored or measured delay is another."""
+        pairs = [("its delay is", self.stored_delay, later.stored_delay)]
+        pairs += [("its notches show a delay of", a, b) for a in self.delays for b in later.delays]
+        for words, earlier, new in pairs:
+            if earlier and new and abs(new / earlier - 1) > _SAME_DELAY:
+                raise DshlabError(
+                    f"the records' delays differ, so this one cannot join the average: {words} "
+                    f"{format_quantity(new, 's')}, against {format_quantity(earlier, 's')} in an "
+                    "earlier one; analyse them apart"
+                )
+
+    def note_fit(self, linewidth: Linewidth, delay: Estimate | None) -> None:
+        """Keep what these records give by themselves."""
+        measured = delay and 0 < delay.high - delay.low < _MEASURED * delay.value
+        self.linewidths, self.fitted = (linewidth,), True
+        self.delays = (delay.value,) if delay and measured else ()
+
+    @property
+    def agreement(self) -> float | None:
+        """The chance that one steady laser gives `linewidths`; None for fewer than two."""
+        return agreement(self.linewidths)
+
+
+class Pool:
+    """A running sum of records, in constant memory. `fit_alone` notes a part's own fit in it."""
+
+    def __init__(self, fit_alone: Callable[[Reduction], None]) -> None:
+        self._fit_alone = fit_alone
+        self._earlier: Reduction | None = None
+        self._group: Reduction | None = None  # the newest records, too few to be fitted yet
+
+    def add(self, part: Reduction) -> None:
+        """Add a record, or raise and leave the sum as it was."""
+        if self._earlier is None:
+            self._earlier = part  # not fitted yet: if it stays alone, the result's fit will do
+            return
+        group = self._group + part if self._group else part
+        if group.records < _GROUP_SHARE * self._earlier.records:
+            self._earlier.require_same_delay(group)
+            self._group = group
+        else:
+            self._earlier, self._group = self._fitted_sum([self._earlier, group]), None
+
+    @property
+    def parts(self) -> list[Reduction]:
+        """What `Measurement.result` takes."""
+        return [part for part in (self._earlier, self._group) if part]
+
+    def total(self) -> Reduction:
+        """The sum of the one or more records so far, with every part fitted."""
+        return self._fitted_sum(self.parts)
+
+    def _fitted_sum(self, parts: list[Reduction]) -> Reduction:
+        for part in parts:
+            self._fit_alone(part)
+        return reduce(operator.add, parts)
+
+
+def agreement(widths: Sequence[Linewidth]) -> float | None:
+    """The chance that one steady laser gives linewidths this unlike; None if there are too few.
+
+    Two tests share the chance: χ² for scatter, and the largest step between the earlier and the
+    later records, which sees a drift or a sudden change that χ² would dilute.
+    """
+    scatter = _Scatter.of(widths)
+    if scatter is None:
+        return None
+    by_chi2 = special.chdtrc(scatter.dof, scatter.chi2)
+    by_step = scatter.dof * special.chdtrc(1, scatter.step_chi2)
+    return float(min(2 * min(by_chi2, by_step), 1.0))
+
+
+def disagreement(widths: Sequence[Linewidth], chance: float | None) -> list[Notice]:
+    """The warning, if the `chance` of these linewidths calls for one."""
+    if chance is None or chance >= _FALSE_ALARM:
+        return []
+    values = [width.value for width in widths]
+    low, high = (format_quantity(value, "Hz") for value in (min(values), max(values)))
+    return [warning("captures_disagree", low=low, high=high)]
+
+
+def spanning(average: Linewidth, widths: Sequence[Linewidth]) -> Linewidth:
+    """The `average` of records that disagree, with an interval for the values that they took."""
+    scatter = _Scatter.of(widths)
+    reach = Z95 * scatter.excess if scatter else 0.0
+    low = max(average.low - reach, min(width.low for width in widths))
+    high = min(average.high + reach, max(width.high for width in widths))
+    return replace(average, low=min(low, average.low), high=max(high, average.high))
+
+
+@dataclass(frozen=True)
+class _Scatter:
+    """How linewidths differ from their weighted mean."""
+
+    dof: int
+    chi2: float
+    step_chi2: float  # of the most significant step between the earlier and the later ones
+    excess: float  # Hz, the standard deviation that their intervals do not explain
+
+    @classmethod
+    def of(cls, widths: Sequence[Linewidth]) -> _Scatter | None:
+        free = [width for width in widths if width.high > width.low]
+        if len(free) < 2:
+            return None
+        values = np.array([width.value for width in free])
+        weights = np.array([_error(width, float(np.median(values))) for width in free]) ** -2.0
+        residuals = values - np.average(values, weights=weights)
+        chi2, dof = float(weights @ residuals**2), len(free) - 1
+        earlier, later = np.cumsum(weights)[:-1], np.cumsum(weights[::-1])[-2::-1]
+        variances = 1 / earlier + 1 / later
+        steps = np.cumsum(weights * residuals)[:-1] * variances
+        largest = np.argmax(steps**2 / variances)
+        # The variance between records by DerSimonian and Laird's method of moments.
+        between = max(chi2 - dof, 0) * weights.sum() / (2 * earlier @ weights[1:])
+        excess = max(between**0.5, abs(steps[largest]) / 2)
+        return cls(dof, chi2, float(steps[largest] ** 2 / variances[largest]), float(excess))
+
+
+def _error(width: Linewidth, towards: float) -> float:
+    """The standard error on the side that faces `towards`."""
+    below, above = width.value - width.low, width.high - width.value
+    if not width.resolved:
+        return max(below, above) / Z95
+    return ((below if towards < width.value else above) or max(below, above)) / Z95
