@@ -3,7 +3,16 @@
 import sys
 from importlib import import_module
 
-NAMES = ("speed", "stepper", "transfer", "long_records", "accuracy", "honesty", "planning")
+NAMES = (
+    "speed",
+    "stepper",
+    "transfer",
+    "long_records",
+    "accuracy",
+    "honesty",
+    "faults",
+    "planning",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -1,6 +1,8 @@
-"""How often the 95% intervals hold the truth, on random lasers, set-ups and faults.
+"""How often the answer is right, on lasers and receivers from outside the fit's family.
 
 python benchmarks/honesty.py [RUNS [FIRST_SEED]]
+
+A warning excuses nothing here.
 """
 
 from __future__ import annotations
@@ -9,70 +11,89 @@ import sys
 from collections import Counter
 from dataclasses import dataclass
 
-from random_scenes import Scene, draw
+import numpy as np
+from field_scenes import Scene, draw
 
 import dshlab
+from dshlab.estimate import Linewidth
+
+
+def holds(width: Linewidth, truth: float) -> bool:
+    return width.low <= truth <= width.high
+
+
+def far_off(width: Linewidth, truth: float) -> bool:
+    """Whether even twice the interval misses the truth, or the truth is a quarter over a limit."""
+    if not width.resolved:
+        return truth > 1.25 * width.high
+    reach = width.high - width.value if truth > width.value else width.value - width.low
+    return abs(truth - width.value) > 2 * reach
+
+
+def shows_plateau(scene: Scene) -> bool:
+    """Whether the truth is within 10% of the plateau, and above the floor, for 1.5 octaves."""
+    steps = 20  # to an octave
+    f = scene.band * 2 ** -np.arange(0, 16, 1 / steps)
+    flat = (np.abs(scene.spectrum(f) - 1) <= 0.1) & scene.above_floor(f)
+    flat &= f > 3 * scene.sample_rate / scene.samples
+    needed = round(1.5 * steps) + 1
+    return bool((np.convolve(flat, np.ones(needed)) == needed).any())
 
 
 @dataclass(frozen=True)
 class Outcome:
     scene: Scene
-    result: dshlab.Result | None  # None if the analysis refused
+    width: Linewidth | None  # None if the analysis refused
 
     @property
-    def miss(self) -> float:
-        """The truth's distance from the value, in the interval's half-widths on that side."""
-        assert self.result is not None
-        found, truth = self.result.linewidth, self.scene.laser.linewidth
-        edge = found.high if truth > found.value else found.low
-        return (truth - found.value) / (edge - found.value)
-
-    @property
-    def silently_wrong(self) -> bool:
-        return self.result is not None and self.miss > 3 and not self.result.warnings
-
-    @property
-    def clean(self) -> bool:
-        """Whether the laser and the record follow the textbook."""
-        laser = self.scene.laser
-        return not (self.scene.faults or laser.bumps or laser.tones or laser.walk)
+    def measured(self) -> bool:
+        """Whether there is a value, and within 15% of the truth."""
+        width = self.width
+        return bool(
+            width and width.resolved and abs(width.value / self.scene.linewidth - 1) <= 0.15
+        )
 
 
-def measure(scene: Scene) -> Outcome:
+def hint(scene: Scene, seed: int) -> float:
+    """s: the delay as a fibre's nominal length gives it."""
+    return scene.delay * np.random.default_rng([seed, 2]).uniform(0.95, 1.05)
+
+
+def measure(seed: int, most_samples: int = 2**24) -> Outcome:
+    scene = draw(seed, most_samples)
+    trace = dshlab.Trace(scene.record(seed), scene.sample_rate)
     try:
-        return Outcome(scene, dshlab.analyze(scene.record(), scene.hint))
+        return Outcome(scene, dshlab.analyze(trace, hint(scene, seed)).linewidth)
     except dshlab.DshlabError:
         return Outcome(scene, None)
 
 
 def summarize(outcomes: list[Outcome]) -> None:
-    results = [(o, o.result) for o in outcomes if o.result is not None]
-    groups = {
-        "all intervals": [o for o, _ in results],
-        "resolved": [o for o, r in results if r.linewidth.resolved],
-        "upper limits": [o for o, r in results if not r.linewidth.resolved],
-        "without a warning": [o for o, r in results if not r.warnings],
-        "textbook records": [o for o, _ in results if o.clean],
-    }
-    refused = [o for o in outcomes if o.result is None]
-    blind = sum(o.scene.hint is None for o in refused)
-    print(f"{len(outcomes)} runs; {len(refused)} refused, {blind} of them given no delay")
-    for name, group in groups.items():
-        held = sum(o.miss <= 1 for o in group)
+    answers = [(o.width, o.scene.linewidth) for o in outcomes if o.width]
+    print(f"{len(outcomes)} draws, {len(outcomes) - len(answers)} refused")
+    for basis in ("all", *Counter(width.basis for width, _ in answers)):
+        group = [answer for answer in answers if basis in ("all", answer[0].basis)]
+        held, far = (sum(test(*answer) for answer in group) for test in (holds, far_off))
         print(
-            f"{name:<20}{held:5} of {len(group):4} hold the truth: {held / max(len(group), 1):.1%}"
+            f"{basis:<8}{held:5} of {len(group):4} hold the truth ({held / len(group):.1%}); "
+            f"{far} far off ({far / len(group):.1%})"
         )
-    wrong = sum(o.silently_wrong for o in outcomes)
-    print(f"over three half-widths off without a warning: {wrong}, {wrong / len(outcomes):.2%}")
-    alarms = Counter(
-        notice.code for o, r in results if o.clean and r.linewidth.resolved for notice in r.warnings
+    plain = [o for o in outcomes if shows_plateau(o.scene)]
+    good = [o for o in plain if o.measured]
+    print(
+        f"{len(good)} of the {len(plain)} that show a plateau are measured to 15% "
+        f"({len(good) / len(plain):.1%})"
     )
-    print(f"warnings on resolved textbook records: {dict(alarms)}")
+    errors = [abs(o.width.value / o.scene.linewidth - 1) for o in good if o.width]
+    reaches = [(o.width.high - o.width.low) / 2 / o.scene.linewidth for o in good if o.width]
+    print(
+        f"their median error is {np.median(errors):.1%}, their interval ±{np.median(reaches):.1%}"
+    )
 
 
-def main(runs: int = 1000, first_seed: int = 3000) -> None:
-    """The seeds below 3000 served to find and mend faults, so they would flatter."""
-    summarize([measure(draw(seed)) for seed in range(first_seed, first_seed + runs)])
+def main(runs: int = 600, first_seed: int = 100_000) -> None:
+    """The seeds below 100,000 served to develop the analysis, so they would flatter."""
+    summarize([measure(seed) for seed in range(first_seed, first_seed + runs)])
 
 
 if __name__ == "__main__":
