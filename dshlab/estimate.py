@@ -29,9 +29,17 @@ class Linewidth(Estimate):
 
     If it is not `resolved`, `low` is zero, `high` is the upper limit, and `value` is only the
     best fit and no measurement.
+
+    `basis` says what the answer rests on: "plateau" if the spectrum shows a flat stretch, "model"
+    if a fitted model recovers the plateau from under other noise, or "limit".
     """
 
     resolved: bool
+    basis: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.basis:
+            object.__setattr__(self, "basis", "model" if self.resolved else "limit")
 
     def format(self, unit: str = "Hz") -> str:
         return super().format(unit) if self.resolved else f"< {format_quantity(self.high, unit)}"

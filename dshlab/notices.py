@@ -115,7 +115,7 @@ WARNINGS = {
     ),
     # The fit.
     "excess_noise": Wording(
-        "Broad excess noise near {places} was fitted and does not count towards the linewidth.",
+        "Broad excess noise near {places} was found and does not count towards the linewidth.",
         "If it is a servo bump, lower the loop's gain or record with the lock off.",
     ),
     "plateau_not_flat": Wording(
@@ -129,13 +129,19 @@ WARNINGS = {
         "through the interferometer.",
     ),
     "model_misfit": Wording(
-        "The model does not describe the spectrum, least of all near {worst} "
+        "A plateau with flicker noise does not describe the spectrum, least of all near {worst} "
         "(χ²/dof = {chi2:.1f}). {consequence}.",
-        "Look at the residuals; check for optical feedback, reflections in the interferometer and "
-        "a receiver that is not flat, or record with the laser's lock off.",
+        "That is usual for a locked laser or one with resonances. If you expect neither, check "
+        "for optical feedback and reflections in the interferometer.",
+    ),
+    "gain_unknown": Wording(
+        "The record cannot tell whether the spectrum falls at its top because the laser's noise "
+        "does or because the receiver's gain does. The limit allows for both, and is {factor:.1f} "
+        "times as high for it.",
+        "Record for longer, or use a receiver with a wider band.",
     ),
     "not_resolved": Wording(
-        "The white plateau does not stand out from the flicker noise and the floor, so the "
+        "The white plateau does not stand out from the laser's other noise and the floor, so the "
         "linewidth is an upper limit.",
         "Record for longer, raise the optical power or use a longer fibre.",
         forecast="The white plateau will not stand out from the flicker noise and the floor.",

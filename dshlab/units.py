@@ -85,3 +85,9 @@ def format_interval(value: float, low: float, high: float, unit: str) -> str:
     if abs(above - below) <= 0.1 * (above + below):
         return f"{show(value)} ± {show((above + below) / 2)} {prefix}{unit}".rstrip()
     return f"{show(value)} +{show(above)}/−{show(below)} {prefix}{unit}".rstrip()
+
+
+def frequency_list(frequencies: list[float], digits: int = 3, most: int = 5) -> str:
+    """The first few of some frequencies in Hz, for people."""
+    more = f" and {len(frequencies) - most} more" if len(frequencies) > most else ""
+    return ", ".join(format_quantity(f, "Hz", digits) for f in frequencies[:most]) + more

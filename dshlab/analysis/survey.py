@@ -12,7 +12,7 @@ from dshlab.fit import Fit
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.choice import find_delay
 from dshlab.fit.options import FitOptions
-from dshlab.fit.procedure import run_fit
+from dshlab.fit.pipeline import run_fit
 from dshlab.fit.receiver import Receiver
 from dshlab.spectrum.sidebands import occupied_bandwidth, unclipped_top
 

@@ -16,6 +16,7 @@ from dshlab._types import Array, Floats, Mask
 from dshlab.derived.reconstruction import Evidence, total_noise
 from dshlab.estimate import Z95, Estimate
 from dshlab.fit import Fit
+from dshlab.model.laser import power_law_noise
 from dshlab.spectrum.bands import band_numbers
 
 _STEP = 0.01  # a cell's width in ln f
@@ -130,8 +131,9 @@ def _continued(fit: Fit, frequency: Floats) -> Floats:
     slope = np.clip((log_level[1] - log_level[0]) / (log_f[1] - log_f[0]), -2, 0)
     x = np.log(frequency)
     inside = np.exp(np.interp(x, log_f, log_level) + slope * np.minimum(x - log_f[0], 0))
-    flicker = fit.flicker.value / frequency**fit.exponent.value + fit.walk / frequency**2
-    return np.where(frequency < f[-1], inside, fit.linewidth.value / np.pi + flicker)
+    flicker = fit.flicker.value if fit.flicker.low else 0.0
+    above = power_law_noise(frequency, fit.linewidth.value, flicker, fit.exponent.value, fit.walk)
+    return np.where(frequency < f[-1], inside, above)
 
 
 def _lines(fit: Fit) -> tuple[Floats, Floats, Floats]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dshlab._types import Array, Floats
+from dshlab._types import Array, Floats, Mask
 from dshlab.filters import filter_gain, filter_order
 from dshlab.fit import Fit
-from dshlab.spectrum.bands import BAND_WIDTH, normal_deviate
+from dshlab.spectrum.bands import normal_deviate
 
-_OVERRULE = 4.0  # standard deviations
+_LINE_BINS = 4  # on either side of a line, over which the window spreads it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,8 +63,7 @@ def frequency_noise(fit: Fit, filter: str | float = "pse") -> FrequencyNoise:
     """Filter the observed spectrum: "pse", "wiener", "inverse", or any order m."""
     spectrum = fit.spectrum
     f = spectrum.frequency
-    correction = _correction(fit)
-    laser, signal = fit.laser * correction, fit.signal * correction
+    laser, signal = fit.laser, fit.signal
     order, noise = filter_order(filter), total_noise(fit)
     response = fit.signal * f**2 / np.maximum(fit.laser, 1e-300) if order else fit.response
     with np.errstate(divide="ignore"):
@@ -87,6 +86,15 @@ def total_noise(fit: Fit) -> Floats:
     return fit.background if fit.uncorrelated is None else fit.background + fit.uncorrelated
 
 
+def laser_bins(fit: Fit) -> Mask:
+    """The bins that hold no line and no other signal, those below the fitted band included."""
+    f = fit.spectrum.frequency
+    usable = fit.fitted | (f < fit.band[0])
+    for line in fit.lines:
+        usable &= np.abs(f - line.frequency) > _LINE_BINS * fit.spectrum.resolution
+    return usable
+
+
 def relative_residual(fit: Fit) -> Floats:
     """Each bin's departure from the model, over the power that makes it scatter."""
     return (fit.spectrum.psd - fit.signal - fit.background) / (fit.signal + total_noise(fit))
@@ -103,12 +111,8 @@ class Evidence:
     @classmethod
     def of(cls, fit: Fit) -> Evidence:
         """Bin by bin. Lines and other signals give none."""
-        spectrum, f = fit.spectrum, fit.spectrum.frequency
         share = fit.signal / (fit.signal + total_noise(fit))
-        usable = fit.fitted | (f < fit.band[0])
-        for line in fit.lines:
-            usable &= np.abs(f - line.frequency) > 4 * spectrum.resolution
-        weight = spectrum.weight * usable * share
+        weight = fit.spectrum.weight * laser_bins(fit) * share
         return cls(weight, weight * relative_residual(fit), weight * share)
 
     def pooled(self, band: Array) -> Evidence:
@@ -125,18 +129,3 @@ class Evidence:
     def sigmas(self) -> Floats:
         """How far the observed power is from the model's, as a normal deviate."""
         return normal_deviate(1 + self.score / self.weight, self.weight**2 / self.information)
-
-
-def _correction(fit: Fit) -> Floats:
-    """The factor by which the laser's noise departs from the model, in bands where it clearly does.
-
-    Without it, PSE would return the model at every notch of such a band.
-    """
-    f = fit.spectrum.frequency
-    place = np.log(f / f[0]) / BAND_WIDTH
-    bands = Evidence.of(fit).pooled(place.astype(int))
-    clear = np.abs(bands.excess) * np.sqrt(bands.information) > _OVERRULE
-    if not clear.any():
-        return np.ones_like(f)
-    factor = np.log(np.maximum(1 + bands.excess * clear, 1e-3))
-    return np.exp(np.interp(place - 0.5, np.arange(len(factor)), factor))

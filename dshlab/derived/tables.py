@@ -9,7 +9,7 @@ from typing import Any
 from dshlab.derived.quantities import Derived
 from dshlab.estimate import Estimate
 from dshlab.fit import Fit
-from dshlab.units import format_quantity
+from dshlab.units import format_quantity, frequency_list
 
 Table = list[tuple[str, ...]]  # rows of cells
 METHODS = ("β-separation", "1/π phase", "Line shape")
@@ -93,12 +93,6 @@ def omissions(fit: Fit) -> list[str]:
     if not hidden:
         return []
     return [f"Not counted, because a notch hides their size: lines at {frequency_list(hidden)}."]
-
-
-def frequency_list(frequencies: list[float]) -> str:
-    """The first few."""
-    more = f" and {len(frequencies) - 5} more" if len(frequencies) > 5 else ""
-    return ", ".join(format_quantity(frequency, "Hz") for frequency in frequencies[:5]) + more
 
 
 def table_text(table: Table) -> str:

@@ -1,8 +1,20 @@
 """From the phase's spectrum to the laser's parameters."""
 
+from dshlab.fit.band_table import BandLevels
+from dshlab.fit.bumps import Bump
 from dshlab.fit.consistency import inconsistency
 from dshlab.fit.lines import Line
-from dshlab.fit.outcome import Bump, Fit, Posterior
-from dshlab.fit.procedure import fit_spectrum
+from dshlab.fit.parameters import Fit, Posterior
+from dshlab.fit.pipeline import fit_spectrum
+from dshlab.fit.plateau import Stretch
 
-__all__ = ["Bump", "Fit", "Line", "Posterior", "fit_spectrum", "inconsistency"]
+__all__ = [
+    "BandLevels",
+    "Bump",
+    "Fit",
+    "Line",
+    "Posterior",
+    "Stretch",
+    "fit_spectrum",
+    "inconsistency",
+]

@@ -17,9 +17,14 @@ from dshlab.fit.receiver import Receiver
 from dshlab.fit.whittle import Point, Problem
 from dshlab.model.beat import Model
 from dshlab.model.cells import Cells
+from dshlab.model.laser import power_law_noise
 
-_TEXTBOOK = ("h0", "flicker", "exponent", "floor", "delay")
+_PLAIN = ("h0", "flicker", "exponent", "floor", "delay")
 _NOTCH = 0.3  # bins with |H|² under this lie in a notch
+_MOST_ROUNDS, _SETTLED = 50, 0.01  # the equations are solved to this share of each σ
+_PLATEAU_SHARE = 0.3  # D takes the bins where the plateau's share is this much of its largest
+_FLICKER_RULES = 2.0  # times the plateau: the flicker noise is taken from where it is above this
+_FEWEST_VALUES = 20.0  # independent ones; with fewer, there is no flicker noise to speak of
 
 
 def inconsistency(
@@ -55,12 +60,12 @@ def inconsistency(
     f, observed = np.asarray(frequency, float), np.asarray(psd, float)
     if f.ndim != 1 or f.size < 2 or f.shape != observed.shape or (f <= 0).any():
         raise DshlabError("D needs a PSD at two or more positive frequencies, one value for each")
-    coloured = positive("flicker noise", flicker, or_zero=True) / f**exponent
+    flicker = positive("flicker noise", flicker, or_zero=True)
     noise = positive("floor", floor, or_zero=True) * f**2
     widths = np.where(np.asarray(resolution) > 0, resolution, np.gradient(f))
 
     def objective(trial: float) -> float:
-        assumed = trial / np.pi + coloured
+        assumed = power_law_noise(f, trial, flicker, exponent)
         with np.errstate(divide="ignore"):
             restored = reconstruct(f, observed * f**2, assumed / noise, delay, "pse", resolution)
         return float(np.average(restored / assumed - 1, weights=widths) ** 2)
@@ -77,7 +82,7 @@ def solve_consistency(
     then has its own equation in its own band. As each needs the others' values, they are solved
     together, which also carries every error into the linewidth's interval.
     """
-    values = {name: guide.values[name] for name in _TEXTBOOK}
+    values = {name: guide.values[name] for name in _PLAIN}
     known = {"delay": guide.error("delay")}  # standard deviations of what is not solved for
     notched = _in_notches(guide.problem.cells).any()
     if "floor" not in options.fixed and (options.floor_from == "amplitude" or not notched):
@@ -87,7 +92,7 @@ def solve_consistency(
                 "spectrum: use the notches, give it (--fix floor=...), or use the default method"
             )
         values["floor"], known["floor"] = receiver.floor
-    free = {name: guide.problem.free[name] for name in _TEXTBOOK if name in guide.names}
+    free = {name: guide.problem.free[name] for name in _PLAIN if name in guide.names}
     problem = Problem(
         guide.problem.cells, model, {k: replace(p, prior=None) for k, p in free.items()}
     )
@@ -95,7 +100,7 @@ def solve_consistency(
     bands = _bands(model, point, guide, set(known))
     rows = [point.names.index(name) for name in bands]
     weight = problem.cells.weight
-    for _ in range(50):
+    for _ in range(_MOST_ROUNDS):
         # D = 0 weighs its band evenly; the others are least squares in theirs.
         equations = point.jacobian[rows] * np.array(list(bands.values()))
         equations[0] = bands["h0"]
@@ -107,7 +112,7 @@ def solve_consistency(
             for p in [free[name]]
         }
         settled = all(
-            abs(moved[k] - values[k]) <= 0.01 * e for k, e in zip(bands, errors, strict=True)
+            abs(moved[k] - values[k]) <= _SETTLED * e for k, e in zip(bands, errors, strict=True)
         )
         point = Point(problem, values := values | moved)
         if settled:
@@ -143,12 +148,12 @@ def _bands(model: Model, point: Point, guide: Point, known: set[str]) -> dict[st
     cells, values = point.problem.cells, point.values
     f = cells.frequency
     h0 = max(values["h0"], guide.error("h0"))
-    coloured = model.frequency_noise(values | {"h0": 0.0}, f)[0]
+    coloured = model.frequency_noise(values | {"h0": 0.0}, f)
     crest = np.minimum((2 * np.pi * f * values["delay"]) ** 2, 4)
     share = h0 / (h0 + coloured + values["floor"] * f**2 / crest)
-    bands = {"h0": share > 0.3 * share.max()}
-    low = (coloured > 2 * h0) & (f < f[share.argmax()])
-    if cells.weight[low].sum() > 20:  # with less, there is no flicker noise to speak of
+    bands = {"h0": share > _PLATEAU_SHARE * share.max()}
+    low = (coloured > _FLICKER_RULES * h0) & (f < f[share.argmax()])
+    if cells.weight[low].sum() > _FEWEST_VALUES:
         bands |= {name: low for name in ("flicker", "exponent") if name in point.names}
     if "floor" in point.names and "floor" not in known:
         bands["floor"] = _in_notches(cells)
@@ -156,4 +161,4 @@ def _bands(model: Model, point: Point, guide: Point, known: set[str]) -> dict[st
 
 
 def _in_notches(cells: Cells) -> Mask:
-    return (cells.response < _NOTCH) & (cells.frequency * cells.delay > 0.5)
+    return (cells.response < _NOTCH) & (cells.frequency * (cells.delay or 0.0) > 0.5)

@@ -5,51 +5,45 @@ from __future__ import annotations
 import math
 
 from dshlab.estimate import Linewidth
+from dshlab.fit.answer import Answer
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.goodness import Goodness
 from dshlab.fit.options import FitOptions
-from dshlab.fit.outcome import Fit
+from dshlab.fit.parameters import Fit
 from dshlab.fit.receiver import Receiver
-from dshlab.fit.whittle import Point
 from dshlab.notices import Notice, warning
-from dshlab.units import format_quantity
+from dshlab.units import format_quantity, frequency_list
+
+_HINT_SLACK = 1.3  # a hint's 95% range, stretched to 99% before it counts as wrong
+_MEASURED_DELAY = 0.04  # the full relative width of an interval that the data, and no hint, gave
+_NO_NOTCH = 0.9  # delay times the top of the band, under which not even a notch's flank is seen
+_EXCESS_FLOOR = 2.0  # times the amplitude's, which no detector's noise gives
+_FLOOR_MATTERS = 0.1  # of the plateau
+_COSTLY_LOSS = 1.25  # the factor on a limit from which its cause is worth a warning
 
 
 def _hz(frequency: float) -> str:
     return format_quantity(frequency, "Hz", 2)
 
 
-def about_fit(
-    fit: Fit,
-    point: Point,
-    start: DelayStart,
-    options: FitOptions,
-    receiver: Receiver,
-    whole_band: Goodness,
+def about_setup(
+    fit: Fit, start: DelayStart, options: FitOptions, receiver: Receiver
 ) -> list[Notice]:
-    found = [*_delay(fit, start, options), *_floor(fit, start, receiver), *_shape(fit, point)]
-    if whole_band.rejected:
-        consequence = (
-            f"Frequencies below {_hz(fit.band[0])} were left out of the plateau"
-            if fit.p_value > 1e-4
-            else "No part of the band fits, so the interval was widened and may still be too narrow"
-        )
-        worst, chi2 = _hz(whole_band.worst_frequency), whole_band.reduced_chi2
-        found.append(warning("model_misfit", worst=worst, chi2=chi2, consequence=consequence))
-    return found
+    steps = [warning("phase_steps")] if "steps" in fit.terms else []
+    return [*_delay(fit, start, options), *_floor(fit, start, receiver), *steps]
 
 
 def _delay(fit: Fit, start: DelayStart, options: FitOptions) -> list[Notice]:
     hint, delay = options.delay, fit.delay
     if delay is None or "delay" in options.fixed:
         return []
-    if hint and not delay.low - (slack := 1.3 * options.delay_uncertainty * hint) < hint < (
+    if hint and not delay.low - (slack := _HINT_SLACK * options.delay_uncertainty * hint) < hint < (
         delay.high + slack
     ):
         return [
             warning("delay_mismatch", found=delay.format("s"), given=format_quantity(hint, "s"))
         ]
-    if hint and not start.seen and delay.high - delay.low > 0.04 * delay.value:
+    if hint and not start.seen and delay.high - delay.low > _MEASURED_DELAY * delay.value:
         return [warning("delay_not_measured", percent=100 * options.delay_uncertainty)]
     return []
 
@@ -59,35 +53,46 @@ def _floor(fit: Fit, start: DelayStart, receiver: Receiver) -> list[Notice]:
         return []
     amplitude = max(receiver.floor)
     plateau = 4 * math.pi * fit.linewidth.high * fit.delay.value**2  # in the phase, rad²/Hz
-    if not start.seen and fit.floor.low > 2 * amplitude:
+    if not start.seen and fit.floor.low > _EXCESS_FLOOR * amplitude:
         return [warning("excess_floor", ratio=fit.floor.value / amplitude)]
-    if fit.delay.value * fit.band[1] < 0.9 and amplitude > 0.1 * plateau:
+    if fit.delay.value * fit.band[1] < _NO_NOTCH and amplitude > _FLOOR_MATTERS * plateau:
         return [warning("no_notch")]
     return []
 
 
-def _shape(fit: Fit, point: Point) -> list[Notice]:
-    found = []
+def about_laser(fit: Fit, answer: Answer) -> list[Notice]:
+    found, reading = [], answer.reading
     if fit.bumps:
-        places = ", ".join(_hz(bump.frequency) for bump in fit.bumps)
+        places = frequency_list([bump.frequency for bump in fit.bumps], digits=2)
         found.append(warning("excess_noise", places=places))
-    slope = point.values.get("slope", 0.0)
-    if abs(slope) > 0.05 and fit.linewidth.resolved:
-        change = f"rises by {slope:.0%}" if slope > 0 else f"falls by {-slope / (1 - slope):.0%}"
-        found.append(warning("plateau_not_flat", change=change, top=_hz(fit.band[1])))
-    if "steps" in fit.terms:
-        found.append(warning("phase_steps"))
-    return found
+    if reading.rise and reading.run:
+        change = f"rises by {reading.rise:.0%}"
+        found.append(warning("plateau_not_flat", change=change, top=_hz(reading.run[1])))
+    if not fit.linewidth.resolved and reading.raised_by_loss > _COSTLY_LOSS:
+        found.append(warning("gain_unknown", factor=reading.raised_by_loss))
+    low, high = map(_hz, answer.band)
+    consequence = f"The linewidth therefore rests on the spectrum from {low} to {high} alone"
+    return found + about_misfit(answer.whole, consequence)
 
 
-def about_consistency(likelihood: Fit, estimate: Linewidth) -> Notice | None:
-    """Whether the paper's estimator, with its plain model, disagrees with the full fit."""
+def about_misfit(goodness: Goodness, consequence: str) -> list[Notice]:
+    if not goodness.rejected:
+        return []
+    worst, chi2 = _hz(goodness.worst_frequency), goodness.reduced_chi2
+    return [warning("model_misfit", worst=worst, chi2=chi2, consequence=consequence)]
+
+
+def about_consistency(likelihood: Fit, estimate: Linewidth, plain: bool) -> list[Notice]:
+    """Whether the paper's estimator disagrees with the default; `plain` if that used its model."""
     other = likelihood.linewidth
-    if estimate.low <= other.value <= estimate.high or (
-        not likelihood.terms and estimate.low <= other.high and other.low <= estimate.high
-    ):
-        return None
-    return warning("methods_disagree", other=other)
+    overlap = estimate.low <= other.high and other.low <= estimate.high
+    within = other.resolved and estimate.low <= other.value <= estimate.high
+    both_limits = not (other.resolved or estimate.resolved)
+    return (
+        []
+        if within or both_limits or (plain and overlap)
+        else [warning("methods_disagree", other=other)]
+    )
 
 
 def about_outcome(fit: Fit) -> list[Notice]:

@@ -2,31 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from dshlab.estimate import Z95, Linewidth
-from dshlab.fit.whittle import Point, constrained, profile_limit
+from dshlab.fit.whittle import Point, maximize
 
 #: A plateau counts as resolved at three standard deviations: noise alone gets there once in 700.
 RESOLVED = 3.0
+_MOST_TRIALS = 25  # in the search for one end; it usually takes one or two
+_CLOSE = 0.04  # of the wanted rise's root; the rest of the way is interpolated
+_PLAINLY_RESOLVED = 0.8  # an interval that ends above this share of the value needs no test of zero
 
 
-def profile_linewidth(best: Point, inflation: float) -> Linewidth:
+def profile_linewidth(best: Point, inflation: float = 1.0) -> Linewidth:
     """The 95% interval, with every other parameter free and variances times `inflation`."""
     h0 = best.values["h0"]
     if "h0" not in best.names:
         return Linewidth(np.pi * h0, np.pi * h0, np.pi * h0, True)
     low, high = (profile_limit(best, "h0", side, Z95**2 * inflation) for side in (-1, 1))
-    resolved = low > 0.8 * h0 or (
+    resolved = low > _PLAINLY_RESOLVED * h0 or (
         low > 0 and constrained(best, "h0", 0.0).deviance - best.deviance > RESOLVED**2 * inflation
     )
-    return Linewidth(np.pi * h0, np.pi * low if resolved else 0.0, np.pi * high, resolved)
-
-
-def runner_up_linewidth(rival: Point, inflation: float) -> Linewidth:
-    """One standard deviation about the linewidth of a model that was nearly chosen."""
-    low, high = (np.pi * profile_limit(rival, "h0", side, inflation) for side in (-1, 1))
-    return Linewidth(np.pi * rival.values["h0"], low, high, low > 0)
+    return Linewidth(np.pi * h0, np.pi * low if resolved else 0.0, np.pi * high, bool(resolved))
 
 
 def envelope(first: Linewidth, *others: Linewidth) -> Linewidth:
@@ -34,4 +33,50 @@ def envelope(first: Linewidth, *others: Linewidth) -> Linewidth:
     every = (first, *others)
     resolved = all(width.resolved for width in every)
     low, high = min(width.low for width in every), max(width.high for width in every)
-    return Linewidth(first.value, low, high, resolved)
+    basis = first.basis if resolved else "limit"
+    return replace(first, low=low, high=high, resolved=resolved, basis=basis)
+
+
+def constrained(best: Point, name: str, value: float, near: Point | None = None) -> Point:
+    """The most likely values with `name` held at `value`, starting from `near` or `best`."""
+    problem, origin = best.problem.holding(name), (near or best).values
+    i = best.names.index(name)
+    along = best.covariance[i] / best.covariance[i, i] * (value - origin[name])
+    guess = {
+        key: float(np.clip(origin[key] + np.clip(shift, -p.stride, p.stride), p.low, p.high))
+        for (key, p), shift in zip(best.problem.free.items(), along, strict=True)
+    }
+    starts = (Point(problem, origin | moved | {name: value}) for moved in (guess, {}))
+    return maximize(problem, min(starts, key=lambda start: start.deviance).values)
+
+
+def profile_limit(best: Point, name: str, side: int, rise: float) -> float:
+    """One end of a profile-likelihood interval: the lower for `side` −1, the upper for +1.
+
+    It is where the deviance, with every other parameter free, has risen by `rise`.
+    """
+    centre, parameter = best.values[name], best.problem.free[name]
+    room = parameter.high - centre if side > 0 else centre - parameter.low
+    target = np.sqrt(rise)
+    inner, outer = (0.0, 0.0), None  # distance, and the root of the rise there
+    distance, near = min(target * best.error(name), room), None
+    for _ in range(_MOST_TRIALS):
+        if distance <= 0:
+            break
+        point = constrained(best, name, centre + side * distance, near)
+        root = np.sqrt(max(point.deviance - best.deviance, 0))
+        if abs(root - target) < _CLOSE * target:
+            return float(centre + side * min(distance * target / root, room))
+        if root < target:
+            if distance >= room:
+                break
+            inner, near = (distance, root), point
+        else:
+            outer = (distance, root)
+        # The root of the rise is nearly linear in the distance: extrapolate it, then bracket it.
+        if outer is None:
+            distance = min(distance * min(target / max(root, 1e-9), 4), room)
+        else:
+            share = np.clip((target - inner[1]) / (outer[1] - inner[1]), 0.05, 0.95)
+            distance = inner[0] + share * (outer[0] - inner[0])
+    return float(centre + side * distance)

@@ -8,14 +8,18 @@ import numpy as np
 from scipy import special
 
 from dshlab._types import Floats, Mask
+from dshlab.model.response import Response
 from dshlab.spectrum import Spectrum
-from dshlab.spectrum.bands import normal_deviate
+from dshlab.spectrum.bands import normal_deviate, power_ratio
 
 _NEIGHBOURS = 48  # bins that set the level from which a line stands out
 _CORE = 3  # bins on either side that hold a line's power
 _REACH = 300  # bins on either side that its leakage may spoil
 _FALSE_ALARM = 1e-3  # for a whole spectrum
-_MOST_LINES = 500
+_MOST_LINES = 500  # bounds the time; a spectrum with more is a comb, and is fitted as noise
+_CREST = 0.7  # this quantile of neighbouring bins lies near the fringes' crests
+_TOWERING = 4.0  # times the crests, beyond their scatter
+_TOLERATED = 0.2  # of a bin's σ: leakage under this biases no fit
 
 
 @dataclass(frozen=True)
@@ -31,35 +35,34 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Peak:
+class Tone:
     """A line as the phase's spectrum shows it."""
 
     frequency: float  # Hz
     power: float  # rad²
     resolution: float  # Hz
 
-    def line(self, delay: float, lasers: int) -> Line:
-        if lasers:  # a tone belongs to one of two lasers, not to both
-            return Line(self.frequency, float(np.sqrt(2 * self.power) * self.frequency))
-        order = self.frequency * delay
-        if order > 0.5 and abs(order - round(order)) < self.resolution * delay / 4:
-            return Line(self.frequency, None)
-        swing = 2 * abs(np.sin(np.pi * order))
-        return Line(self.frequency, float(np.sqrt(2 * self.power) * self.frequency / swing))
+    def line(self, response: Response) -> Line:
+        """As the laser has it."""
+        gain = response.tone_gain(self.frequency, self.resolution)
+        swing = float(np.sqrt(2 * self.power) * self.frequency)
+        return Line(self.frequency, swing / gain if gain else None)
 
 
 def gross_lines(spectrum: Spectrum) -> Mask:
     """The bins of lines that tower over the fringes, and would upset even a first fit."""
     level = spectrum.psd * spectrum.frequency
-    crest = _running_quantile(level, 0.7) * (1 + 12 / spectrum.dof) * 4
-    return _find(spectrum, level / crest, level > crest, crest / spectrum.frequency / 8)[1]
+    # The second factor is seven for a bin of one segment, which chance never passes with the third.
+    limit = _running_quantile(level, _CREST) * (1 + 12 / spectrum.dof) * _TOWERING
+    smooth = limit / spectrum.frequency / (2 * _TOWERING)
+    return _find(spectrum, level / limit, level > limit, smooth)[1]
 
 
-def find_lines(spectrum: Spectrum, expected: Floats) -> tuple[list[Peak], Mask]:
+def find_lines(spectrum: Spectrum, expected: Floats) -> tuple[list[Tone], Mask]:
     """The lines that stand out from an `expected` spectrum (rad²/Hz), and the bins they spoil."""
     ratio, shape = spectrum.psd / expected, spectrum.dof / 2
     # The model may miss broad features, so lines are judged against their neighbours too.
-    local = np.maximum(_running_quantile(ratio / (1 - 1 / (9 * shape)) ** 3, 0.5), 1.0)
+    local = np.maximum(_running_quantile(ratio / power_ratio(0, shape), 0.5), 1.0)
     ratio = ratio / local
     limit = -special.ndtri(_FALSE_ALARM / len(spectrum))
     sigmas = normal_deviate(ratio, shape)
@@ -68,15 +71,15 @@ def find_lines(spectrum: Spectrum, expected: Floats) -> tuple[list[Peak], Mask]:
 
 def _find(
     spectrum: Spectrum, height: Floats, tall: Mask, smooth: Floats
-) -> tuple[list[Peak], Mask]:
+) -> tuple[list[Tone], Mask]:
     f, resolution = spectrum.frequency, spectrum.resolution
     excess = (spectrum.psd - smooth) * resolution
-    tolerated = 0.2 * smooth * np.sqrt(2 / spectrum.dof)
-    peaks: list[Peak] = []
+    tolerated = _TOLERATED * smooth * np.sqrt(2 / spectrum.dof)
+    tones: list[Tone] = []
     spoilt = np.zeros(len(f), bool)
     candidates = np.flatnonzero(tall & (height > 0))
     for i in candidates[np.argsort(-(excess * f**2)[candidates])]:
-        if spoilt[i] or len(peaks) == _MOST_LINES:
+        if spoilt[i] or len(tones) == _MOST_LINES:
             continue
         near = slice(max(i - _REACH, 0), i + _REACH + 1)
         core = (np.abs(f[near] - f[i]) < (_CORE - 0.5) * resolution[i]) & (
@@ -88,13 +91,14 @@ def _find(
         centre = float(f[i] + offset * resolution[i])
         power /= centre**2
         away = np.maximum(np.abs(f[near] - centre) / resolution[near], 2)
+        # The envelope of the Hann window's sidelobes; its noise bandwidth is 1.5 bins.
         sidelobe = (np.pi * away * (away**2 - 1)) ** -2.0 * (centre / f[near]) ** 2
         spoilt[near] |= (away <= _CORE) | (
             power / (1.5 * resolution[near]) * sidelobe > tolerated[near]
         )
         if power > 0:
-            peaks.append(Peak(centre, power, float(resolution[i])))
-    return sorted(peaks, key=lambda peak: peak.frequency), spoilt
+            tones.append(Tone(centre, power, float(resolution[i])))
+    return sorted(tones, key=lambda tone: tone.frequency), spoilt
 
 
 def _match_window(offsets: Floats, powers: Floats) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dshlab._types import Floats
+from dshlab._types import Floats, Mask
 from dshlab.spectrum.sidebands import AmplitudeNoise
 
 
@@ -23,3 +23,10 @@ class Receiver:
     snr: float = np.inf  # per sample
     known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz
     amplitude: AmplitudeNoise | None = None
+
+    def intact(self, frequency: Floats) -> Mask:
+        """Where no other signal lies on the beat's sidebands."""
+        keep = np.ones(len(frequency), bool)
+        for low, high in self.spoilt:
+            keep &= (frequency < low) | (frequency > high)
+        return keep

@@ -1,7 +1,7 @@
-"""Maximises the Whittle likelihood by Fisher scoring, and profiles it.
+"""Maximises the Whittle likelihood by Fisher scoring.
 
-SciPy's optimisers know neither the Fisher matrix of this likelihood nor its exact bounds, and
-take ten times as long on a problem that an analysis solves dozens of times.
+SciPy's `least_squares` on the deviance residuals finds the same maximum in about twice the time.
+An analysis solves dozens of these problems, and needs the Fisher matrix for its intervals anyway.
 """
 
 from __future__ import annotations
@@ -14,11 +14,15 @@ import numpy as np
 
 from dshlab._types import Array, Floats, Values
 from dshlab.model.cells import Cells
+from dshlab.model.laser import Curve
 
 #: The expected spectrum, and its derivative by each parameter.
-Predict = Callable[[Values, Cells], tuple[Floats, dict[str, Floats]]]
+Predict = Callable[[Values, Cells], Curve]
 
 _CONVERGED = 2e-3  # in deviance: a twentieth of a standard deviation
+# Levenberg-Marquardt damping. It rises tenfold when a step brings under `_GOOD_STEP` of the fall
+# that was predicted, and sinks tenfold otherwise. At its most, no step is left to take.
+_LEAST_DAMPING, _MOST_DAMPING, _GOOD_STEP = 1e-4, 1e4, 0.25
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,11 @@ class Point:
         spans = np.array([p.high - p.low for p in self.problem.free.values()])
         return solve(self.information + np.diag(4 / spans**2), np.eye(len(spans)))
 
+    @property
+    def correlation(self) -> Array:
+        errors = np.sqrt(np.abs(np.diag(self.covariance)))
+        return self.covariance / np.outer(errors, errors)
+
     def error(self, name: str) -> float:
         """One standard deviation; zero for a parameter that is held."""
         if name not in self.names:
@@ -100,7 +109,7 @@ def solve(matrix: Array, right: Array) -> Array:
 
 
 def maximize(problem: Problem, start: Values, iterations: int = 60) -> Point:
-    """The most likely values near `start`."""
+    """The most likely values near `start`, within the parameters' bounds."""
     names = list(problem.free)
     low, high, stride = (
         np.array([getattr(p, key) for p in problem.free.values()])
@@ -110,22 +119,23 @@ def maximize(problem: Problem, start: Values, iterations: int = 60) -> Point:
     point = Point(problem, start | dict(zip(names, x.tolist(), strict=True)))
     damping = 0.0
     for _ in range(iterations if names else 0):
+        # The first term keeps a parameter that the data do not determine within a few strides.
         stiffness = (0.1 + 100 * damping) / stride**2 + damping * np.diag(point.information)
         box = np.maximum(low - x, -stride), np.minimum(high - x, stride)
         step = _bounded_step(point.information + np.diag(stiffness), point.score, *box)
-        promised = 2 * step @ point.score - step @ point.information @ step
-        if promised < _CONVERGED and damping < 1e-3:
+        predicted = 2 * step @ point.score - step @ point.information @ step
+        if predicted < _CONVERGED and damping <= _LEAST_DAMPING:
             break
         moved = np.clip(x + step, low, high)
         trial = Point(problem, start | dict(zip(names, moved.tolist(), strict=True)))
         gain = point.deviance - trial.deviance
         if gain > 0:
             x, point = moved, trial
-        if gain > 0.25 * promised:
-            damping = damping / 10 if damping > 1e-5 else 0.0
+        if gain > _GOOD_STEP * predicted:
+            damping = damping / 10 if damping >= _LEAST_DAMPING else 0.0
         else:
-            damping = max(10 * damping, 1e-4)
-        if 0 <= gain < _CONVERGED / 10 or damping > 1e4:
+            damping = max(10 * damping, _LEAST_DAMPING)
+        if 0 <= gain < _CONVERGED / 10 or damping > _MOST_DAMPING:
             break
     return point
 
@@ -148,42 +158,11 @@ def _bounded_step(matrix: Array, score: Floats, least: Floats, most: Floats) -> 
     return step
 
 
-def constrained(best: Point, name: str, value: float, near: Point | None = None) -> Point:
-    """The most likely values with `name` held at `value`, starting from `near` or `best`."""
-    problem, origin = best.problem.holding(name), (near or best).values
-    i = best.names.index(name)
-    along = best.covariance[i] / best.covariance[i, i] * (value - origin[name])
-    guess = {
-        key: float(np.clip(origin[key] + np.clip(shift, -p.stride, p.stride), p.low, p.high))
-        for (key, p), shift in zip(best.problem.free.items(), along, strict=True)
-    }
-    starts = (Point(problem, origin | moved | {name: value}) for moved in (guess, {}))
-    return maximize(problem, min(starts, key=lambda start: start.deviance).values)
-
-
-def profile_limit(best: Point, name: str, side: int, rise: float) -> float:
-    """Where, below (`side` −1) or above (+1) the best value, the profiled deviance has risen."""
-    centre, parameter = best.values[name], best.problem.free[name]
-    room = parameter.high - centre if side > 0 else centre - parameter.low
-    target = np.sqrt(rise)
-    inner, outer = (0.0, 0.0), None  # distance, and the root of the rise there
-    distance, near = min(target * best.error(name), room), None
-    for _ in range(25):
-        if distance <= 0:
-            break
-        point = constrained(best, name, centre + side * distance, near)
-        root = np.sqrt(max(point.deviance - best.deviance, 0))
-        if abs(root - target) < 0.04 * target:
-            return float(centre + side * min(distance * target / root, room))
-        if root < target:
-            if distance >= room:
-                break
-            inner, near = (distance, root), point
-        else:
-            outer = (distance, root)
-        if outer is None:
-            distance = min(distance * min(target / max(root, 1e-9), 4), room)
-        else:
-            share = np.clip((target - inner[1]) / (outer[1] - inner[1]), 0.05, 0.95)
-            distance = inner[0] + share * (outer[0] - inner[0])
-    return float(centre + side * distance)
+def score_statistic(point: Point) -> float:
+    """Rao's score test: the fall in deviance that one Newton step within the bounds predicts."""
+    free = point.problem.free
+    least, most = np.array([(p.low, p.high) for p in free.values()]).T - [
+        point.values[k] for k in free
+    ]
+    step = _bounded_step(point.information, point.score, least, most)
+    return float(2 * step @ point.score - step @ point.information @ step)

@@ -6,16 +6,19 @@ The model is linear in what is averaged, so pooling biases nothing and loses nex
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from dshlab._types import Array, Floats
-from dshlab.filters import window_leakage
+from dshlab._types import Array, Floats, Mask
+from dshlab.model.response import Response
 from dshlab.spectrum import Spectrum
 
-BAND = 0.035  # a cell's width in ln f
-_LEVELS = np.array([0.004, 0.01, 0.025, 0.06, 0.13, 0.27, 0.55, 1.1, 2.0, 3.0])  # of |H|²
+#: A cell's width in ln f. Six make a third-octave band, and f² changes by 8% across one.
+CELL_WIDTH = float(np.log(10) / 60)
+# Steps of |H|² between cells. Each is about twice the last, which resolves a deep notch.
+_STEPS = np.array([0.004, 0.01, 0.025, 0.06, 0.13, 0.27, 0.55, 1.1, 2.0, 3.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +29,19 @@ class Cells:
     square: Floats  # Hz², the mean of f² as the window sees it
     observed: Floats  # Hz²/Hz, f² times the phase's spectrum
     weight: Floats  # one over the relative variance of `observed`
-    delay: float  # s, at which `response` and `sine` hold
     response: Floats  # |H|²
     sine: Floats  # sin 2πfτ, damped by the window
+    delay: float | None  # s, at which `response` and `sine` hold; None for two lasers
 
     def __len__(self) -> int:
         return len(self.frequency)
 
+    def __getitem__(self, chosen: Mask) -> Cells:
+        return replace(self, **{k: getattr(self, k)[chosen] for k in (*_MEANS, "weight")})
+
     def fringe(self, delay: float) -> tuple[Floats, Floats]:
         """|H|² at a delay close to the cells' own, and its derivative by the delay."""
+        assert self.delay is not None
         omega = 2 * np.pi * self.frequency
         half = np.sin(omega * (delay - self.delay) / 2)
         sine, fall = np.sin(omega * (delay - self.delay)), 2 * half**2  # fall = 1 − cos
@@ -42,37 +49,32 @@ class Cells:
         slope = omega * ((2 - self.response) * sine + 2 * self.sine * (1 - fall))
         return np.maximum(response, 0), slope
 
-    @property
-    def band(self) -> Array:
-        """The number of each cell's band, from zero."""
-        band = np.floor(np.log(self.frequency) / BAND).astype(np.int64)
-        return band - band.min()
+    @cached_property
+    def place(self) -> Array:
+        """Each cell's place in frequency: the whole number of cell widths from 1 Hz."""
+        return np.floor(np.log(self.frequency) / CELL_WIDTH).astype(np.int64)
 
 
-def unpooled(spectrum: Spectrum, delay: float) -> Cells:
+_MEANS = ("frequency", "square", "observed", "response", "sine")
+
+
+def unpooled(spectrum: Spectrum, response: Response) -> Cells:
     """A cell for each bin."""
-    f, leakage = spectrum.frequency, window_leakage(delay * spectrum.resolution)
-    angle = np.pi * f * delay
-    return Cells(
-        f,
-        f**2 + spectrum.resolution**2 / 3,
-        f**2 * spectrum.psd,
-        spectrum.weight,
-        delay,
-        4 * (1 - leakage) * np.sin(angle) ** 2 + 2 * leakage,
-        (1 - leakage) * np.sin(2 * angle),
-    )
+    f = spectrum.frequency
+    square = f**2 + spectrum.resolution**2 / 3
+    fringes = response.fringes(f, spectrum.resolution)
+    return Cells(f, square, f**2 * spectrum.psd, spectrum.weight, *fringes, response.delay)
 
 
-def pool(spectrum: Spectrum, delay: float) -> Cells:
-    """The spectrum in cells, for an interferometer of about `delay` seconds."""
-    bins = unpooled(spectrum, delay)
-    place = 2 * np.searchsorted(_LEVELS, bins.response) + (bins.sine > 0)
-    key = bins.band * (2 * len(_LEVELS) + 2) + place
+def pool(spectrum: Spectrum, response: Response) -> Cells:
+    """The spectrum in cells, in order of `place`. The delay need only be about right."""
+    bins = unpooled(spectrum, response)
+    in_fringe = 2 * np.searchsorted(_STEPS, bins.response) + (bins.sine > 0)
+    key = (bins.place - bins.place[0]) * (2 * len(_STEPS) + 2) + in_fringe
     weight: Array = np.bincount(key, bins.weight)
     used = weight > 0
-    f, square, observed, response, sine = (
-        np.bincount(key, bins.weight * values)[used] / weight[used]
-        for values in (bins.frequency, bins.square, bins.observed, bins.response, bins.sine)
-    )
-    return Cells(f, square, np.maximum(observed, 1e-200), weight[used], delay, response, sine)
+    means = {
+        k: np.bincount(key, bins.weight * getattr(bins, k))[used] / weight[used] for k in _MEANS
+    }
+    means["observed"] = np.maximum(means["observed"], 1e-200)
+    return Cells(**means, weight=weight[used], delay=response.delay)

@@ -17,11 +17,13 @@ from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import interferometer_response
 from dshlab.fit.delay.candidates import DelayStart
+from dshlab.fit.gain import Gain
 from dshlab.fit.intervals import profile_linewidth
 from dshlab.fit.options import FitOptions
+from dshlab.fit.paper_model import fit_paper_model
 from dshlab.fit.receiver import Receiver
-from dshlab.fit.textbook import fit_textbook
 from dshlab.fit.whittle import Point
+from dshlab.model.laser import power_law_noise
 from dshlab.notices import Notice, forecast_warning
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.sidebands import WIDE_BEAT, occupied_bandwidth, unclipped_top
@@ -119,7 +121,7 @@ class Bench:
         )
         start = DelayStart(delay, (delay, delay * self.delay_uncertainty / Z95), seen=False)
         options = FitOptions(delay, self.delay_uncertainty)
-        point = fit_textbook(spectrum.between(0, top), start, options, receiver)[1]
+        point = fit_paper_model(spectrum.between(0, top), start, options, receiver, Gain()).point
         linewidth = profile_linewidth(point, 1.0)
         precision = (linewidth.high - linewidth.low) / 2 / self.linewidth
         scatter = precision / Z95 * _random_share(point)
@@ -136,7 +138,7 @@ class Bench:
         f = (edges[:-1] + width / 2 + np.outer(places, np.minimum(width, 1 / delay))).T.ravel()
         widths = np.repeat(width / _POINTS, _POINTS)
         resolution = np.minimum(f / 128, 1 / (DELAYS_PER_RECORD * delay))
-        laser = self.linewidth / np.pi + self.flicker / f**self.exponent
+        laser = power_law_noise(f, self.linewidth, self.flicker, self.exponent)
         psd = interferometer_response(f, delay, resolution) * laser / f**2 + self.floor
         weight = _EFFICIENCY * duration * widths
         return Spectrum(f, psd, resolution, 2 * weight, weight), widths

@@ -24,7 +24,7 @@ from dshlab.plot.common import (
     shown_figure,
     source_name,
 )
-from dshlab.results.result import Result, floor_name
+from dshlab.results.result import Result, basis_text, floor_name
 from dshlab.spectrum.bands import normal_deviate
 
 
@@ -36,7 +36,7 @@ def plot_result(result: Result, figure: Figure | None = None) -> Figure:
     draw_laser(laser, result.fit)
     draw_residuals(residuals, result.fit)
     residuals.set_xlabel("Frequency offset")
-    title = f"Intrinsic linewidth {result.linewidth}"
+    title = f"Intrinsic linewidth {result.linewidth} ({basis_text(result.fit)})"
     if name := source_name(result):
         title = f"{name}\n{title}"
     if result.warnings:

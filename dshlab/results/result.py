@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 from dshlab._version import __version__
 from dshlab.derived import Derived, tables
+from dshlab.derived.band_levels import band_levels
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.estimate import Estimate, Linewidth
-from dshlab.fit import Fit
+from dshlab.fit import BandLevels, Fit
 from dshlab.notices import Notice
 from dshlab.results.source import Record
-from dshlab.units import format_quantity
+from dshlab.units import format_quantity, frequency_list
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
     from dshlab.results.intensity import IntensityNoise
 
 FORMAT_VERSION = 1
+_BASES = {
+    "plateau": "plateau: flat from {}",
+    "model": "model: no flat stretch; fitted from {}",
+    "limit": "limit: the lowest level, at {}",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +71,11 @@ class Result:
         return self.fit.delay
 
     @cached_property
+    def bands(self) -> BandLevels:
+        """The laser's spectrum in third-octave bands, with intervals. It assumes no model."""
+        return self.fit.bands or band_levels(self.fit)
+
+    @cached_property
     def derived(self) -> Derived:
         """Linewidth against observation time, the line shape, RMS phase and Allan deviation."""
         return Derived(self.fit)
@@ -77,6 +88,13 @@ class Result:
                 "format_version": FORMAT_VERSION,
                 "dshlab_version": self.version,
                 "linewidth_hz": asdict(fit.linewidth),
+                "linewidth_band_hz": dict(
+                    zip(("low", "high"), fit.plateau_band or fit.band, strict=True)
+                ),
+                "other_flat_stretches": [
+                    {"low_hz": s.low, "high_hz": s.high, "level_hz2_per_hz": s.level}
+                    for s in fit.stretches
+                ],
                 "beta_linewidth_hz": tables.beta_entries(self.derived),
                 **(tables.further_entries(self.derived) if full else {}),
                 "delay_s": asdict(fit.delay) if fit.delay else None,
@@ -185,6 +203,12 @@ def main_table(result: Result) -> tables.Table:
         kind = "held fixed"
     low, high = (format_quantity(edge, "Hz") for edge in fit.band)
     rows: tables.Table = [("Intrinsic linewidth", f"{fit.linewidth}  (Lorentzian FWHM, {kind})")]
+    if kind != "held fixed":
+        rows.append(("Basis", basis_text(fit)))
+    for stretch in fit.stretches:
+        level = format_quantity(math.pi * stretch.level, "Hz", 2)
+        span = _span_text((stretch.low, stretch.high))
+        rows.append(("Also flat", f"{span}, where π·S_ν is {level}"))
     if fit.delay:
         rows.append(("Delay", fit.delay.format("s")))
     beat = result.source.beat_frequency_hz + (result.source.center_frequency_hz or 0.0)
@@ -195,8 +219,17 @@ def main_table(result: Result) -> tables.Table:
         ("Band", f"{low} to {high}, from {format_quantity(result.source.duration_s, 's')}"),
     ]
     if fit.lines:
-        rows.append(("Lines", tables.frequency_list([line.frequency for line in fit.lines])))
+        rows.append(("Lines", frequency_list([line.frequency for line in fit.lines])))
     return rows
+
+
+def basis_text(fit: Fit) -> str:
+    """What the linewidth rests on, and in which band."""
+    return _BASES[fit.linewidth.basis].format(_span_text(fit.plateau_band or fit.band))
+
+
+def _span_text(band: tuple[float, float]) -> str:
+    return " to ".join(format_quantity(edge, "Hz", 2) for edge in band)
 
 
 def floor_name(result: Result) -> str:
@@ -207,7 +240,7 @@ def floor_name(result: Result) -> str:
 def _flicker_text(fit: Fit) -> str:
     plateau = fit.linewidth.value / math.pi
     level = fit.flicker.value / fit.band[0] ** fit.exponent.value
-    if level <= plateau / 2 or fit.exponent.high - fit.exponent.low > 1.5:
+    if not fit.flicker.low or level <= plateau / 2 or fit.exponent.high - fit.exponent.low > 1.5:
         return "not resolved"
     text = f"exponent {fit.exponent.format('')}"
     if fit.linewidth.resolved and plateau:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.estimate import Estimate, Linewidth
-from dshlab.fit import Bump, Fit, Line, Posterior
+from dshlab.fit import BandLevels, Bump, Fit, Line, Posterior, Stretch
 from dshlab.notices import Notice
 from dshlab.results.result import Result
 from dshlab.results.source import Record
@@ -45,13 +45,15 @@ STORED = {
         Fit,
         """linewidth flicker exponent floor delay walk lines bumps terms p_value reduced_chi2
         warnings spectrum fitted laser signal background response objective posterior
-        uncorrelated""",
+        uncorrelated bands plateau_band stretches""",
     ),
+    "BandLevels": _stored(BandLevels, "frequency lower upper psd low high floor"),
+    "Stretch": _stored(Stretch, "low high level"),
     "Bump": _stored(Bump, "frequency width height"),
     "Line": _stored(Line, "frequency deviation"),
     "Posterior": _stored(Posterior, "names samples autocorrelation_steps converged"),
     "Estimate": _stored(Estimate, "value low high"),
-    "Linewidth": _stored(Linewidth, "value low high resolved"),
+    "Linewidth": _stored(Linewidth, "value low high resolved basis"),
     "Notice": _stored(Notice, "code message"),
 }
 

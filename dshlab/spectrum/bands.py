@@ -38,3 +38,25 @@ def normal_deviate(ratio: Floats, count: Floats) -> Floats:
     This is the Wilson-Hilferty transform: the cube root of a χ² variable is nearly normal.
     """
     return (np.cbrt(ratio) - 1 + 1 / (9 * count)) * 3 * np.sqrt(count)
+
+
+def power_ratio(deviate: float, count: Floats) -> Floats:
+    """The inverse of `normal_deviate`."""
+    return np.maximum(1 - 1 / (9 * count) + deviate / (3 * np.sqrt(count)), 0) ** 3
+
+
+def regress_each(
+    y: Floats, error: Floats, smooth: list[Floats], trials: Floats
+) -> tuple[Floats, Floats]:
+    """Fit band means by the `smooth` shapes and one column of `trials` at a time.
+
+    Returns each column's coefficient, and its χ² discounted by the misfit that remains.
+    """
+    basis = np.linalg.qr(np.array(smooth).T / error[:, None])[0]
+    both = np.column_stack([y, trials]) / error[:, None]
+    both -= basis @ (basis.T @ both)
+    y, trials = both[:, 0], both[:, 1:]
+    norm = (trials**2).sum(axis=0) + 1e-30
+    gain = (y @ trials) ** 2 / norm
+    misfit = (y @ y - gain) / max(len(y) - len(smooth) - 1, 1)
+    return y @ trials / norm, gain / np.maximum(misfit, 1)

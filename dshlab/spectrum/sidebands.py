@@ -10,20 +10,33 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dshlab._types import Array, Floats
-from dshlab.spectrum.bands import band_starts
+from dshlab.spectrum.bands import band_starts, regress_each
 from dshlab.spectrum.table import Spectrum
 
 #: Of the usable band. A beat that spreads further loses so much of its wings that it reads wrong.
 WIDE_BEAT = 0.6
-_BAND_RATIO = 1.05
+#: The periods in the band that are tried for a cable's ripple. A slower one is a tilt or a bend.
+RIPPLE_PERIODS = np.arange(0.6, 8, 0.05)
+_BAND_RATIO, _BAND_VALUES = 1.05, 30  # of the bands that are judged: narrow, and nearly normal
 _UNEQUAL = 0.015  # half the sidebands' relative difference; the phase's power is off by twice it
-_GROSS = 0.25
+_GROSS = 0.25  # the same, where no tilt of a receiver could be the cause
 _DISPERSED = 0.1  # rad; the phase's power is off by its square
+_CHANCE = 4.5  # standard deviations, which noise passes in one of a thousand records
+_IMPERFECTION = 0.002  # of a measured asymmetry, however long the record
+_DEEPEST_RIPPLE = 0.06  # in amplitude, half a decibel; a cable does no more
+_RIPPLE = 100.0  # χ² of a ripple over the remaining misfit; a filter's edge does not get there
+_INNER = 0.6  # of the band: a filter's edge has not yet touched this part, which shows the tilt
+_CREST_BANDS = 7  # on either side; they reach from any notch to a crest
 _WIDE = 1.3  # a spoilt stretch that spans this ratio of frequencies is a filter's edge
 _EDGE = 1.125  # a filter is half-way down this far beyond its flat band
 _CLIFF = 6.0  # a fall by this factor within half an octave is a filter's, not a laser's
+_KNEE = 0.9  # of the amplitude's level before a cliff: where its filter begins
+_KNEE_MARGIN = 0.92  # of that frequency; the filter has taken under a percent here
+_OCCUPIED = 0.01  # the share of the beat's power that may lie outside its width
+_SWING = 2.6  # standard deviations of the beat's frequency that hold the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +65,7 @@ def inspect_sidebands(
     phase: Spectrum, amplitude: Floats, cross: Array, usable: float, reach: float
 ) -> Sidebands:
     """Judge the band up to `usable`, from the spectra of phase, log amplitude and their cross."""
-    first = band_starts(phase, _BAND_RATIO, 30)
+    first = band_starts(phase, _BAND_RATIO, _BAND_VALUES)
     weight = np.add.reduceat(phase.weight, first)
     f, p, a, x = (
         np.add.reduceat(phase.weight * values, first) / weight
@@ -60,7 +73,7 @@ def inspect_sidebands(
     )
     p, a = np.maximum(p, 1e-300), np.maximum(a, 1e-300)
     edges = np.append(phase.frequency[first], phase.frequency[-1])
-    cliff = _cliff(f, p, a)
+    cliff = _cliff(f, p, np.maximum(a - np.abs(x) ** 2 / p, a / 100))
     reach, top = min(reach, cliff), min(usable, cliff)
 
     inside = max(int(np.searchsorted(f, top)), 1)
@@ -68,7 +81,7 @@ def inspect_sidebands(
     # A line fills few of a band's bins, so the scatter is summed bin by bin.
     scatter = np.add.reduceat(phase.weight * phase.psd * amplitude, first)[:inside]
     error = np.sqrt(scatter) / (weight * p)
-    bad = _unequal(f, x / p, error)
+    bad = _unequal(f, x / p, error, _fringe_height(f, p))
     spoilt, spurs = [], []
     for start, stop in np.flatnonzero(np.diff(bad, prepend=0, append=0)).reshape(-1, 2):
         around = a[max(start - 3, 0) : stop + 3]
@@ -84,22 +97,52 @@ def inspect_sidebands(
     return Sidebands(top, reach, tuple(spoilt), tuple(spurs), *_floor(f, a, weight, top), noise)
 
 
-def _unequal(f: Floats, ratio: Array, error: Floats) -> Array:
-    """1 for the bands whose sidebands differ by more than a steady tilt of the response.
+def _fringe_height(f: Floats, phase: Floats) -> Floats:
+    """Each band's power over that of the crests on both sides: small in a notch, else about one."""
+    level = np.pad(phase * f**2, _CREST_BANDS, mode="edge")
+    highest = sliding_window_view(level, _CREST_BANDS + 1).max(axis=1)
+    return phase * f**2 / np.minimum(highest[:-_CREST_BANDS], highest[_CREST_BANDS:])
 
-    A tilt lifts one sideband by what it takes from the other, and leaves the phase alone.
+
+def _unequal(f: Floats, ratio: Array, error: Floats, height: Floats) -> Array:
+    """1 for the bands whose sidebands differ by more than a tilt or a ripple of the response.
+
+    A tilt lifts one sideband by what it takes from the other, and leaves the phase alone. The fit
+    allows for a ripple. A third light path has no notch where the phase has one, so there it
+    would seem large: a band is judged by the crests around it.
     """
-    asymmetry = ratio.imag
-    gross = (np.abs(asymmetry) > _GROSS + 4 * error) | (np.abs(ratio.real) > _DISPERSED + 5 * error)
+    asymmetry, scale = ratio.imag, np.sqrt(height)
+    gross = np.abs(asymmetry) * scale > _GROSS + _CHANCE * error
+    gross |= np.abs(ratio.real) * scale > _DISPERSED + _CHANCE * error
     lasting = np.flatnonzero(gross[:-1] & gross[1:])
-    inner = f <= max(0.6 * (f[lasting[0]] if lasting.size else f[-1]), f[0])
-    slopes, trust = asymmetry[inner] / f[inner], f[inner] / (error[inner] + 0.002)
+    edge = f[lasting[0]] if lasting.size else f[-1]
+    doubt = (error + _IMPERFECTION) / scale
+    asymmetry = asymmetry - _ripple(
+        f / edge, asymmetry, np.where(gross | (f > edge), np.inf, doubt)
+    )
+    inner = f <= max(_INNER * edge, f[0])
+    slopes, trust = asymmetry[inner] / f[inner], f[inner] / doubt[inner]
     order = np.argsort(slopes)
     tilt = slopes[order][np.searchsorted(np.cumsum(trust[order]), trust.sum() / 2)]
     tilt_error = 2 / np.sqrt(np.sum(trust**2))
     # Whatever scatter the tilt has must not condemn a band that is symmetric by itself.
     departure = np.minimum(np.abs(asymmetry - tilt * f) - tilt_error * f, np.abs(asymmetry))
-    return (gross | (departure > np.maximum(_UNEQUAL, 4.5 * error))).astype(int)
+    return (gross | (departure > np.maximum(_UNEQUAL / scale, _CHANCE * error))).astype(int)
+
+
+def _ripple(x: Floats, asymmetry: Floats, error: Floats) -> Floats:
+    """The sine wave in the asymmetry, at `x` times the band; zero unless there plainly is one."""
+    # Less than a period could be the bend of a filter.
+    waves = np.sin(2 * np.pi * np.outer(x, RIPPLE_PERIODS[RIPPLE_PERIODS >= 1]))
+    if np.isfinite(error).sum() < 2 * RIPPLE_PERIODS[-1]:
+        return np.zeros_like(x)
+    depth, evidence = regress_each(asymmetry, error, [x], waves)
+    best = int(evidence.argmax())
+    return (
+        waves[:, best]
+        * depth[best]
+        * (evidence[best] > _RIPPLE and abs(depth[best]) < _DEEPEST_RIPPLE)
+    )
 
 
 def _cliff(f: Floats, phase: Floats, amplitude: Floats) -> float:
@@ -113,8 +156,8 @@ def _cliff(f: Floats, phase: Floats, amplitude: Floats) -> float:
             and phase[past].mean() > _CLIFF * highest[0][after[i]]
         ):
             level = np.median(amplitude[past])
-            knee = np.flatnonzero(amplitude[: after[i]] > 0.9 * level)[-1]
-            return float(0.92 * f[knee])
+            knee = np.flatnonzero(amplitude[: after[i]] > _KNEE * level)[-1]
+            return float(_KNEE_MARGIN * f[knee])
     return np.inf
 
 
@@ -144,9 +187,9 @@ def occupied_bandwidth(phase: Spectrum, floor: float) -> float:
     laser = (phase.psd - floor) * phase.resolution
     top = f > 0.7 * f[-1]
     beyond = max(float(np.sum((laser * f**2)[top]) / phase.resolution[top].sum()), 0) / f[-1]
-    wings = f[np.cumsum(laser[::-1])[::-1] + beyond > 0.01]
+    wings = f[np.cumsum(laser[::-1])[::-1] + beyond > _OCCUPIED]
     # Slow, deep modulation swings the whole line instead of raising its wings.
-    swing = 2.6 * np.sqrt(np.maximum(np.cumsum(laser * f**2), 0))
+    swing = _SWING * np.sqrt(np.maximum(np.cumsum(laser * f**2), 0))
     return float(max(wings.max(initial=0), swing[swing > f].max(initial=0)))
 
 

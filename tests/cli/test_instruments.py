@@ -79,7 +79,8 @@ def test_nine_captures_give_a_third_of_the_interval(run):
     singles = [width["high"] - width["low"] for width in printed["live"]["linewidths_hz"]]
     width = Linewidth(**printed["linewidth_hz"])
     assert len(singles) == printed["source"]["records"] == 9
-    assert (width.high - width.low) / (sum(singles) / 9) == pytest.approx(1 / 3, rel=0.25)
+    # A third, and some more for the errors that all captures share, such as the receiver's.
+    assert 0.25 < (width.high - width.low) / (sum(singles) / 9) < 0.5
     assert_holds(width, 197.6)
     assert not printed["warnings"]
 

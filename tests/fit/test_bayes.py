@@ -24,11 +24,10 @@ def test_seed_repeats_and_a_hidden_plateau_stays_a_limit():
     trace = beat(replace(LASER, linewidth=0.01), samples=2**14, floor=2e-9)
     fixed = {"exponent": LASER.exponent, "delay": SETUP.delay, "flicker": LASER.flicker}
     first, again, other = (
-        dshlab.analyze(trace, method="bayes", fixed=fixed, seed=seed).linewidth
-        for seed in (1, 1, 2)
+        dshlab.analyze(trace, method="bayes", fixed=fixed, seed=seed).fit for seed in (1, 1, 2)
     )
-    assert first == again != other
-    assert (first.resolved, first.low) == (False, 0)
+    assert first.floor == again.floor != other.floor
+    assert (first.linewidth.resolved, first.linewidth.low) == (False, 0)
 
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch, clean_trace):

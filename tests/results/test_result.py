@@ -14,7 +14,7 @@ from dshlab.notices import Notice
 def test_json_has_the_promised_keys(clean_result):
     report = json.loads(json.dumps(clean_result.to_dict(), allow_nan=False))
     assert report["format_version"] == 1
-    assert set(report["linewidth_hz"]) == {"value", "low", "high", "resolved"}
+    assert set(report["linewidth_hz"]) == {"value", "low", "high", "resolved", "basis"}
     assert set(report["delay_s"]) == {"value", "low", "high"}
     assert report["linewidth_hz"]["resolved"] is True
     assert report["warnings"] == []

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dshlab._types import Floats, Values
 from dshlab.fit.whittle import Parameter, Problem, maximize
 from dshlab.model.cells import Cells, pool
+from dshlab.model.response import Interferometer
 from dshlab.spectrum import Spectrum
 
 _STEP = 0.015  # in ln f and ln τ
@@ -90,7 +91,7 @@ def measure_notch(spectrum: Spectrum, delay: float, order: int) -> tuple[float, 
         near = spectrum.between((order - 0.22) / delay, (order + 0.22) / delay)
         if len(near) < 10 or near.frequency[-1] * delay < order + 0.06:
             return None
-        cells = pool(near, delay)
+        cells = pool(near, Interferometer(delay))
         centre = order / delay
 
         def predict(

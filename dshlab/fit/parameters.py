@@ -4,24 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from dshlab._types import Floats, Mask, Values
-from dshlab.estimate import Z95, Estimate, Linewidth
+from dshlab._types import Floats, Mask
+from dshlab.estimate import Estimate, Linewidth
+from dshlab.fit.band_table import BandLevels
+from dshlab.fit.bumps import Bump
 from dshlab.fit.lines import Line
-from dshlab.model.beat import Model, bump_names
-from dshlab.model.cells import unpooled
+from dshlab.fit.plateau import Stretch
 from dshlab.notices import Notice
 from dshlab.spectrum import Spectrum
-
-
-@dataclass(frozen=True)
-class Bump:
-    """Broad excess noise: its `frequency` and full `width` in Hz, and its `height` in Hz²/Hz."""
-
-    frequency: float
-    width: float
-    height: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,9 +46,11 @@ class Fit:
     Attributes
     ----------
     linewidth
-        Hz.
+        Hz. Its `basis` says what it rests on.
     flicker, exponent
-        The flicker noise at 1 Hz in Hz²/Hz, and its exponent.
+        The flicker noise at 1 Hz in Hz²/Hz, and its exponent. If the model does not describe the
+        whole spectrum, they are those of the power law next to the plateau. Flicker noise that is
+        not resolved has a `low` of zero, and is left out of the curves.
     floor
         rad²/Hz, the detector's white phase noise. For two detectors, what is common to both.
     delay
@@ -68,17 +60,18 @@ class Fit:
     lines, bumps
         Narrow and broad excess noise.
     terms
-        What the model holds beyond the paper's: any of "walk", "bump", "slope", "floor_shape"
-        and "steps".
+        What the model holds beyond the paper's: any of "walk", "bump", "slope" (a plateau that
+        rises at its top), "floor_shape", "steps" and "third_path".
     p_value, reduced_chi2
-        Of the test that the model describes the data.
+        Of the test that the model describes the whole spectrum.
     spectrum
         The observed spectrum of the phase, up to the top of the band. For two detectors it is
         the real part of their cross-spectrum, whose bins may be negative.
     fitted
         Which of its bins the fit used.
     laser
-        Hz²/Hz, the model's S_ν on those bins.
+        Hz²/Hz, the fitted S_ν on those bins: the model if that describes the spectrum, and
+        otherwise a smooth curve through the band levels.
     signal, background
         rad²/Hz, the model's two parts of the observed spectrum: the laser's, and the rest.
     response
@@ -90,6 +83,13 @@ class Fit:
     uncorrelated
         rad²/Hz, for two detectors; otherwise None. Their own noise is not in the cross-spectrum,
         but each bin scatters as if this level were added to it.
+    bands
+        The laser's level in each band; see `Result.bands`.
+    plateau_band
+        Hz, the ends of the band from which the linewidth comes: the flat stretch, the band of the
+        model's fit, or that which sets the limit.
+    stretches
+        Flat stretches at other levels than the plateau, such as a shelf.
     """
 
     linewidth: Linewidth
@@ -113,6 +113,9 @@ class Fit:
     objective: tuple[Floats, Floats] | None = None
     posterior: Posterior | None = None
     uncorrelated: Floats | None = None
+    bands: BandLevels | None = None
+    plateau_band: tuple[float, float] | None = None
+    stretches: tuple[Stretch, ...] = ()
 
     @property
     def band(self) -> tuple[float, float]:
@@ -123,33 +126,3 @@ class Fit:
     def __repr__(self) -> str:
         delay = f", delay {self.delay.format('s')}" if self.delay else ""
         return f"<Fit: linewidth {self.linewidth}{delay}>"
-
-
-def model_curves(model: Model, values: Values, spectrum: Spectrum) -> tuple[Floats, Floats, Floats]:
-    """`Fit.laser`, `Fit.signal` and `Fit.background`."""
-    bins = unpooled(spectrum, values["delay"])
-    laser, square = model.frequency_noise(values, bins.frequency)[0], bins.frequency**2
-    signal = laser * model.transfer(values, bins)[0] / square
-    return laser, signal, model.background(values, bins)[0] / square
-
-
-def symmetric(value: float, error: float, low: float = 0.0, high: float = np.inf) -> Estimate:
-    """The interval of a normal estimate, within the parameter's range."""
-    if not error:
-        return Estimate(value, value, value)
-    return Estimate(value, max(value - Z95 * error, low), min(value + Z95 * error, high))
-
-
-def extra_terms(values: Values) -> tuple[str, ...]:
-    present = {name: name in values for name in ("walk", "slope", "steps")}
-    present |= {"bump": bool(bump_names(values)), "floor_shape": "floor_0" in values}
-    return tuple(sorted(name for name, there in present.items() if there))
-
-
-def describe_bumps(values: Values) -> tuple[Bump, ...]:
-    bumps = []
-    for name in bump_names(values):
-        tail, centre = values[f"{name}_tail"], float(np.exp(values[f"{name}_centre"]))
-        width = 2 * centre * np.exp(values[f"{name}_width"]) * np.sqrt((2**tail - 1) / tail)
-        bumps.append(Bump(centre, float(width), float(np.exp(values[f"{name}_height"]))))
-    return tuple(sorted(bumps, key=lambda bump: bump.frequency))

@@ -1,0 +1,135 @@
+"""Puts what the fits found into a `Fit`, in the units that people use."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dshlab._types import Floats, Values
+from dshlab.estimate import Z95, Estimate
+from dshlab.fit.answer import Answer
+from dshlab.fit.band_table import BandLevels
+from dshlab.fit.bumps import modelled_bumps, shown_bumps
+from dshlab.fit.description import Description
+from dshlab.fit.goodness import Goodness
+from dshlab.fit.paper_model import EXPONENTS, ModelFit
+from dshlab.fit.parameters import Fit
+from dshlab.fit.setup_terms import setup_terms
+from dshlab.fit.whittle import Point, maximize
+
+_RESOLVED_FLICKER = 10.0  # the fall in deviance that it must bring; chance does in 1 of 400
+_PLAIN_FLICKER = 0.15  # a σ of its logarithm under which no such test is needed
+_MOST_E_FOLDS = 50.0  # of the flicker level's interval, to keep it finite
+
+
+def assemble(seen: Description, answer: Answer) -> Fit:
+    """The curves are the model's if that describes the spectrum, and otherwise the levels'."""
+    model, free, f = answer.model, seen.free, seen.spectrum.frequency
+    errors = _errors(model.point, answer.inflation)
+    white = _without_flicker(model)
+    if answer.whole.rejected:
+        point, laser, bumps = free.point, free.levels.curve(f), shown_bumps(free.levels)
+        setup_errors, walk = _errors(point, 1.0), 0.0
+    else:
+        point, setup_errors, bumps = white or model.point, errors, modelled_bumps(model)
+        laser = model.model.frequency_noise(point.values, f)
+        walk = point.values.get("walk", 0.0) * model.pivot**2
+    flicker, exponent = _flicker(model, errors)
+    present = {"walk": walk > 0, "bump": bool(bumps), "slope": answer.reading.rise > 0}
+    terms = [*setup_terms(point.values), *(name for name, there in present.items() if there)]
+    return Fit(
+        linewidth=answer.linewidth,
+        flicker=replace(flicker, low=0.0) if white else flicker,
+        exponent=exponent,
+        walk=walk,
+        lines=tuple(tone.line(free.setup.response(point.values)) for tone in seen.tones),
+        bumps=bumps,
+        terms=tuple(sorted(terms)),
+        p_value=answer.whole.p_value,
+        reduced_chi2=answer.whole.reduced_chi2,
+        warnings=(),
+        spectrum=seen.spectrum,
+        fitted=seen.usable,
+        bands=BandLevels.of(free.levels, free.floor),
+        plateau_band=answer.band,
+        stretches=answer.reading.others,
+        **_setup(seen, point.values, setup_errors, laser),
+    )
+
+
+def assemble_model(
+    guide: Fit, seen: Description, model: ModelFit, errors: Values, goodness: Goodness
+) -> Fit:
+    """`guide` with the parameters and the curves of the paper's plain model."""
+    values = model.point.values
+    flicker, exponent = _flicker(model, errors)
+    laser = model.model.frequency_noise(values, seen.spectrum.frequency)
+    return replace(
+        guide,
+        flicker=flicker,
+        exponent=exponent,
+        walk=0.0,
+        bumps=(),
+        terms=(),
+        p_value=goodness.p_value,
+        reduced_chi2=goodness.reduced_chi2,
+        **_setup(seen, values, errors, laser),
+    )
+
+
+def _errors(point: Point, inflation: float) -> Values:
+    return {name: point.error(name) * inflation**0.5 for name in point.names}
+
+
+def _setup(seen: Description, values: Values, errors: Values, laser: Floats) -> dict[str, Any]:
+    """The fields of `Fit` that follow from the set-up's parameters and the laser's curve."""
+    setup, spectrum = seen.free.setup, seen.spectrum
+    unit, background = setup.on_bins(values, spectrum)
+    return {
+        "floor": _normal(values, errors, "floor"),
+        "delay": _normal(values, errors, "delay") if "delay" in values else None,
+        "laser": laser,
+        "signal": unit * laser,
+        "background": background,
+        "response": setup.response(values).fringes(spectrum.frequency, spectrum.resolution)[0],
+    }
+
+
+def _normal(
+    values: Values, errors: Values, name: str, low: float = 0.0, high: float = np.inf
+) -> Estimate:
+    """The interval of a normal estimate, within the parameter's range."""
+    value, reach = values[name], Z95 * errors.get(name, 0.0)
+    if not reach:
+        return Estimate(value, value, value)
+    return Estimate(value, max(value - reach, low), min(value + reach, high))
+
+
+def _flicker(model: ModelFit, errors: Values) -> tuple[Estimate, Estimate]:
+    """The level at 1 Hz, and the exponent."""
+    point, values, lever = model.point, model.point.values, np.log(model.pivot)
+    # That level is an extrapolation, and mostly as uncertain as the exponent makes it.
+    variance = errors.get("flicker", 0.0) ** 2 + (lever * errors.get("exponent", 0.0)) ** 2
+    if {"flicker", "exponent"} <= errors.keys():
+        correlation = point.correlation[point.names.index("flicker"), point.names.index("exponent")]
+        variance += 2 * lever * correlation * errors["flicker"] * errors["exponent"]
+    factor = float(np.exp(min(Z95 * np.sqrt(abs(variance)), _MOST_E_FOLDS)))
+    level = float(np.exp(values["flicker"] + values["exponent"] * lever))
+    exponent = _normal(values, errors, "exponent", *EXPONENTS)
+    return Estimate(level, level / factor, level * factor), exponent
+
+
+def _without_flicker(model: ModelFit) -> Point | None:
+    """The fit with no flicker noise, if the data do not resolve any.
+
+    The best fit has some even then, since it cannot be negative, and every integral of the
+    spectrum would read high.
+    """
+    point = model.point
+    if point.error("flicker") < _PLAIN_FLICKER:
+        return None
+    problem = point.problem.holding("flicker", "exponent")
+    white = maximize(problem, point.values | {"flicker": -np.inf})
+    return white if white.deviance - point.deviance < _RESOLVED_FLICKER else None

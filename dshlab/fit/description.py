@@ -1,0 +1,98 @@
+"""Describes a spectrum twice, by the paper's model and by free band levels, and finds its lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from dshlab._types import Floats, Mask
+from dshlab.errors import DshlabError
+from dshlab.fit.delay.candidates import DelayStart
+from dshlab.fit.gain import Gain
+from dshlab.fit.levels import LevelFit, fit_levels
+from dshlab.fit.lines import Tone, find_lines, gross_lines
+from dshlab.fit.options import FitOptions
+from dshlab.fit.paper_model import LASER_PARAMETERS, ModelFit, fit_paper_model, floor_parameter
+from dshlab.fit.receiver import Receiver
+from dshlab.fit.setup_terms import with_setup_terms
+from dshlab.fit.whittle import Parameter
+from dshlab.spectrum import Spectrum
+
+_FEWEST_BINS = 24  # a few for each parameter of the paper's model
+_MOST_TURNS = 3
+_MOVED = 0.01  # of a fringe, at the top of the band: cells pooled this far off are pooled anew
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """Two accounts of the same bins, with the same terms for the set-up."""
+
+    spectrum: Spectrum  # up to the top of the band
+    usable: Mask  # the bins that hold no line and no other signal
+    tones: list[Tone]
+    gain: Gain
+    paper: ModelFit
+    free: LevelFit
+
+    def expected(self) -> tuple[Floats, Floats]:
+        """rad²/Hz on the bins, by the paper's model and by the band levels."""
+        f, values = self.spectrum.frequency, self.paper.point.values
+        unit, background = self.paper.model.setup.on_bins(values, self.spectrum)
+        by_paper = unit * self.paper.model.frequency_noise(values, f) + background
+        return by_paper, _expected(self.free, self.spectrum)
+
+
+def describe(
+    spectrum: Spectrum, start: DelayStart, options: FitOptions, receiver: Receiver, gain: Gain
+) -> Description:
+    """Lines are found against a fit, and the fit is made without the lines: take turns."""
+    band = require_bins(spectrum.between(0, receiver.top))
+    allowed = receiver.intact(band.frequency) & (band.frequency >= receiver.low)
+    usable = allowed & ~gross_lines(band)
+    first = paper = fit_paper_model(require_bins(band[usable]), start, options, receiver, gain)
+    setup, values, cells = paper.model.setup, paper.point.values, paper.point.problem.cells
+    free = _setup_parameters(paper, receiver)
+    for turn in range(_MOST_TURNS):
+        levels = with_setup_terms(fit_levels(cells, setup, free, values))
+        free, values = dict(levels.point.problem.free), levels.point.values
+        if turn == _MOST_TURNS - 1:
+            break
+        tones, lined = find_lines(band, _expected(levels, band))
+        before, usable = usable, allowed & ~lined
+        moved = abs(values.get("delay", 0.0) - (cells.delay or 0.0)) * setup.receiver.top
+        if (before == usable).all() and moved < _MOVED:
+            break
+        cells = setup.pool(require_bins(band[usable]), values)
+    if cells is not first.point.problem.cells or free.keys() - set(first.point.names):
+        paper = first.refitted(cells, levels.point)
+    # Another signal is no line of the laser, nor is the overtone that the arctangent gives it.
+    foreign = [(k * low, k * high) for low, high in receiver.spoilt for k in (1, 2)]
+    tones = [t for t in tones if not any(low <= t.frequency <= high for low, high in foreign)]
+    return Description(band, usable, tones, gain, paper, levels)
+
+
+def _setup_parameters(paper: ModelFit, receiver: Receiver) -> dict[str, Parameter]:
+    """Those of the paper's fit. Where there is no notch, free levels could mimic any floor."""
+    point, top = paper.point, paper.model.setup.receiver.top
+    free = {k: p for k, p in point.problem.free.items() if k not in LASER_PARAMETERS}
+    if "floor" in free and point.values.get("delay", 0.0) * top <= 1:
+        free["floor"] = floor_parameter(receiver, notched=False)
+        if free["floor"].prior is None:
+            level = point.values["floor"]
+            width = max(point.error("floor"), level / 2)
+            free["floor"] = replace(free["floor"], prior=(level, width, width))
+    return free
+
+
+def _expected(fit: LevelFit, spectrum: Spectrum) -> Floats:
+    unit, background = fit.setup.on_bins(fit.point.values, spectrum)
+    return unit * fit.levels.curve(spectrum.frequency) + background
+
+
+def require_bins(spectrum: Spectrum) -> Spectrum:
+    """The spectrum, if it has enough bins for a fit."""
+    if len(spectrum) < _FEWEST_BINS:
+        raise DshlabError(
+            f"only {len(spectrum)} bins of the spectrum can be fitted, and {_FEWEST_BINS} are "
+            "needed: record for longer, or widen the band"
+        )
+    return spectrum

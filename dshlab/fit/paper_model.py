@@ -1,0 +1,185 @@
+"""Sets up and fits the paper's model: plateau, flicker noise, floor and delay."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dshlab._types import Values
+from dshlab.fit.delay.candidates import DelayStart
+from dshlab.fit.gain import Gain
+from dshlab.fit.options import REFERENCES, FitOptions
+from dshlab.fit.receiver import Receiver
+from dshlab.fit.whittle import Parameter, Point, Problem, maximize
+from dshlab.model.beat import Model, Setup
+from dshlab.model.cells import Cells, pool
+from dshlab.model.laser import Flicker, Plateau
+from dshlab.model.receiver import ReceiverModel
+from dshlab.model.response import Interferometer, Response, TwoLasers
+from dshlab.spectrum import Spectrum
+
+#: The range of the flicker exponent. Any flatter, and flicker noise and the plateau are one thing.
+EXPONENTS = (0.5, 3.0)
+LASER_PARAMETERS = ("h0", "flicker", "exponent")
+_TYPICAL_EXPONENT = 1.2  # the start; diode and fibre lasers lie between 1 and 1.4
+_FLICKER_RANGE = 25.0  # in the logarithm, about the first guess: no bound in practice
+_FLATNESS = 0.012  # σ of a good receiver's gain, 0.05 dB, at the top of the band
+# A delay known to the 1.5% of the search places this many notches within an eighth of a fringe.
+_NOTCHES_AT_A_TIME = 8
+_FEWEST_BINS = 64  # with fewer, the first round would not determine its five parameters
+_DELAY_RANGE = (0.4, 1.8)  # of the start; beyond it the fit would have found a multiple
+_FLOOR_MATCH = 0.05  # σ of the phase's floor over the amplitude's, which the arctangent raises
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFit:
+    """A model of the laser at its most likely values."""
+
+    model: Model
+    point: Point
+
+    @property
+    def pivot(self) -> float:
+        """Hz, at which the flicker noise's level is a parameter."""
+        return next(term.pivot for term in self.model.terms if isinstance(term, Flicker))
+
+    def refitted(self, cells: Cells, setup_fit: Point | None = None) -> ModelFit:
+        """The same laser on other cells, perhaps with the set-up's parameters of another fit."""
+        free, values = dict(self.point.problem.free), self.point.values
+        if setup_fit is not None:
+            free, values = dict(setup_fit.problem.free) | free, values | setup_fit.values
+        return ModelFit(self.model, maximize(Problem(cells, self.model, free), values))
+
+
+def fit_paper_model(
+    spectrum: Spectrum,
+    delay: DelayStart,
+    options: FitOptions,
+    receiver: Receiver,
+    gain: Gain,
+) -> ModelFit:
+    """Fit the first few notches, then ever more.
+
+    Notch k moves k times as fast with the delay as the first, so the likelihood has many maxima.
+    Each round pins the delay well enough for the next to start on the right one.
+    """
+    f = spectrum.frequency
+    top = float(f[-1])
+    # A decade above the lowest bin, the flicker level and its exponent are nearly uncorrelated.
+    pivot = 1.0 if "flicker" in options.fixed else float(min(10 * f[0], np.sqrt(f[0] * top)))
+    response = nominal_response(delay, options)
+    constants = receiver.mirrors, receiver.known, gain.roll_off, gain.ripple_period
+    setup = Setup(response, ReceiverModel(top, *constants))
+    model, held = Model((Plateau(), Flicker(pivot)), setup), _held(options)
+    values = _first_guess(pool(spectrum, response), pivot) | held
+    flicker = values["flicker"]
+    free = {
+        "h0": Parameter(0.0),
+        "flicker": Parameter(flicker - _FLICKER_RANGE, flicker + _FLICKER_RANGE, stride=1.5),
+        "exponent": Parameter(*EXPONENTS, stride=0.3),
+        "floor": floor_parameter(
+            receiver, notched=bool(options.reference) or delay.value * top > 1
+        ),
+    }
+    limit = _NOTCHES_AT_A_TIME / delay.value if delay.seen and "delay" not in held else top
+    while True:
+        limit = min(max(limit, f[min(_FEWEST_BINS, len(f) - 1)]), top)
+        if response.delay is not None:
+            free["delay"] = _delay_parameter(delay, limit)
+        if limit == top:
+            break
+        cells = setup.pool(spectrum.between(0, limit), values)
+        values = maximize(Problem(cells, model, free).holding(*held), values).values
+        limit *= _NOTCHES_AT_A_TIME
+    cells = setup.pool(spectrum, values)
+    values = maximize(Problem(cells, model, free).holding(*held), values).values
+
+    priors = _nuisance_priors(values, setup, receiver, gain)
+    values |= {name: centre for name, (centre, _) in priors.items()}
+    free |= {k: Parameter(stride=0.5, prior=(c, width, width)) for k, (c, width) in priors.items()}
+    problem = replace(
+        Problem(cells, model, free).holding(*held), cells=setup.pool(spectrum, values)
+    )
+    return ModelFit(model, maximize(problem, values))
+
+
+def nominal_response(delay: DelayStart, options: FitOptions) -> Response:
+    if options.reference:
+        return TwoLasers(REFERENCES[options.reference])
+    return Interferometer(delay.value)
+
+
+def _held(options: FitOptions) -> Values:
+    held = {name: float(value) for name, value in options.fixed.items()}
+    if "linewidth" in held:
+        held["h0"] = held.pop("linewidth") / np.pi
+    if held.get("flicker") == 0:
+        return {"exponent": 1.0} | held | {"flicker": -np.inf}
+    if "flicker" in held:
+        held["flicker"] = float(np.log(held["flicker"]))
+    return held
+
+
+def _first_guess(cells: Cells, pivot: float) -> Values:
+    """No term can exceed the whole spectrum in any octave; start each near that bound."""
+    octave = np.log2(cells.frequency / cells.frequency.min()).astype(int)
+    used = np.bincount(octave) > 0
+    shape = (cells.frequency / pivot) ** -_TYPICAL_EXPONENT
+    observed, response, square, flicker = (
+        np.bincount(octave, cells.weight * values)[used]
+        for values in (cells.observed, cells.response, cells.square, cells.response * shape)
+    )
+    return {
+        "h0": float(np.min(observed / response) / 2),
+        "flicker": float(np.log(np.min(observed / flicker))),
+        "exponent": _TYPICAL_EXPONENT,
+        "floor": float(np.min(observed / square) / 2),
+    } | ({} if cells.delay is None else {"delay": cells.delay})
+
+
+def _delay_parameter(start: DelayStart, top: float) -> Parameter:
+    # A step moves the highest notch by a tenth of a fringe at most, and the first by 4%.
+    stride = min(0.1 / top, 0.04 * start.value)
+    prior = start.prior and (start.prior[0], start.prior[1], start.prior[1])
+    return Parameter(_DELAY_RANGE[0] * start.value, _DELAY_RANGE[1] * start.value, stride, prior)
+
+
+def floor_parameter(receiver: Receiver, notched: bool) -> Parameter:
+    """Without a notch the laser may look just like a floor, and the amplitude must decide.
+
+    Additive noise is as strong in the phase as in the amplitude, but intensity noise may make up
+    any part of the latter.
+    """
+    if receiver.floor is None or notched:
+        return Parameter(0.0)
+    level, error = receiver.floor
+    above = float(np.hypot(error, _FLOOR_MATCH * level))
+    return Parameter(0.0, prior=(level, max(level / 2, above), above))
+
+
+def _nuisance_priors(
+    values: Values, setup: Setup, receiver: Receiver, gain: Gain
+) -> dict[str, tuple[float, float]]:
+    """The centre and σ of small effects that are always there, and so belong in the interval."""
+    # The filter takes the beat's wings beyond the band, and some of the phase's gain with them.
+    # Their share of the power is about this, for a long and for a short delay.
+    delay = values.get("delay", np.inf)
+    wings = values["h0"] * setup.nominal.mean * min(1 / setup.receiver.top, np.pi**2 * delay)
+    wings = min(wings, 0.3)  # beyond this the estimate fails, and the record is warned of
+    flatness = max(_FLATNESS, gain.hidden_loss / 2 if gain.roll_off else 0.0)
+    priors = {
+        "gain": (-wings / 2, float(np.hypot(flatness, wings))),
+        # The arctangent mixes noise with itself, which bends the floor by about 0.2/SNR.
+        "floor_curve": (0.0, 0.003 + 0.2 / receiver.snr + gain.bend),
+    }
+    if gain.ripple_period:
+        priors["ripple"] = (0.0, gain.ripple_depth)
+    if receiver.mirrors:
+        # A scope's own filter may have taken any part of the mirrors' wings, at any phase.
+        priors |= {
+            "mirror_mean": (0.6, 0.4),
+            "mirror_cosine": (0.0, 0.6),
+            "mirror_sine": (0.0, 0.6),
+        }
+    return priors
