@@ -35,7 +35,7 @@ _PREFIXES = {
 }  # fmt: skip
 _MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _UNPREFIXED = {
-    "dB": r"db\S{0,8}",
+    "dB": r"db\S{0,8}(?: ?/ ?hz)?|decibels?",
     "nm": r"nm",
     "index": r"sequence|samples?",
     "counts": r"(?:ad[cu] ?)?(?:counts?|codes?)|adu|lsbs?",

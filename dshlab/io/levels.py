@@ -13,8 +13,9 @@ import numpy as np
 from dshlab._types import Floats
 from dshlab.errors import DshlabError
 from dshlab.io.labels import base_of, unit_factor, unit_of
-from dshlab.io.recording import Samples, truncated
-from dshlab.io.settings import RBW, Settings
+from dshlab.io.recording import SPECTRUM, Channel, Samples, truncated
+from dshlab.io.samples import Ramp
+from dshlab.io.settings import RBW, START, STEP, Settings
 from dshlab.sweep import Sweep
 
 MOST_POINTS = 2**24  # a sweep is held in memory
@@ -28,27 +29,18 @@ _LOWEST_UNLABELLED = 1e4
 # A Gaussian filter's width in each measure over its width at −3 dB: √2 at −6 dB,
 # √(π/(4 ln 2)) for noise, and √2 times that for an impulse.
 _RBW_MEASURES = {"6": 1.4142, "nois": 1.0645, "imp": 1.5054}
-_POINTS = ("numberofpoints", "numpoints", "values", "sweeppoints", "points")
+_POINTS = ("numberofpoints", "numpoints", "values", "numberpoints", "sweeppoints", "points")
+_NOISE = re.compile(r"(?i)dbc.{0,3}hz|db.?rad|^p(hase)?[ _]?noise")
 _EXAMPLE = "name the columns in a row above them, such as 'Frequency (MHz),Level (dBm)'"
 
-PHASE_NOISE = (
+_PHASE_NOISE = (
     "it holds a spectrum of phase or frequency noise (dBc/Hz or the like) against the offset, and "
     "no sweep of the beat note: export the analyzer's plain trace, or I/Q samples"
 )
-OPTICAL = (
+_OPTICAL = (
     "it holds an optical spectrum against wavelength, and no sweep of the beat note: export the "
     "trace of the electrical spectrum analyzer"
 )
-
-
-def why_no_sweep(x_unit: str, y_unit: str, settings: Settings) -> str | None:
-    """Why a spectrum with these axes is not one of a beat note; None if it may be."""
-    if base_of(x_unit) == "nm":
-        return OPTICAL
-    is_noise = base_of(y_unit) == "noise" or re.match(r"(?i)db(c.*hz|rad)", y_unit)
-    if is_noise or re.match(r"(?i)p(hase)? ?noise", settings.text("mode", "measurement")):
-        return PHASE_NOISE
-    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +65,13 @@ class Levels:
             raise DshlabError("some levels have no frequency: fill the empty cells")
         frequency = self._hertz(np.asarray(self.frequency[:], float))
         level = self._dbm(np.asarray(self.values[:]))
-        known = {"metadata": _metadata(self.settings), **self.stored, **given}
+        # FieldFox states a trace's mode only in its name.
+        mode = re.search(r"(?i)(max|min)[ _-]?hold|average", self.name)
+        settings = self.settings | Settings([("trace mode", mode[0])] if mode else [])
+        known = {"metadata": _metadata(settings), **self.stored, **given}
         for name, find in (("rbw", _rbw), ("detector", _detector), ("averaging", _averaging)):
             if name not in known:
-                known[name] = find(self.settings)
+                known[name] = find(settings)
         # The transform of a record without its mean has no power at all at 0 Hz.
         kept = (frequency != 0) | np.isfinite(level)
         frequency, level = frequency[kept], level[kept]
@@ -105,7 +100,7 @@ class Levels:
 
     def _dbm(self, values: Floats) -> Floats:
         text = self.unit or self.settings.y_unit
-        unit = unit_of(text)
+        unit = None if base_of(text) == "Hz" else unit_of(text)  # the header's may be the axis's
         if values.dtype.kind == "c":  # the transform itself
             return 20 * np.log10(np.abs(values).astype(float))
         values = values.astype(float)
@@ -125,6 +120,29 @@ class Levels:
             )
         decibels = (20 if unit.base == "V" else 10) * np.log10(values * unit.factor)
         return decibels + (30.0 if unit.base == "W" else _DBM_OF_A_VOLT)
+
+
+def spectrum_channel(levels: Levels, fault: str | None = None) -> Channel:
+    """The channel that holds `levels`, unless it has a `fault` or is not of a beat note."""
+    settings = levels.settings
+    y_unit, mode = levels.unit or settings.y_unit, settings.text("mode", "measurement")
+    if base_of(levels.frequency_unit or settings.x_unit) == "nm":
+        fault = _OPTICAL
+    elif base_of(y_unit) == "noise" or any(map(_NOISE.search, (y_unit, mode, levels.name))):
+        fault = _PHASE_NOISE
+    usable = None if fault else levels
+    return Channel(levels.name, refusal=fault or SPECTRUM, quantity="spectrum", levels=usable)
+
+
+def stated_axis(settings: Settings, count: int) -> Samples | None:
+    """Hz, the frequencies of `count` levels from the settings alone; None if they do not tell."""
+    if span := settings.frequency_range:
+        return Ramp(span[0], (span[1] - span[0]) / max(count - 1, 1), count)
+    step = settings.number(*STEP, unit="Hz") or 0
+    # A step of more than one is not in seconds, whether or not the file says so.
+    if step > (0 if settings.is_spectrum else 1):
+        return Ramp(settings.number(*START, unit="Hz") or 0.0, step, count)
+    return None
 
 
 def _seem_decibels(values: Floats) -> bool:
@@ -177,12 +195,14 @@ def _detector(settings: Settings) -> str | None:
 def _averaging(settings: Settings) -> str | None:
     detector, mode = _words(settings)
     stated = settings.text("averagetype", "avgtype", "averagemode", "averagingtype", "averaging")
-    for text in (stated.lower(), mode):
+    # R&S's and Rigol's average detectors average the voltage, whatever the traces' average does.
+    is_linear = re.match(r"vav|volt", detector) or (detector == "average" and "swt" in settings)
+    for text in ("voltage" if is_linear else "", stated.lower(), mode):
         for kind, words in (("log", "log|vid"), ("power", "pow|pwr|rms"), ("voltage", "volt|lin")):
             if re.search(words, text):
                 return kind
-    if re.match(r"cl|wri", mode):  # clear/write: only the detector has averaged
-        return "power" if "rms" in detector else None
+    if re.match(r"cl|wri", mode) and "rms" in detector:  # clear/write: only the detector averages
+        return "power"
     return None
 
 

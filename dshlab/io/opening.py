@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from dshlab._types import Progress
@@ -21,6 +22,7 @@ from dshlab.io.formats import (
     tektronix_isf,
     tektronix_tiq,
     tektronix_wfm,
+    unread,
 )
 from dshlab.io.recording import NO_WAVEFORM, Recording
 from dshlab.io.samples import blaming
@@ -43,19 +45,10 @@ FORMATS = (
     rohde_schwarz,
 )
 _HEAD = 4096  # bytes that `recognises` is shown
-_PACKED = "it is compressed: unpack it first"
-_NOT_READ = {
-    b"\x1f\x8b\x08": _PACKED,
-    b"\xfd7zXZ": _PACKED,
-    b"BZh9": _PACKED,
-    b"7z\xbc\xaf": _PACKED,
-    b"RIFF": "WAV files are not read: convert it to .npy or SigMF",
-    b"\xd0\xcf\x11\xe0": "it is a workbook: save the sheet as CSV",
-    b"\x89PNG": "it is a picture: export the waveform's data",
-    b"\x80\x04\x95": "it is a pickle, which could run code: save the samples with numpy.save",
-    b"\x80\x05\x95": "it is a pickle, which could run code: save the samples with numpy.save",
-    b"version https://git-lfs": "it is only a Git LFS pointer: fetch the file with git lfs pull",
-}
+# Bytes of small samples may all be printable, but do not make lines of digits.
+_ROWS = re.compile(rb'(?:[\r\n][-+.\d \t,;"eE]{1,200}\r?){8}')
+# Their samples have no header, so a stated sample type may replace what is known about them.
+_HEADERLESS = (".iqw", ".iq")
 
 
 def open_recording(
@@ -76,20 +69,28 @@ def _load(file: File, kind: raw.SampleType | None, progress: Progress | None) ->
     if not (head := file.peek(0, _HEAD)):
         raise DshlabError("it is empty: check that the capture or export finished")
     reader = next((module for module in FORMATS if module.recognises(file, head)), None)
+    is_text = text.recognises(file, head)
+    if reader is None and (reason := unread.why_not_read(file, head, is_text)):
+        raise DshlabError(reason)
     if kind is not None:
-        if reader not in (None, rohde_schwarz):
-            raise DshlabError("it states its own sample type: leave out dtype (--dtype)")
+        is_bare = (
+            reader is rohde_schwarz and file.path.suffix.lower() in _HEADERLESS
+        )
+        if reader and not is_bare:
+            raise DshlabError(
+                "it has a header or is compressed, and states its own sample type: leave out "
+                "dtype (--dtype)"
+            )
+        if is_text and _ROWS.search(head.replace(b"\0", b"")):
+            raise DshlabError("it is text, not raw binary: leave out dtype (--dtype)")
         return raw.load(file, kind)
     if reader is not None:
         return reader.load(file)
-    for signature, reason in _NOT_READ.items():
-        if head.startswith(signature):
-            raise DshlabError(reason)
     if file.path.suffix == ".sigmf-data":
         raise DshlabError(f"its description is missing: put {file.path.stem}.sigmf-meta beside it")
-    if text.recognises(file, head):
+    if is_text:
         return text.load(file, progress)
     raise DshlabError(
-        "its format is not known, or its start is damaged: if it is raw binary, state the sample "
-        "type (--dtype int16, complex64, ci16_le, ...)"
+        "its format is not known, or its start is damaged: export CSV from the instrument, or if "
+        "it is raw binary with no header, state the sample type (--dtype int16, complex64, ...)"
     )

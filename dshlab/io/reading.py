@@ -15,7 +15,8 @@ from dshlab._types import Progress
 from dshlab.errors import DshlabError, one_of, positive
 from dshlab.io.formats.raw import SampleType
 from dshlab.io.opening import open_recording
-from dshlab.io.recording import Channel, Recording
+from dshlab.io.quantities import as_quantity
+from dshlab.io.recording import COUNTS, FULL_SCALE, Channel, Recording
 from dshlab.io.samples import Named, Paired, blaming
 from dshlab.sweep import AVERAGINGS, DETECTORS, Sweep
 from dshlab.trace import QUANTITIES, LazySamples, Trace
@@ -179,8 +180,10 @@ class Choice:
     def chosen(self, recording: Recording) -> Channel:
         """The channel, or the pair as one."""
         if self.iq is None:
-            return find_channel(recording.channels, self.channel)
-        i, q = (find_channel(recording.channels, key) for key in self.iq)
+            return find_channel(recording.channels, self._key(recording), self.quantity)
+        # The two sides of a stereo file may be paired anew, to swap them.
+        channels = recording.channels[0].parts or recording.channels
+        i, q = (find_channel(channels, key) for key in self.iq)
         if i is q:
             raise DshlabError("I and Q must be different channels")
         if [s.sample_rate for s in i.segments] != [s.sample_rate for s in q.segments]:
@@ -192,16 +195,26 @@ class Choice:
             )
             for a, b in zip(i.segments, q.segments, strict=True)
         ]
-        labels = (_label(recording.channels, part) for part in (i, q))
+        labels = (_label(channels, part) for part in (i, q))
         return replace(i, name=" + j ".join(labels), segments=segments)
+
+    def _key(self, recording: Recording) -> int | str:
+        """A stated quantity picks its column from a table of several, unless one is chosen."""
+        quantities = [channel.quantity for channel in recording.channels]
+        if self.channel == 0 and self.quantity in quantities:
+            return quantities.index(self.quantity)
+        return self.channel
 
     def holds_sweep(self, recording: Recording) -> bool:
         """Whether the chosen channel is a spectrum, so that `sweeps` applies and not `traces`."""
-        found = _matches(recording.channels, self.channel) or recording.channels
-        if self.iq is not None or (self.quantity and found[0].segments):
+        found = _matches(recording.channels, self._key(recording)) or recording.channels
+        return self.iq is None and self.is_sweep(found[0])
+
+    def is_sweep(self, channel: Channel) -> bool:
+        """A stated quantity, or an analyzer's settings, say what two unlabelled columns are."""
+        if self.quantity and channel.segments:
             return False
-        # An analyzer's settings say what two unlabelled columns are.
-        return found[0].quantity == "spectrum" or bool(found[0].levels and self._sweep_settings)
+        return channel.quantity == "spectrum" or bool(channel.levels and self._sweep_settings)
 
     @property
     def _sweep_settings(self) -> dict[str, Any]:
@@ -230,7 +243,7 @@ class Choice:
     ) -> tuple[Sequence[_Part], str]:
         """The chosen ones of a channel's segments, and where they are from, for people."""
         source = str(Path(path))
-        if len(recording.channels) > 1:
+        if len(recording.channels) > 1 or channel in recording.channels[0].parts:
             source += f", channel {_label(recording.channels, channel)}"
         if self.segment is None:
             return parts, source
@@ -245,8 +258,9 @@ class Choice:
     def traces(self, recording: Recording, path: str | os.PathLike[str]) -> list[Trace]:
         """The chosen segments of the chosen channel."""
         with blaming(name := str(Path(path))):
-            channel = self.chosen(recording)
-            segments, source = self._segments(channel.segments, recording, channel, path)
+            chosen = self.chosen(recording)
+            channel = as_quantity(chosen, self.quantity)
+            segments, source = self._segments(channel.segments, recording, chosen, path)
             traces = []
             for segment in segments:
                 if (rate := self.sample_rate or segment.sample_rate) is None:
@@ -254,7 +268,9 @@ class Choice:
                         f"the sample rate is missing ({channel.why_no_rate}): "
                         "give sample_rate in Hz (--sample-rate)"
                     )
-                samples = segment.samples
+                samples, metadata = segment.samples, segment.metadata
+                if channel.unit in (COUNTS, FULL_SCALE):
+                    metadata = {**metadata, "unit": channel.unit}
                 traces.append(
                     Trace(
                         Named(samples, name) if isinstance(samples, LazySamples) else samples,
@@ -262,26 +278,29 @@ class Choice:
                         segment.center_frequency,
                         bandwidth=segment.bandwidth,
                         delay=segment.delay,
-                        quantity=self.quantity or channel.quantity,
+                        quantity=channel.quantity,
                         source=source,
-                        metadata=segment.metadata,
+                        metadata=metadata,
                     )
                 )
         return traces
 
 
-def find_channel(channels: Sequence[Channel], key: int | str) -> Channel:
-    """The channel of that number or name, if it can be used as a record."""
+def find_channel(
+    channels: Sequence[Channel], key: int | str, quantity: str | None = None
+) -> Channel:
+    """The channel of that number or name, if it can be used as a record (of `quantity`)."""
     channel = _only(channels, key)
-    if channel.refusal:
+    if refusal := channel.why_not(quantity):
         which = f"channel {_label(channels, channel)}: " if len(channels) > 1 else ""
-        raise DshlabError(which + channel.refusal)
+        raise DshlabError(which + refusal)
     return channel
 
 
 def _only(channels: Sequence[Channel], key: int | str) -> Channel:
     if len(found := _matches(channels, key)) != 1:
         shown = [f"{index} {c.name[:40]}".rstrip() for index, c in enumerate(channels[:12])]
+        shown += [part.name for part in channels[0].parts]
         raise DshlabError(
             f"it has {'more than one' if found else 'no'} channel {key!r}: choose from "
             f"{', '.join(shown)}{', ...' if len(channels) > 12 else ''}"
@@ -293,6 +312,7 @@ def _matches(channels: Sequence[Channel], key: int | str) -> list[Channel]:
     """By number, or by name: in any case, and without its group if that is unambiguous."""
     if not isinstance(key, str):
         return [channels[key]] if _is_index(key, len(channels)) else []
+    channels = [*channels, *channels[0].parts]
     exact = [c for c in channels if c.name == key]
     return exact or [c for c in channels if key and _folded(key) in _aliases(c.name)]
 

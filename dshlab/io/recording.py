@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -21,6 +21,9 @@ LONGEST_HEADER = 2**24  # bytes of XML or JSON
 MOST_CHANNELS = 1024
 MOST_PARTS = 100_000  # segments of all channels together, or variables
 
+# The units of samples that have no scale in volts.
+COUNTS, FULL_SCALE = "counts", "full scale"
+
 _EXPORT = "export I/Q samples, or the oscilloscope's waveform against time"
 SPECTRUM = (
     "it holds a spectrum, which has no phase: open a spectrum analyzer's trace with "
@@ -30,6 +33,19 @@ NEWER = "a newer dshlab wrote it: update this copy from where you got it"
 ENVELOPE = (
     "it holds a min/max envelope (peak detect) and not evenly spaced samples: "
     "capture again in sample mode"
+)
+AVERAGED = (
+    "it holds the average of several acquisitions, in which the laser's phase noise cancels: "
+    "switch averaging off, and capture a single sweep in sample mode"
+)
+EQUIVALENT_TIME = (
+    "it is pieced together from many triggers (equivalent-time sampling, RIS), and each has "
+    "another phase: capture again in real-time mode"
+)
+DECIBELS = (
+    "it holds levels in dB without frequencies, as a spectrum analyzer's trace in zero span does, "
+    "and they have no phase: export a sweep over a span with its frequencies, I/Q samples, "
+    "or a waveform in volts"
 )
 NO_WAVEFORM = f"it holds no sampled waveform: {_EXPORT}"
 
@@ -59,8 +75,15 @@ class Channel:
     segments: Sequence[Segment] = ()
     refusal: str | None = None  # why it cannot be used as a record
     why_no_rate: str = "the file states no usable one"
-    quantity: str = "voltage"  # or "phase" in rad, "frequency" in Hz, or "spectrum"
+    quantity: str = "voltage"  # or "phase", "frequency" or "spectrum"
+    unit: str = "V"  # "rad", "Hz", COUNTS or FULL_SCALE; "" if the file does not say
     levels: Levels | None = None  # its numbers as a sweep, if they can be taken for one
+    parts: Sequence[Channel] = ()  # the two real signals, where only custom makes them I and Q
+
+    def why_not(self, quantity: str | None = None) -> str | None:
+        """Why it cannot be used as a record, of `quantity` if the user states one."""
+        # Unlabelled columns that look like a spectrum have segments too, in case they are not one.
+        return None if quantity and self.segments else self.refusal
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +92,18 @@ class Recording:
 
     format: str
     channels: Sequence[Channel]
+
+
+def marked_truncated(recording: Recording) -> Recording:
+    """`recording`, with the mark that its writer stopped before the end."""
+
+    def marked(channel: Channel) -> Channel:
+        segments = [
+            replace(s, metadata={**s.metadata, "truncated": True}) for s in channel.segments
+        ]
+        return replace(channel, segments=segments, parts=[marked(p) for p in channel.parts])
+
+    return replace(recording, channels=[marked(channel) for channel in recording.channels])
 
 
 def truncated(detail: str) -> DshlabError:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import lzma
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -135,6 +138,41 @@ class Part(LazySamples):
         return self._whole[self._start + start : self._start + stop]
 
 
+class Joined(LazySamples):
+    """The stretches in which one continuous channel was written."""
+
+    def __init__(self, runs: Sequence[Samples]) -> None:
+        self._runs, self.dtype = runs, runs[0].dtype
+        self._starts = list(accumulate(map(len, runs), initial=0))
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def read(self, start: int, stop: int) -> Array:
+        chosen = range(bisect_right(self._starts, start) - 1, bisect_right(self._starts, stop - 1))
+        return np.concatenate(
+            [
+                self._runs[i][max(start - self._starts[i], 0) : stop - self._starts[i]]
+                for i in chosen
+            ]
+        )
+
+
+class Ramp(LazySamples):
+    """An evenly spaced axis of `count` points."""
+
+    dtype = np.dtype(float)
+
+    def __init__(self, origin: float, step: float, count: int) -> None:
+        self._origin, self._step, self._count = origin, step, count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def read(self, start: int, stop: int) -> Array:
+        return self._origin + self._step * np.arange(start, stop)
+
+
 class Named(_Derived):
     """Samples whose faults, which may show long after opening, name their file."""
 
@@ -165,6 +203,7 @@ def blaming(name: str) -> Iterator[None]:
         RecursionError,
         struct.error,
         zlib.error,
+        lzma.LZMAError,
     ) as error:
         if isinstance(error, OSError):
             cause = error.strerror or str(error)

@@ -26,6 +26,7 @@ MOST_STREAMS = 10_000  # in a file; each has a decompressor
 _PAGE = 2**18
 _INTAKE = 2**14  # compressed bytes at a time; a saved state keeps what is left of them
 _MARKS = 32
+_ZLIB, _BARE, _GZIP = 15, -15, 31  # how zlib is told the framing of a stream
 
 
 class Source(ABC):
@@ -78,6 +79,12 @@ class File(Source):
             raise DshlabError("it is a pipe or a device: save the data in a file first")
         self.size, self._modified = status.st_size, status.st_mtime_ns
 
+    def sibling(self, name: str, role: str) -> File:
+        """The file `name` in the same folder. Its `role` is such as "samples are"."""
+        if not (path := self.path.with_name(name)).is_file():
+            raise DshlabError(f"its {role} missing: put {name} beside it")
+        return File(path)
+
     @contextmanager
     def opened(self) -> Iterator[BinaryIO]:
         with self.path.open("rb") as stream:
@@ -92,24 +99,63 @@ class File(Source):
             return stream.read(size)
 
 
+class Window(Source):
+    """`size` bytes of another source, such as a member of an archive."""
+
+    def __init__(self, whole: Source, start: int, size: int) -> None:
+        whole.require(start, size)
+        self._whole, self._start, self.size = whole, start, size
+
+    def _fetch(self, start: int, size: int) -> bytes:
+        return self._whole.read(self._start + start, size)
+
+    def verify(self) -> None:
+        self._whole.verify()
+
+
+class Held(Source):
+    """Bytes in memory."""
+
+    def __init__(self, data: bytes | bytearray) -> None:
+        self._data, self.size = data, len(data)
+
+    def _fetch(self, start: int, size: int) -> bytes:
+        return bytes(memoryview(self._data)[start : start + size])
+
+
 class Inflated(Source):
-    """A deflate stream of `size` bytes: zlib's, or with a `crc` a ZIP member's.
+    """A deflate stream of `size` bytes: zlib's, with a `crc` a ZIP member's, or gzip's.
+
+    Gzip states its size only modulo 4 GiB, so that is given as None, and found by reading it all.
 
     The decompressor's state is kept at a few evenly spread pages and at the latest ones, so that
     jumping about is quick and memory stays flat.
     """
 
     def __init__(
-        self, file: File, start: int, packed: int, size: int, crc: int | None = None
+        self, file: File, start: int, packed: int, size: int | None, crc: int | None = None
     ) -> None:
         file.require(start, packed)
-        if size > BEST_COMPRESSION * packed:
+        if size is not None and size > BEST_COMPRESSION * packed:
             raise damaged(f"it claims {size} bytes in {packed} compressed ones")
-        self.size, self._file, self._end, self._crc = size, file, start + packed, crc
-        self._marks = {0: (zlib.decompressobj(15 if crc is None else -15), start)}
-        self._spacing = size // (_PAGE * _MARKS) + 1
+        self._file, self._end, self._crc = file, start + packed, crc
+        framing = _GZIP if size is None else _ZLIB if crc is None else _BARE
+        self._marks = {0: (zlib.decompressobj(framing), start)}
+        # Samples seldom pack to less than half, and the marks are thinned if they do.
+        self._spacing = (2 * packed if size is None else size) // (_PAGE * _MARKS) + 1
         self._lock, self._verified = threading.Lock(), False
         self._opening = b""  # headers are read in many small pieces
+        self.size = self._measure() if size is None else size
+
+    def _measure(self) -> int:
+        size = 0
+        for page in self._pages(0):
+            size += len(page)
+            if size > 4 * _MARKS * _PAGE * self._spacing:
+                self._spacing *= 2
+                self._marks = {k: v for k, v in self._marks.items() if k % self._spacing == 0}
+        self._verified = True  # zlib has compared gzip's checksum
+        return size
 
     def _pages(self, first: int) -> Iterator[bytes]:
         page = max(mark for mark in self._marks if mark <= first)

@@ -52,7 +52,8 @@ def test_public_files(captures):
     for entry in json.loads((captures / "manifest.json").read_text(encoding="utf-8")):
         path, expected = captures / entry["path"], entry["expected"]
         if not expected:
-            with pytest.raises(dshlab.DshlabError, match=f"holds a (min/max )?{entry['kind']}"):
+            word = entry["kind"].replace("averaged", "average of")
+            with pytest.raises(dshlab.DshlabError, match=f": it (holds|is) .*{word}"):
                 dshlab.read(path)
             continue
         rate = expected.get("sample_rate_hz")
@@ -203,12 +204,12 @@ def test_variables_by_name_with_their_time_axis(save):
             dshlab.read(save(data), "c")
 
 
-def test_the_unit_attribute_of_a_time_axis_is_used_or_missed(save):
+@pytest.mark.parametrize("text", [str, np.bytes_], ids=["variable length", "fixed length"])
+def test_hdf5_attributes_state_units(save, text):
     arrays = {"t": np.arange(1200) / 2e3, "v": REAL}
-    fixed = files.hdf5(arrays, {"t": {"units": np.bytes_("ms")}})
-    assert dshlab.read(save(fixed)).sample_rate == RATE
-    with pytest.raises(dshlab.DshlabError, match="sample rate is missing"):
-        dshlab.read(save(files.hdf5(arrays, {"t": {"units": "ms"}})))
+    path = save(files.hdf5(arrays, {"t": {"units": text("ms")}, "v": {"units": text("mV")}}))
+    assert_samples([trace := dshlab.read(path)], [REAL / 1e3])
+    assert trace.sample_rate == RATE
 
 
 def test_a_second_curve_and_a_placeholder_step(save):

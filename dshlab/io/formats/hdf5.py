@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,9 +13,9 @@ import numpy as np
 
 from dshlab._types import Array
 from dshlab.io.formats.variables import Variables
-from dshlab.io.recording import Recording, import_extra
+from dshlab.io.recording import Recording, damaged, import_extra
 from dshlab.io.samples import foreign_parser
-from dshlab.io.sources import BEST_COMPRESSION, File
+from dshlab.io.sources import BEST_COMPRESSION, File, Stream
 from dshlab.trace import LazySamples
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -22,6 +23,7 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _LARGEST_CHUNK = 2**28  # bytes; a compressed chunk is unpacked whole
 _SMALL_CHUNK = 2**20  # samples
+_HEAP, _HEAP_ENTRY = b"GCOL\x01", 16  # a global heap's signature; bytes before it and each object
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 
 
@@ -31,10 +33,32 @@ def recognises(file: File, head: bytes) -> bool:
 
 
 @contextmanager
-def _opened(file: File) -> Iterator[Any]:
+def _opened(file: File, guarded: bool = False) -> Iterator[Any]:
     h5py = import_extra("h5py")
-    with file.opened(), foreign_parser(), h5py.File(file.path, "r", locking=False) as root:
+    target = _HeapGuard(file) if guarded else file.path
+    with file.opened(), foreign_parser(), h5py.File(target, "r", locking=False) as root:
         yield root
+
+
+class _HeapGuard(Stream):
+    """Checks each heap of variable-length text as the library fetches it.
+
+    An object of size zero in a damaged heap would make the library loop for ever.
+    """
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self.tell(), super().readinto(buffer)
+        if bytes(memoryview(buffer)[:5]) == _HEAP:
+            heap = self._source.header(start, self._source.unpack("<Q", start + 8)[0])
+            position = _HEAP_ENTRY
+            while position + _HEAP_ENTRY <= len(heap):
+                index, size = struct.unpack_from("<H6xQ", heap, position)
+                # Object 0 is the free space, whose size includes its entry.
+                size = _HEAP_ENTRY + size + -size % 8 if index else size
+                if not _HEAP_ENTRY <= size <= len(heap) - position:
+                    raise damaged("an object does not fit in its heap of text")
+                position += size
+        return count
 
 
 def load(file: File) -> Recording:
@@ -48,7 +72,7 @@ def load(file: File) -> Recording:
             if hasattr(node, "dtype") and getattr(node, "shape", None) is not None:
                 _add_dataset(variables, file, path, node)
 
-    with _opened(file) as root:
+    with _opened(file, guarded=True) as root:
         add("", root)
         root.visititems(add)  # follows no link to another file
     return variables.recording("MATLAB 7.3" if file.peek(0, 6) == b"MATLAB" else "HDF5")
@@ -57,18 +81,31 @@ def load(file: File) -> Recording:
 def _add_attributes(variables: Variables, path: str, node: Any) -> None:
     for name in node.attrs:
         about = node.attrs.get_id(name)
-        # Text of variable length is left alone: a damaged heap makes the library loop for ever.
-        if about.shape in ((), (1,), (1, 1)) and about.dtype.kind in "iufS":
-            value = np.ravel(node.attrs[name])[0]
-            value = value.decode("latin-1") if isinstance(value, bytes) else value
-            variables.add_value(f"{path}/{str(name).replace('/', ' ')}".lstrip("/"), value)
-        elif str(name).lower() in ("unit", "units"):  # so a time axis need not be in seconds
-            variables.add_value(f"{path}/unit", "an attribute that is not read")
+        if about.shape in ((), (1,), (1, 1)) and (about.dtype.kind in "iufb" or _is_text(about)):
+            key = f"{path}/{str(name).replace('/', ' ')}".lstrip("/")
+            variables.add_value(key, _single(node.attrs[name]))
+
+
+def _is_text(item: Any) -> bool:
+    """Whether an attribute or a dataset holds text, of fixed or of variable length."""
+    return import_extra("h5py").check_string_dtype(item.dtype) is not None
+
+
+def _single(values: Any) -> object:
+    value = np.ravel(values)[0]
+    if not isinstance(value, bytes):
+        return value
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.decode("latin-1")
 
 
 def _add_dataset(variables: Variables, file: File, path: str, dataset: Any) -> None:
     fields: tuple[str, ...] = dataset.dtype.names or ()
     numbers = [dataset.dtype[field] for field in fields] or [dataset.dtype]
+    if _is_text(dataset) and dataset.size == 1 and not _unsafe(dataset, file):
+        variables.add_value(path, _single(dataset[()]))
     if "MATLAB_empty" in dataset.attrs or any(number.kind not in "iufc" for number in numbers):
         return
     if not (matrix := variables.matrix(path, dataset.shape)):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dshlab.errors import DshlabError
-from dshlab.io.recording import Channel, Recording, Samples, Segment, truncated
+from dshlab.io.recording import FULL_SCALE, Channel, Recording, Samples, Segment, truncated
 from dshlab.io.samples import interleaved, scaled
 from dshlab.io.sources import File, Source
 
@@ -45,6 +45,11 @@ class SampleType:
             )
         return found
 
+    @property
+    def unit(self) -> str:
+        """Of what `samples` gives."""
+        return FULL_SCALE if self.number.kind in "iu" else ""
+
     def count(self, size: int, channels: int = 1) -> int:
         """How many samples of each channel make `size` bytes."""
         count, rest = divmod(size, self.width(channels))
@@ -65,4 +70,4 @@ class SampleType:
 
 def load(file: File, kind: SampleType) -> Recording:
     (samples,) = kind.samples(file, 0, kind.count(file.size))
-    return Recording("raw binary", [Channel("", [Segment(samples)])])
+    return Recording("raw binary", [Channel("", [Segment(samples)], unit=kind.unit)])

@@ -22,13 +22,13 @@ from dshlab.io.recording import (
     truncated,
 )
 from dshlab.io.samples import Paired, Stored, interleaved, scaled
-from dshlab.io.sources import File
+from dshlab.io.sources import File, Held, Source
 
 _TYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "float32": "<f4", "float64": "<f8"}
 
 
-def load_archive(file: File, members: Mapping[str, tuple[int, int]]) -> Recording:
-    root = _description(file, members)
+def load_archive(members: Mapping[str, Source]) -> Recording:
+    root = _description(members)
     layout, number = markup.text_of(root, "Format"), markup.text_of(root, "DataType")
     if layout not in ("complex", "real", "polar") or number not in _TYPES:
         raise damaged(f"{layout} {number} is no iq.tar sample type")
@@ -37,21 +37,21 @@ def load_archive(file: File, members: Mapping[str, tuple[int, int]]) -> Recordin
         "channels", int(markup.text_of(root, "NumberOfChannels", "1")), MOST_CHANNELS
     )
     payload = markup.text_of(root, "DataFilename")
-    start, size = {basename(name): place for name, place in members.items()}.get(payload, (0, 0))
+    data = {basename(name): member for name, member in members.items()}.get(payload, Held(b""))
     kind = SampleType(np.dtype(_TYPES[number]), layout != "real")
-    if size < count * kind.width(channels):
-        raise truncated(f"{payload} holds {size // kind.width(channels)} of {count} samples")
+    if data.size < count * kind.width(channels):
+        raise truncated(f"{payload} holds {data.size // kind.width(channels)} of {count} samples")
 
     gain = float(markup.text_of(root, "ScalingFactor", "1"))
     signals: list[Samples]
     if layout == "polar":
-        parts = interleaved(file, start, count, kind.number, 2 * channels)
+        parts = interleaved(data, 0, count, kind.number, 2 * channels)
         signals = [
             Paired(scaled(magnitude, gain), phase, polar=True)
             for magnitude, phase in zip(parts[::2], parts[1::2], strict=True)
         ]
     else:
-        parts = interleaved(file, start, count, kind.number, channels, kind.pairs)
+        parts = interleaved(data, 0, count, kind.number, channels, kind.pairs)
         signals = [scaled(codes, gain) for codes in parts]
     rate, centre = markup.number_of(root, "Clock"), markup.number_of(root, "CenterFrequency")
     names = [(element.text or "").strip() for element in root.iterfind(".//{*}ChannelName")]
@@ -66,10 +66,10 @@ def load_archive(file: File, members: Mapping[str, tuple[int, int]]) -> Recordin
     )
 
 
-def _description(file: File, members: Mapping[str, tuple[int, int]]) -> Element:
-    for name, place in members.items():
+def _description(members: Mapping[str, Source]) -> Element:
+    for name, member in members.items():
         if name.lower().endswith(".xml"):
-            root = markup.parse(file.header(*place))
+            root = markup.parse(member.header(0, member.size))
             if root.tag.endswith("RS_IQ_TAR_FileFormat"):
                 return root
     raise DshlabError("the archive holds no iq.tar description: unpack it, and name a file in it")

@@ -9,6 +9,7 @@ from typing import Any
 
 from dshlab.errors import DshlabError, finite, one_of, positive
 from dshlab.io.formats.raw import SampleType
+from dshlab.io.quantities import SI_UNITS
 from dshlab.io.recording import (
     MOST_CHANNELS,
     NEWER,
@@ -19,7 +20,7 @@ from dshlab.io.recording import (
     damaged,
     truncated,
 )
-from dshlab.io.sources import File
+from dshlab.io.sources import File, Source
 from dshlab.io.writing import FORMAT_VERSION, sigmf_paths
 from dshlab.trace import QUANTITIES
 
@@ -38,13 +39,10 @@ def load(file: File) -> Recording:
     name = str(description["global"].get("core:dataset") or f"{file.path.stem}.sigmf-data")
     if PureWindowsPath(name).name != name:
         raise DshlabError(f"its dataset {name!r} must lie in the same folder")
-    if not (path := file.path.with_name(name)).is_file():
-        raise DshlabError(f"its samples are missing: put {name} beside it")
-    data = File(path)
-    return Recording("SigMF", _channels(description, data, 0, data.size, ""))
+    return Recording("SigMF", _channels(description, file.sibling(name, "samples are"), ""))
 
 
-def load_archive(file: File, members: Mapping[str, tuple[int, int]]) -> Recording:
+def load_archive(members: Mapping[str, Source]) -> Recording:
     """Each recording in the archive adds its channels."""
     stems = sorted({name.rpartition(".")[0] for name in members if ".sigmf-" in name[-11:]})
     channels: list[Channel] = []
@@ -53,7 +51,7 @@ def load_archive(file: File, members: Mapping[str, tuple[int, int]]) -> Recordin
         if meta is None or data is None:
             raise truncated(f"{stem} lacks its description or its samples")
         name = stem.rpartition("/")[2] if len(stems) > 1 else ""
-        channels += _channels(_parse(file.header(*meta)), file, *data, name)
+        channels += _channels(_parse(meta.header(0, meta.size)), data, name)
         counted("segments", sum(len(channel.segments) for channel in channels))
     return Recording("SigMF archive", channels)
 
@@ -83,16 +81,14 @@ def _objects(description: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
     return found
 
 
-def _channels(
-    description: Mapping[str, Any], data: File, position: int, size: int, name: str
-) -> list[Channel]:
+def _channels(description: Mapping[str, Any], data: Source, name: str) -> list[Channel]:
     header, captures = description["global"], _objects(description, "captures") or [{}]
     if (kind := SampleType.of_sigmf(header.get("core:datatype"))) is None:
         raise damaged(f"{header.get('core:datatype')!r} is no SigMF sample type")
     count = counted("channels", _whole(header, "core:num_channels", 1), MOST_CHANNELS)
     counted("segments", count * len(captures))
     skipped = [_whole(capture, "core:header_bytes") for capture in captures]
-    total = kind.count(size - sum(skipped) - _whole(header, "core:trailing_bytes"), count)
+    total = kind.count(data.size - sum(skipped) - _whole(header, "core:trailing_bytes"), count)
 
     starts = [_whole(capture, "core:sample_start") for capture in captures]
     # Writers differ on whether the indices of a split recording count from the file's start.
@@ -116,6 +112,7 @@ def _channels(
     )
 
     segments: list[list[Segment]] = [[] for _ in range(count)]
+    position = 0
     for capture, skip, start, stop in zip(
         captures, skipped, starts, [*starts[1:], total], strict=True
     ):
@@ -128,7 +125,12 @@ def _channels(
         for channel, samples in zip(segments, parts, strict=True):
             channel.append(Segment(samples, rate, centre, bandwidth, delay, metadata))
     quantity = one_of("quantity", header.get("dshlab:quantity", "voltage"), QUANTITIES)
+    # SigMF has no volt scale, but what dshlab wrote is in SI units unless it says otherwise.
+    is_ours = "dshlab:format_version" in header
+    unit = str(metadata.get("unit", SI_UNITS[quantity])) if is_ours else kind.unit
     return [
-        Channel(f"{name}:{index}" if name and count > 1 else name, channel, quantity=quantity)
+        Channel(
+            f"{name}:{index}" if name and count > 1 else name, channel, quantity=quantity, unit=unit
+        )
         for index, channel in enumerate(segments)
     ]

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import logging
 import threading
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,8 +19,8 @@ import numpy as np
 
 from dshlab._types import Array
 from dshlab.io.formats.variables import Variables
-from dshlab.io.recording import Recording, damaged, import_extra, truncated
-from dshlab.io.samples import Stored, foreign_parser
+from dshlab.io.recording import Recording, damaged, import_extra, marked_truncated, truncated
+from dshlab.io.samples import Joined, Stored, foreign_parser
 from dshlab.io.sources import File, Stream
 from dshlab.trace import LazySamples
 
@@ -33,6 +32,7 @@ _TYPES = {
     1: "i1", 2: "i2", 3: "i4", 4: "i8", 5: "u1", 6: "u2", 7: "u4", 8: "u8", 9: "f4", 10: "f8",
     0x19: "f4", 0x1A: "f8", 0x21: "b1", 0x44: "V16", 0x08000C: "c8", 0x10000D: "c16",
 }  # fmt: skip
+_UNKNOWN_LENGTH = 2**64 - 1  # until the writer closes the segment
 _LARGE = 2**20  # bytes in a chunk
 
 
@@ -42,6 +42,7 @@ class _Segment:
     metadata: int  # positions in the file
     data: int
     end: int
+    is_closed: bool
 
     @property
     def order(self) -> str:
@@ -73,13 +74,14 @@ def load(file: File) -> Recording:
                 is_plain = not any(name.startswith("NI_Scale") for name in names)
                 own = runs.get(channel.path, [])
                 if is_plain and own and sum(map(len, own)) == len(channel):
-                    variables.add_array(path, [_Joined(own)])
+                    variables.add_array(path, [Joined(own)])
                 else:
                     variables.add_array(path, [_Channel(tdms, channel, lock)])
     for prefix, node in described:
         for name, value in node.properties.items():
             variables.add_value(prefix + name.replace("/", " "), value)
-    return variables.recording("NI TDMS")
+    recording = variables.recording("NI TDMS")
+    return recording if segments[-1].is_closed else marked_truncated(recording)
 
 
 @contextmanager
@@ -94,17 +96,18 @@ def _quiet(logs: Any) -> Iterator[None]:
 
 
 def _segments(file: File) -> Iterator[_Segment]:
-    """Refuses a cut file, of which npTDMS would read what there is."""
+    """Refuses a copy that was cut, of which npTDMS would read what there is."""
     position = 0
     while position < file.size:
         tag, flags = file.unpack("<4sI", position)
         size, described = file.unpack(">2Q" if flags & _BIG_ENDIAN else "<2Q", position + 12)
         if tag != _TAG or described > size:
             raise damaged(f"no segment begins at byte {position}")
-        start, position = position + _LEAD_IN, position + _LEAD_IN + size
-        if position > file.size:
+        start, is_closed = position + _LEAD_IN, size != _UNKNOWN_LENGTH
+        position = start + size if is_closed else file.size
+        if max(position, start + described) > file.size:
             raise truncated("its last segment was not written to its end")
-        yield _Segment(flags, start, start + described, position)
+        yield _Segment(flags, start, start + described, position, is_closed)
 
 
 def _large_runs(file: File, segments: list[_Segment]) -> dict[str, list[Stored]]:
@@ -131,13 +134,14 @@ def _large_runs(file: File, segments: list[_Segment]) -> dict[str, list[Stored]]
                 start += number.itemsize
             continue
         sizes = [shapes[p][1] * number.itemsize for p, number in zip(paths, numbers, strict=True)]
-        if size % sum(sizes) or sum(sizes) < min(size, _LARGE):
+        if (size % sum(sizes) and segment.is_closed) or sum(sizes) < min(size, _LARGE):
             return {}
         for start in range(segment.data, segment.end, sum(sizes)):
             for path, number, first in zip(
                 paths, numbers, accumulate([start, *sizes]), strict=False
             ):
-                runs[path].append(Stored(file, first, shapes[path][1], number))
+                if (count := min(shapes[path][1], (segment.end - first) // number.itemsize)) > 0:
+                    runs[path].append(Stored(file, first, count, number))
     return runs
 
 
@@ -164,26 +168,6 @@ def _update(
                 return False
             stream.read(whole() if kind == _STRING else np.dtype(_TYPES[kind]).itemsize)
     return True
-
-
-class _Joined(LazySamples):
-    """The stretches in which one continuous channel was written."""
-
-    def __init__(self, runs: list[Stored]) -> None:
-        self._runs, self.dtype = runs, runs[0].dtype
-        self._starts = list(accumulate(map(len, runs), initial=0))
-
-    def __len__(self) -> int:
-        return self._starts[-1]
-
-    def read(self, start: int, stop: int) -> Array:
-        chosen = range(bisect_right(self._starts, start) - 1, bisect_right(self._starts, stop - 1))
-        return np.concatenate(
-            [
-                self._runs[i][max(start - self._starts[i], 0) : stop - self._starts[i]]
-                for i in chosen
-            ]
-        )
 
 
 class _Channel(LazySamples):

@@ -5,20 +5,18 @@ from __future__ import annotations
 import re
 
 from dshlab.errors import DshlabError
-from dshlab.io.formats.fields import rate_of
+from dshlab.io.formats.fields import Axes, waveform
 from dshlab.io.recording import (
+    AVERAGED,
     ENVELOPE,
     MOST_CHANNELS,
-    SPECTRUM,
     Channel,
     Recording,
-    Segment,
     counted,
     damaged,
     truncated,
 )
 from dshlab.io.samples import Stored, scaled
-from dshlab.io.settings import is_spectral
 from dshlab.io.sources import File
 
 _START = re.compile(rb"\s*;?:?(WFMP|WFMO|BYT_N)[A-Z]*[: ]", re.IGNORECASE)
@@ -53,7 +51,10 @@ def _channel(file: File, preamble: str, start: int, size: int) -> Channel:
 
     def field(short: str, default: str | None = None) -> str:
         """The last value of a key, which may be written in full or short."""
-        found = [value for key, value in fields if key.startswith(short)] or [default]
+        # PT_ORDER is another key than PT_OFF, whose short form is PT_O.
+        found = [v for key, v in fields if key.startswith(short) and key[:5] != "PT_OR"] or [
+            default
+        ]
         if found[-1] is None:
             raise damaged(f"its preamble lacks {short}")
         return found[-1].strip('" ')
@@ -61,8 +62,6 @@ def _channel(file: File, preamble: str, start: int, size: int) -> Channel:
     name = field("WFI", "").partition(",")[0]
     if field("PT_F", "").startswith("ENV"):
         return Channel(name, refusal=ENVELOPE)
-    if is_spectral(field("XUN", ""), field("YUN", "")):
-        return Channel(name, refusal=SPECTRUM)
     width, kind = int(field("BYT_N")), _KINDS.get(field("BN_F", "RI"))
     if kind is None or width not in ((4, 8) if kind == "f" else (1, 2, 4, 8)) or size % width:
         raise damaged("its sample type is not known, or does not fit its curve")
@@ -70,4 +69,7 @@ def _channel(file: File, preamble: str, start: int, size: int) -> Channel:
     codes = Stored(file, start, size // width, f"{order}{kind}{width}")
     gain = float(field("YMU"))
     volts = scaled(codes, gain, float(field("YZE", "0")) - gain * float(field("YOF", "0")))
-    return Channel(name, [Segment(volts, rate_of(float(field("XIN"))))])
+    step = float(field("XIN"))
+    origin = float(field("XZE", "0")) - step * float(field("PT_O", "0"))
+    axes = Axes(step, origin, field("XUN", ""), field("YUN", ""))
+    return waveform(name, [volts], axes, AVERAGED if "AVERAGE MODE" in field("WFI", "") else None)

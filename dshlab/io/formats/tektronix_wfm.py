@@ -5,26 +5,26 @@ from __future__ import annotations
 import numpy as np
 
 from dshlab.errors import DshlabError
-from dshlab.io.formats.fields import rate_of, text_at
+from dshlab.io.formats.fields import Axes, text_at, waveform
 from dshlab.io.recording import (
+    AVERAGED,
     ENVELOPE,
+    EQUIVALENT_TIME,
     NO_WAVEFORM,
-    SPECTRUM,
-    Channel,
     Recording,
     counted,
     damaged,
     truncated,
 )
 from dshlab.io.samples import Stored, scaled
-from dshlab.io.settings import Settings, is_spectral
+from dshlab.io.settings import Settings
 from dshlab.io.sources import File
 
 _ORDERS = {b"\x0f\x0f": "<", b"\xf0\xf0": ">"}
 # Where the descriptions of the volt axis, the time axis and the curve begin.
 _LAYOUTS = {b"001": (166, 478, 790), b"002": (168, 480, 792), b"003": (168, 488, 808)}
 _TYPES = ("i2", "i4", "u4", "u8", "f4", "f8", "u1", "i1")
-_VECTOR, _MIN_MAX = 2, 1
+_VECTOR, _MIN_MAX, _EQUIVALENT_TIME = 2, 1, 2  # a data type, a storage type, a kind of sweep
 _META, _CHECKSUM = b"tekmeta!", 8
 _META_TYPES = {2: "i", 3: "d", 4: "I"}
 
@@ -40,8 +40,6 @@ def load(file: File) -> Recording:
     volts, time, curve = _LAYOUTS[version]
     gain, offset = file.unpack(order + "2d", volts)
     number, storage = file.unpack(order + "2I", volts + 72)
-    if is_spectral(text_at(file, time + 20, 20), text_at(file, volts + 20, 20)):
-        raise DshlabError(SPECTRUM)
     if file.unpack(order + "i", 122) != (_VECTOR,):
         raise DshlabError(NO_WAVEFORM)
     width, start = file.unpack(order + "Bi", 15)
@@ -56,18 +54,27 @@ def load(file: File) -> Recording:
     settings = _trailer(file, start + frames * frame_size + _CHECKSUM, order)
     if frames > 1 and version != b"001" and file.unpack(order + "H", 154)[0] in (1, 2):
         frames -= 1  # the last is an average or an envelope of the others
+    accumulated, wanted, _, requested, acquired = file.unpack(order + "5I", 134)
+    if 0 < acquired < requested:  # FastFrame was stopped early
+        frames = min(frames, acquired)
+    refusal = AVERAGED if min(accumulated, wanted) > 1 and frames == 1 else None
+    if file.unpack(order + "i", curve - 44) == (_EQUIVALENT_TIME,):  # in the time base's block
+        refusal = EQUIVALENT_TIME
 
     pairs = "iqcenterfrequency" in settings
     if storage == _MIN_MAX and not pairs:  # I/Q is stored as if it were min/max
         raise DshlabError(ENVELOPE)
     count = (end - first) // (width * (1 + pairs))
-    rate = rate_of(file.unpack(order + "d", time)[0] * (1 + pairs))
+    step, origin = file.unpack(order + "2d", time)
+    units = text_at(file, time + 20, 20), text_at(file, volts + 20, 20)
     segments = []
     for frame in range(frames):
         position = start + frame * frame_size + first
         codes = Stored(file, position, count, order + _TYPES[number], pairs=pairs)
-        segments.append(settings.segment(scaled(codes, gain, offset), rate))
-    return Recording("Tektronix wfm", [Channel(text_at(file, 40, 32), segments)])
+        segments.append(scaled(codes, gain, offset))
+    axes = Axes(step * (1 + pairs), origin, *units)
+    channel = waveform(text_at(file, 40, 32), segments, axes, refusal, settings)
+    return Recording("Tektronix wfm", [channel])
 
 
 def _trailer(file: File, position: int, order: str) -> Settings:

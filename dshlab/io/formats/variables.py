@@ -9,17 +9,17 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from dshlab.errors import DshlabError
-from dshlab.io.columns import Column, channels_of
+from dshlab.io.columns import Column, channels_of, pair
+from dshlab.io.formats.fields import Axes, waveform
 from dshlab.io.labels import split_unit
 from dshlab.io.recording import (
+    COUNTS,
     MOST_CHANNELS,
     NO_WAVEFORM,
-    SPECTRUM,
     Channel,
     Recording,
     Samples,
@@ -27,7 +27,7 @@ from dshlab.io.recording import (
     truncated,
 )
 from dshlab.io.samples import scaled
-from dshlab.io.settings import Settings
+from dshlab.io.settings import START, STEP, UNIT, Settings
 
 _SCOPE_DATA = re.compile(r"(?:Waveforms/)?([^/]+)/(?:\1(?: ?Seg(\d+))?)?Data")
 _SHORT = 1024  # samples
@@ -81,11 +81,15 @@ class Variables:
     def recording(self, container: str) -> Recording:
         top = self._settings("")
         if "S0" in self._arrays and "S1" in self._arrays and "Y" not in self._arrays:
-            raise DshlabError(SPECTRUM)  # SignalVu's spectrogram
+            raise DshlabError(
+                "it holds a spectrogram, one spectrum after another: export I/Q samples"
+            )
         if channels := self._oscilloscope():
             container = f"Keysight {container}"
         elif "xdelta" in top and (channels := self._analyzer(top)):
             container = f"SignalVu or 89600 {container}"
+        elif "ch1clock" in top and (channels := self._rohde_schwarz(top)):
+            container = f"R&S I/Q {container}"
         else:
             channels = self._others()
         channels += [Channel(path, refusal=why) for path, why in self._refused.items()]
@@ -109,35 +113,38 @@ class Variables:
             if len(parts) == 1 and (settings.number("numsegments") or 0) > 1:
                 raise truncated(f"{name} has one of its {settings.text('numsegments')} segments")
             # Floats are volts already.
+            is_scaled = "yinc" in settings or parts[0].dtype.kind not in "iu"
             parts = [scaled(p, gain, offset) if p.dtype.kind in "iu" else p for p in parts]
-            segments = [settings.segment(part, settings.sample_rate) for part in parts]
-            channels.append(Channel(name, segments, settings.refusal))
+            channels.append(_instrument_channel(name, parts, settings, is_scaled))
         return channels
 
     def _analyzer(self, settings: Settings) -> list[Channel]:
         gain = settings.number("yscale") or 1.0
-        overload = {"overload": True} if settings.number("inputoverload") else {}
         return [
-            Channel(
-                path,
-                [
-                    replace(
-                        settings.segment(scaled(p, gain), settings.sample_rate), metadata=overload
-                    )
-                    for p in self._arrays[path]
-                ],
-                settings.refusal,
-            )
+            _instrument_channel(path, [scaled(p, gain) for p in self._arrays[path]], settings)
             for path in sorted(self._arrays, key=lambda path: (len(path), path))
             if re.fullmatch(r"Y\d*(_\d+)?", path)
         ]
+
+    def _rohde_schwarz(self, settings: Settings) -> list[Channel]:
+        """Ch1_Data has I and Q, or magnitude and phase, as its two columns."""
+        channels = []
+        for path, parts in self._arrays.items():
+            if match := re.fullmatch(r"(Ch\d+)_Data", path):
+                own = settings.for_channel(match[1].lower())
+                name = own.text("channelname") or match[1]
+                columns = [Column(name, part, "V", own) for part in parts]
+                channels += channels_of([pair(name, *columns)] if len(parts) == 2 else columns)
+        return channels
 
     def _others(self) -> list[Channel]:
         """Arrays of one length in one group are a table, which may have a time axis."""
         tables: dict[tuple[str, int], list[Column]] = defaultdict(list)
         for path, parts in self._arrays.items():
             settings = self._settings(path)
-            name, unit = path, split_unit(path)[1] or settings.text("unit", "units", "unitstring")
+            # A group's unit, or a matrix's, need not be that of the time axis in it.
+            own = Settings(self._values.get(path, ()) if len(parts) == 1 else ())
+            name, unit = path, split_unit(path)[1] or own.text(*UNIT)
             for index, part in enumerate(parts):
                 if len(parts) > 1:
                     name = f"{path}:{index}" if path else ""
@@ -147,3 +154,14 @@ class Variables:
         # Short arrays are more often settings than signals, so they come last.
         order = sorted(tables, key=lambda key: -min(key[1], _SHORT))
         return [channel for key in order for channel in channels_of(tables[key])]
+
+
+def _instrument_channel(
+    name: str, parts: Sequence[Samples], settings: Settings, is_scaled: bool = True
+) -> Channel:
+    x_unit, y_unit = "s", settings.y_unit if is_scaled else COUNTS
+    step = 1 / settings.sample_rate if settings.sample_rate else 0.0
+    if settings.is_spectrum:
+        x_unit, step = "Hz", settings.number(*STEP) or 0.0
+    axes = Axes(step, settings.number(*START) or 0.0, x_unit, y_unit)
+    return waveform(name, parts, axes, settings.refusal, settings)

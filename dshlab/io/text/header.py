@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from dshlab.io.labels import is_unit, key_of, split_unit
+from dshlab.errors import DshlabError
+from dshlab.io.labels import base_of, is_unit, key_of, split_unit
 from dshlab.io.settings import Settings
 from dshlab.io.text.layout import Dialect, Layout
 
@@ -15,6 +16,15 @@ _SEARCHED = 300  # lines at either end of a preamble in which settings are looke
 _COMMENT = re.compile(r"^\s*(?:[#%!]+|//)\s*")
 _ASSIGNED = re.compile(r"([^:=]+)[:=]\s*(.*)")
 _SPACED = re.compile(r"\b([^\W\d][^\d:=]{0,40})\s([-+]?\.?\d\S*(?: [^\W\d]\S{0,4}(?!\S))?)")
+_NUMBER = r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?"
+# "Range: 500 (mV)" and "Span 10 ms" are settings, where "Channel 1 (mV)" is a name.
+_WITH_UNIT = re.compile(
+    rf"(?:[=:]\s*{_NUMBER}\s*[(\[]?|(?:^|\s){_NUMBER} )[^\W\d]+(?:/div)?[)\]]?$"
+)
+_UNIT_STATED = re.compile(
+    r"(?i)\b(?:freq\S*|amp[a-z]*|data|trace|[xy]|[xy].axis) units?\s*[:= ]\s*([^\s,;()]+)"
+)
+_AVERAGES = re.compile(r"(?i)(\d+) (?:waveform |frame )?averages")
 
 
 @dataclass(frozen=True)
@@ -23,28 +33,75 @@ class Header:
 
     names: list[str]
     units: list[str]
+    own_settings: list[Settings]
     settings: Settings
     text: str
 
 
 def read_header(lines: Sequence[str], layout: Layout) -> Header:
+    """From the lines of a text up to and into its table."""
     preamble = [_COMMENT.sub("", _decoded(line)) for line in lines[: layout.start]]
     preamble = [line for line in preamble if line.strip(' \t,;|"`-=')]
-    # A remark may stand between the names and the numbers.
-    rows = [_label_cells(line, layout) for line in preamble[-4:]]
-    labels = [row for row in rows if row and not _is_setting(row, layout)]
-    names, units, pairs = _labels(labels[-2:], layout)
+    searched = preamble[:_SEARCHED] + preamble[_SEARCHED:][-_SEARCHED:]
     dialect = layout.dialect
-    for line in preamble[:_SEARCHED] + preamble[_SEARCHED:][-_SEARCHED:]:
-        pairs += _pairs(line, dialect)
+    pairs = [pair for line in searched for pair in _pairs(line, dialect)]
     if layout.columns[0] > 1:
         for line in lines[layout.start : layout.start + _BESIDE]:
             pairs += _cell_pairs(dialect.cells(_decoded(line))[: layout.columns[0]])
+    settings = _settings(pairs, dialect)
+
+    # A remark may stand between the names and the numbers.
+    rows = [_label_cells(line, layout) for line in preamble[-4:] if not _UNIT_STATED.search(line)]
+    labels = [row for row in rows if row and not _is_setting(row, layout, settings)]
+    names, units, beside = _labels(labels[-2:], layout)
+    own = _own_settings(searched, layout)
+    return Header(
+        [mine.text("tracename") or name for mine, name in zip(own, names, strict=True)],
+        [a or b for a, b in zip(_units_in_rows(lines, layout), units, strict=True)],
+        own,
+        _settings(beside, dialect) | settings,
+        "\n".join(preamble),
+    )
+
+
+def _settings(pairs: Sequence[tuple[str, str]], dialect: Dialect) -> Settings:
     if dialect.decimal_comma:
         pairs = [(key, value.replace(",", ".")) for key, value in pairs]
     # Siglent names the channel before each value.
-    settings = Settings((key, re.sub(r"^CH\d:(\S+).*", r"\1", value)) for key, value in pairs)
-    return Header(names, units, settings, "\n".join(preamble))
+    return Settings((key, re.sub(r"^CH\d:(\S+).*", r"\1", value)) for key, value in pairs)
+
+
+def _own_settings(preamble: Sequence[str], layout: Layout) -> list[Settings]:
+    """For each column, the words over it in lines such as "Detector,Peak,Sample"."""
+    rows = [layout.dialect.cells(line) for line in preamble]
+    rows = [
+        row
+        for row in rows
+        if len(row) >= layout.width > 1
+        and not any(row[layout.width :])
+        and all(cell[:1].isalpha() for cell in row[: layout.width])
+    ]
+    return [
+        _settings([(row[0], row[i]) for row in rows if i], layout.dialect) for i in layout.columns
+    ]
+
+
+def _units_in_rows(lines: Sequence[str], layout: Layout) -> list[str]:
+    """For each column, the unit that some analyzers write after every number; "" if none."""
+    sample = lines[layout.start :: len(lines) // _SEARCHED + 1]
+    rows = [[*layout.dialect.cells(_decoded(line)), ""] for line in sample]
+    rows = [row for row in rows if layout.dialect.numeric(row) == layout.columns]
+    units = []
+    for column in layout.columns:
+        found = {row[column + 1] for row in rows}
+        if not all(map(is_unit, found)):
+            found = set()
+        if len(found) > 1:
+            raise DshlabError(
+                f"a column mixes {' and '.join(sorted(found))}: export it in one unit"
+            )
+        units.append("".join(found))
+    return units
 
 
 def _decoded(line: str) -> str:
@@ -54,12 +111,17 @@ def _decoded(line: str) -> str:
     return line
 
 
-def _is_setting(row: list[str], layout: Layout) -> bool:
+def _is_setting(row: list[str], layout: Layout, settings: Settings) -> bool:
     """The unit in "Interval (ns),4" or "Span 10 ms,run 2" is no column's; "x-axis,1,2" names."""
-    first, *others = (row[i] for i in layout.columns)
-    if re.search(r"[\s=:][\d.,]+ [^\W\d]+$", first):
+    first, *others = cells = [row[i] for i in layout.columns]
+    is_axis = re.fullmatch(r"0?|x|xaxis|t|time|zeit|f|(data)?freq.*", key_of(first))
+    is_clock = first.endswith(":") and any(cell[:1].isdigit() for cell in others)  # Time: 12:45
+    if is_clock or any(map(_WITH_UNIT.search, [first] if is_axis else cells)):
         return True
-    is_axis = re.fullmatch(r"0?|x|xaxis|t|time", key_of(first))
+    if (layout.has_margin and row[0]) or (others and re.search(r"units?$", key_of(first))):
+        return True
+    if settings.is_spectrum and not (is_axis or is_unit(first) or is_unit(split_unit(first)[1])):
+        return True
     return bool(layout.dialect.numeric(others)) and not is_axis
 
 
@@ -107,8 +169,12 @@ def _pairs(line: str, dialect: Dialect) -> Iterator[tuple[str, str]]:
     if not separator and not dialect.decimal_comma and "," in line:
         separator = ","
     yield from _cell_pairs(Dialect(separator).cells(line) if separator else [line.strip()])
-    if not separator:
-        yield from _SPACED.findall(line)
+    # Between separators, a number without a unit may be only the first digits of one.
+    for cell in line.split(separator or "\n"):
+        yield from (p for p in _SPACED.findall(cell) if not separator or p[1][-1].isalpha())
+    for unit in _UNIT_STATED.findall(line):
+        yield "x unit" if base_of(unit) in ("Hz", "s") else "y unit", unit
+    yield from (("averages", count) for count in _AVERAGES.findall(line))
 
 
 def _cell_pairs(cells: list[str]) -> Iterator[tuple[str, str]]:
@@ -123,5 +189,5 @@ def _cell_pairs(cells: list[str]) -> Iterator[tuple[str, str]]:
             continue
         # The 1 of "1,000,000" or of "1,5 MHz" is not the value.
         if value and not (value.isdigit() and following[:1].isdigit() and following != value):
-            unit = following if is_unit(following) and value[-1].isdigit() else ""
+            unit = following if is_unit(following.strip("()[]")) and value[-1].isdigit() else ""
             yield key.rstrip(":= "), f"{value} {unit}"

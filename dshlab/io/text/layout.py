@@ -46,8 +46,8 @@ def encoding_of(head: bytes) -> str | None:
 
 
 def cleaned(text: str) -> str:
-    """Without padding and end-of-file marks, and with the typesetter's minus as a plain one."""
-    for old, new in (("\0", ""), ("\x1a", ""), ("\ufeff", ""), ("−", "-")):
+    """Without padding and end-of-file marks, and with the signs − and ∞ as NumPy spells them."""
+    for old, new in (("\0", ""), ("\x1a", ""), ("\ufeff", ""), ("−", "-"), ("∞", "inf")):
         if old in text:  # far quicker than finding nothing to replace
             text = text.replace(old, new)
     return text
@@ -91,6 +91,9 @@ class Layout:
     columns: tuple[int, ...]  # the cells of a row that hold numbers
     width: int  # cells in a row, up to the last that is filled
     is_complex: bool
+    has_margin: (
+        bool  # whether the rows leave empty the first cell, in which settings have their key
+    )
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
@@ -108,7 +111,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
         )
     if len(columns) > MOST_CHANNELS or (len(columns) > 16 and len(lines) < 8):
         raise DshlabError(f"it has {len(columns)} columns: the samples must run down a column")
-    start = _first_row(lines, dialect, columns, len(rows[0]))
+    start = _first_row(lines, dialect, columns, rows[-1])
     if dialect == Dialect(",") and _commas_are_decimal(rows, lines[:start]):
         dialect, columns, rows = Dialect(None, True), (0,), [[",".join(row)] for row in rows]
     first = dialect.cells(lines[start])
@@ -116,7 +119,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
         columns = tuple(sorted({*columns, *filled}))  # a channel may end before the others
     width = max(columns[-1], *(max(i for i, cell in enumerate(row) if cell) for row in rows)) + 1
     is_complex = any(isinstance(dialect.number(cell), complex) for row in rows for cell in row)
-    return Layout(dialect, start, columns, width, is_complex)
+    return Layout(dialect, start, columns, width, is_complex, columns[0] == 1 and not rows[-1][0])
 
 
 def _judge(
@@ -137,21 +140,29 @@ def _judge(
     return (weight, len(columns) / max(sum(map(bool, rows[-1])), 1)), columns, rows
 
 
-def _first_row(lines: Sequence[str], dialect: Dialect, columns: tuple[int, ...], width: int) -> int:
+def _first_row(
+    lines: Sequence[str], dialect: Dialect, columns: tuple[int, ...], usual: list[str]
+) -> int:
     """The start of the first three rows of numbers, and of any faulty rows just above them."""
     seen: list[tuple[int, list[str]]] = []
     run, last_full = 0, 0
+
+    def is_setting(cells: list[str]) -> bool:
+        """Yokogawa puts each channel's settings over its column, with the key in the margin."""
+        return columns[0] == 1 and cells[0][:1].isalpha() and not usual[0][:1].isalpha()
+
     for index, line in enumerate(lines):
         if any(cells := dialect.cells(line)):
             seen.append((index, cells))
-            run = run + 1 if set(columns) <= set(dialect.numeric(cells)) else 0
+            is_row = set(columns) <= set(dialect.numeric(cells)) and not is_setting(cells)
+            run = run + 1 if is_row else 0
             if run:
                 last_full = len(seen) - run
             if run == 3:
                 break
     first = last_full
-    while first and len(cells := seen[first - 1][1]) == width:
-        if not _is_meant_as_data([cells[i] for i in columns], dialect):
+    while first and len(cells := seen[first - 1][1]) == len(usual):
+        if is_setting(cells) or not _is_meant_as_data([cells[i] for i in columns], dialect):
             break
         first -= 1
     if _numbers_the_columns([cells for _, cells in seen[first : first + 3]], dialect):

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import io
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
-from dshlab._types import Progress
-from dshlab.errors import DshlabError
+import numpy as np
+
+from dshlab._types import Array, Progress
 from dshlab.io.columns import Column, channels_of, pair
-from dshlab.io.recording import NO_WAVEFORM, SPECTRUM, Channel, Recording, truncated
+from dshlab.io.recording import Channel, Recording, truncated
 from dshlab.io.samples import Paired
-from dshlab.io.settings import Settings, is_spectral
+from dshlab.io.settings import Settings
 from dshlab.io.sources import File
 from dshlab.io.sweep_file import MARK, stored_settings
+from dshlab.io.text import sections
 from dshlab.io.text.header import Header, read_header
-from dshlab.io.text.layout import LONGEST_PREAMBLE, Layout, encoding_of, find_layout
+from dshlab.io.text.layout import LONGEST_PREAMBLE, encoding_of, find_layout
 from dshlab.io.text.rows import Table, chunks
 
 HEAD = 4096  # bytes from which the encoding is judged
+_SCPI_INFINITY = 9.9e37  # what instruments report for a reading beyond the range
 
 
 def recognises(file: File, head: bytes) -> bool:
@@ -29,67 +34,94 @@ def load(file: File, progress: Progress | None = None) -> Recording:
     encoding = encoding_of(file.peek(0, HEAD))
     errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
     with file.opened() as raw, io.TextIOWrapper(raw, encoding, errors) as stream:
-        lines = next(chunks(stream, LONGEST_PREAMBLE + 2**14), "").split("\n")
-        layout = find_layout(lines)
-        header = read_header(lines, layout)
-        if is_ours := MARK in lines[0]:  # its settings are read exactly, and not searched for
-            header = replace(header, settings=Settings(), text="")
-        _require_waveform(header, layout, lines[layout.start])
-        table = Table(layout)
-        # An odd first or last row sends only its neighbours the slow way.
-        for start in range(layout.start, len(lines), 2000):
-            is_last = start + 2000 >= len(lines)
-            table.add("\n".join(lines[start : start + 2000]) + ("" if is_last else "\n"))
-        for text in chunks(stream):
-            table.add(text)
-            if progress:
-                progress(raw.tell(), file.size)
-    channels = _channels(table, header)
-    if is_ours:
-        preamble = map(layout.dialect.cells, lines[: layout.start])
-        stored = stored_settings(preamble, len(table.columns()[0]))
-        channels = [
-            replace(c, levels=c.levels and replace(c.levels, stored=stored)) for c in channels
-        ]
-    return Recording("text", channels)
+
+        def rest() -> Iterator[str]:
+            for text in chunks(stream):
+                yield text
+                if progress:
+                    progress(raw.tell(), file.size)
+
+        opening = next(chunks(stream, LONGEST_PREAMBLE + 2**14), "")
+        if not sections.has_sections(opening):
+            return Recording("text", _read_table(opening.split("\n"), rest()))
+        channels = []
+        for name, lines in sections.traces("".join(chain([opening], rest()))):
+            # With the auto-peak detector, a second column of levels holds the minima.
+            channels += [replace(channel, name=name) for channel in _read_table(lines)[:1]]
+        return Recording("text", channels)
 
 
-def _require_waveform(header: Header, layout: Layout, row: str) -> None:
-    # Some analyzers put the unit beside every number.
-    if any(is_spectral(cell, cell) for cell in layout.dialect.cells(row)):
-        raise DshlabError(SPECTRUM)
-    if re.search(r"Moku.*Phasemeter", header.text[:200]):
-        raise DshlabError(f"it is a phasemeter's log, so {NO_WAVEFORM}")
+def _read_table(lines: list[str], rest: Iterable[str] = ()) -> list[Channel]:
+    """The channels of a text that opens with `lines`, and goes on with the pieces in `rest`."""
+    layout = find_layout(lines)
+    header, table = read_header(lines, layout), Table(layout)
+    # An odd first or last row sends only its neighbours the slow way.
+    for start in range(layout.start, len(lines), 2000):
+        is_last = start + 2000 >= len(lines)
+        table.add("\n".join(lines[start : start + 2000]) + ("" if is_last else "\n"))
+    for text in rest:
+        table.add(text)
+    if re.search(r'(?m)^"?BEGIN\W*\Z', header.text) and not table.has_footer:  # a FieldFox's
+        raise truncated("its rows follow BEGIN, and no END follows them")
+    if MARK not in lines[0]:
+        return _channels(table, header)
+    # The settings of a sweep that dshlab wrote are read exactly, and not searched for.
+    preamble = map(layout.dialect.cells, lines[: layout.start])
+    stored = stored_settings(preamble, len(table.columns()[0]))
+    channels = _channels(table, replace(header, settings=Settings(), text=""))
+    return [replace(c, levels=c.levels and replace(c.levels, stored=stored)) for c in channels]
 
 
 def _channels(table: Table, header: Header) -> list[Channel]:
     settings = header.settings
+    if re.search(r"Moku.*Phasemeter", header.text[:200]):
+        settings |= Settings([("phasemeter", "Moku")])
     columns = []
     for index, (values, hole) in enumerate(zip(table.columns(), table.holes, strict=True)):
-        own = settings
+        own = header.own_settings[index] | settings
         if "ch1clock" in settings:  # R&S has settings for each channel
-            own = settings.for_channel(
-                f"ch{index // (1 if own.text('format') == 'real' else 2) + 1}"
-            )
+            own = own.for_channel(f"ch{index // (1 if own.text('format') == 'real' else 2) + 1}")
         refusal = f"line {hole} lacks a value: fill it, or cut the file there" if hole else None
+        refusal = refusal or _over_range(values)
         columns.append(Column(header.names[index], values, header.units[index], own, refusal))
     _require_all_rows(max(len(column.samples) for column in columns), settings)
 
-    if header.text.startswith("LECROY") and len(times := columns[0].samples) > 1:
+    axis = columns[0]
+    if header.text.startswith("LECROY") and axis.is_time and len(axis.samples) > 1:
         # Its axis is called Time and has no unit, even when it holds the hertz of an FFT.
-        if times[0] >= 0 and (times[1] - times[0]).real >= 1:
-            raise DshlabError(SPECTRUM)
-        columns[0] = replace(columns[0], unit="s") if columns[0].is_time else columns[0]
-    if settings.number("inputzoom") and len(columns) == 2:  # the 89600's I/Q has no names
-        columns = [pair("Y", *columns)]
+        columns[0] = replace(axis, unit="Hz" if axis.samples[1] - axis.samples[0] >= 1 else "s")
+    if settings.number("inputzoom") and len(columns) in (2, 3) and not columns[-2].is_time:
+        columns[-2:] = [pair("Y", *columns[-2:])]  # the 89600's I/Q has no names
     channels = channels_of(columns)
     if "iqcenterfrequency" in settings:
         channels = [_alternating(channel, settings) for channel in channels]
-    return channels
+    # Analyzers export their unused traces too, filled with one number.
+    used = [
+        c for c in channels if c.refusal is None or not (c.levels and _is_blank(c.levels.values[:]))
+    ]
+    return used or channels
+
+
+def _is_blank(values: Array) -> bool:
+    return bool((values == values[:1]).all())
+
+
+def _over_range(values: Array) -> str | None:
+    """The refusal of a column in which the instrument marked readings as beyond its range."""
+    parts = (values.real, values.imag) if values.dtype.kind == "c" else (values,)
+    beyond = np.logical_or.reduce([(p >= _SCPI_INFINITY) | (p <= -_SCPI_INFINITY) for p in parts])
+    # A spectrum may be −∞ dB at 0 Hz. A record that begins so is refused by the analysis.
+    if not beyond[1:].any():
+        return None
+    return (
+        f"{beyond.sum()} of its readings are over-range, from number {beyond.argmax() + 1} on: "
+        "choose a wider vertical range, and capture again"
+    )
 
 
 def _require_all_rows(rows: int, settings: Settings) -> None:
-    stated = settings.number("recordlength", "points", "ch1samples", "segmentsize") or 0
+    keys = "recordlength", "points", "ch1samples", "segmentsize", "blocksize"
+    stated = settings.number(*keys) or 0
     if "segmentsize" in settings:
         stated *= settings.number("segments") or 1
     gated = not re.fullmatch(r"|0\.0*% to 100\.0*%", settings.text("gating"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from typing import TextIO
@@ -14,6 +15,8 @@ from dshlab.io.recording import truncated
 from dshlab.io.text.layout import LINE_TOO_LONG, LONGEST_LINE, Layout, cleaned
 
 _CHUNK = 2**18  # characters; small enough that an odd row does not send many the slow way
+# What programs write for a reading beyond the range. The last is ∞ in the wrong code page.
+_OVER_RANGE = re.compile(r"(?i)[-+]?(over([ -]?(range|load|flow))?|ovld|ovf|o\.?l|1[.,]#inf0*|âˆž)")
 
 
 def chunks(stream: TextIO, size: int = _CHUNK) -> Iterator[str]:
@@ -43,6 +46,10 @@ class Table:
     def columns(self) -> list[Array]:
         arrays = [np.frombuffer(data, self._dtype) for data in self._data]
         return [a if self._layout.is_complex and a.imag.any() else a.real for a in arrays]
+
+    @property
+    def has_footer(self) -> bool:
+        return self._footer is not None
 
     def add(self, text: str) -> None:
         """Whole lines; only the file's last may lack its line end."""
@@ -98,7 +105,10 @@ class Table:
         if not any(cells):
             return
         wanted = [cells[i] if i < len(cells) else "" for i in self._layout.columns]
-        values = [self._dialect.number(cell) for cell in wanted]
+        values = [
+            math.inf if _OVER_RANGE.fullmatch(cell) else self._dialect.number(cell)
+            for cell in wanted
+        ]
         wrong = [cell for cell, value in zip(wanted, values, strict=True) if cell and value is None]
         if values[0] is None and (wanted[0] or not any(wanted)):
             # Words may follow the table, but then no more rows may.
