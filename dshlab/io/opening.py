@@ -17,12 +17,15 @@ from dshlab.io.formats import (
     numpy_files,
     raw,
     rohde_schwarz,
+    rohde_schwarz_scope,
     sigmf,
+    signal_hound,
     tdms,
     tektronix_isf,
     tektronix_tiq,
     tektronix_wfm,
     unread,
+    wav,
 )
 from dshlab.io.recording import NO_WAVEFORM, Recording
 from dshlab.io.samples import blaming
@@ -42,6 +45,9 @@ FORMATS = (
     tektronix_wfm,
     tektronix_isf,
     tektronix_tiq,
+    wav,
+    rohde_schwarz_scope,
+    signal_hound,
     rohde_schwarz,
 )
 _HEAD = 4096  # bytes that `recognises` is shown
@@ -74,7 +80,7 @@ def _load(file: File, kind: raw.SampleType | None, progress: Progress | None) ->
         raise DshlabError(reason)
     if kind is not None:
         is_bare = (
-            reader is rohde_schwarz and file.path.suffix.lower() in _HEADERLESS
+            reader in (rohde_schwarz, signal_hound) and file.path.suffix.lower() in _HEADERLESS
         )
         if reader and not is_bare:
             raise DshlabError(
