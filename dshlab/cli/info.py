@@ -6,13 +6,17 @@ import json
 from typing import Any
 
 import click
+import numpy as np
 
-from dshlab.cli.files import dtype_option, files_argument, sample_rate_option
+from dshlab.cli.files import dtype_option, files_argument, quantity_option, sample_rate_option
 from dshlab.cli.options import json_option
 from dshlab.cli.output import progress_bar, remark, show_json
+from dshlab.cli.survey import survey
 from dshlab.errors import DshlabError, plain_text
-from dshlab.io.reading import Choice, find_channel
-from dshlab.io.recording import Channel
+from dshlab.io.levels import Levels
+from dshlab.io.quantities import SI_UNITS, as_quantity
+from dshlab.io.reading import Choice
+from dshlab.io.recording import FULL_SCALE, Channel
 from dshlab.io.samples import blaming
 from dshlab.units import format_quantity
 
@@ -23,13 +27,23 @@ FORMAT_VERSION = 1
 @files_argument
 @sample_rate_option
 @dtype_option
+@quantity_option
 @json_option
-def command(files: list[str], sample_rate: float | None, dtype: str | None, as_json: bool) -> None:
-    """The format, channels, rate, length and duration of each FILE.
+def command(
+    files: list[str],
+    sample_rate: float | None,
+    dtype: str | None,
+    quantity: str | None,
+    as_json: bool,
+) -> None:
+    """The format of each FILE, and what each of its channels holds.
+
+    For a record that is its rate, length, level and strongest line; for a sweep, its span,
+    settings and peak.
 
     With --json, several files give one line each.
     """
-    choice, failed = Choice(sample_rate=sample_rate, dtype=dtype), False
+    choice, failed = Choice(sample_rate=sample_rate, dtype=dtype, quantity=quantity), False
     for file in files:
         found: dict[str, Any] = {"format_version": FORMAT_VERSION, "file": file, "error": None}
         try:
@@ -52,23 +66,58 @@ def command(files: list[str], sample_rate: float | None, dtype: str | None, as_j
 def _describe(file: str, choice: Choice) -> dict[str, Any]:
     with progress_bar(plain_text(file)) as progress:
         recording = choice.open(file, progress)
-    if all(channel.refusal for channel in recording.channels):
+    channels = [_channel(channel, choice) for channel in recording.channels]
+    if all(channel["error"] for channel in channels):
+        first = f"channel {channels[0]['name'] or 0}: " if len(channels) > 1 else ""
         with blaming(file):
-            find_channel(recording.channels, 0)  # says why
+            raise DshlabError(first + channels[0]["error"])
+    return {"format": recording.format, "channels": channels}
+
+
+def _channel(channel: Channel, choice: Choice) -> dict[str, Any]:
+    found: dict[str, Any] = {"name": channel.name, "error": None}
+    try:
+        with np.errstate(all="ignore"):
+            if channel.levels and choice.is_sweep(channel):
+                return found | _sweep(channel.levels)
+            return found | _record(channel, choice)
+    except DshlabError as error:
+        return found | {"error": str(error)}
+
+
+def _sweep(levels: Levels) -> dict[str, Any]:
+    """Settings and peak are those of the first pass over the frequencies."""
+    sweep, *others = levels.sweeps({})
+    peak = int(sweep.power_dbm.argmax())
     return {
-        "format": recording.format,
-        "channels": [_channel(channel, choice.sample_rate) for channel in recording.channels],
+        "quantity": "spectrum",
+        "segments": 1 + len(others),
+        "points": len(sweep),
+        "start_hz": float(sweep.frequency[0]),
+        "stop_hz": float(sweep.frequency[-1]),
+        "rbw_hz": sweep.rbw,
+        "detector": sweep.detector,
+        "averaging": sweep.averaging,
+        "delay_s": sweep.delay,
+        "peak_dbm": float(sweep.power_dbm[peak]),
+        "peak_hz": float(sweep.frequency[peak]),
     }
 
 
-def _channel(channel: Channel, sample_rate: float | None) -> dict[str, Any]:
-    """Rate and tuning are those of the first segment; length and duration are of all together."""
-    found: dict[str, Any] = {"name": channel.name, "error": channel.refusal}
-    if channel.refusal:
-        return found
-    first = channel.segments[0]
-    rate, count = sample_rate or first.sample_rate, sum(len(s.samples) for s in channel.segments)
-    return found | {
+def _record(channel: Channel, choice: Choice) -> dict[str, Any]:
+    """Length and duration are of all segments together; the rest is of the first."""
+    if refusal := channel.why_not(choice.quantity):
+        raise DshlabError(refusal)
+    channel = as_quantity(channel, choice.quantity)
+    first, count = channel.segments[0], sum(len(s.samples) for s in channel.segments)
+    rate = choice.sample_rate or first.sample_rate
+    try:
+        level, fault = survey(first, rate, channel.quantity == "voltage"), None
+    except DshlabError as error:
+        level, fault = None, str(error)
+    return {
+        "quantity": channel.quantity,
+        "unit": channel.unit or None,
         "complex": first.samples.dtype.kind == "c",
         "segments": len(channel.segments),
         "samples": count,
@@ -77,7 +126,10 @@ def _channel(channel: Channel, sample_rate: float | None) -> dict[str, Any]:
         "center_frequency_hz": first.center_frequency,
         "bandwidth_hz": first.bandwidth,
         "delay_s": first.delay,
+        "gate_time_s": first.metadata.get("gate_time"),
         "truncated": bool(first.metadata.get("truncated")),
+        "level": level,
+        "level_error": fault,
     }
 
 
@@ -86,13 +138,33 @@ def _lines(found: dict[str, Any]) -> list[str]:
     labels = [f"channel {i} {c['name']}".rstrip() for i, c in enumerate(found["channels"])]
     width = max(map(len, labels))
     for label, channel in zip(labels, found["channels"], strict=True):
-        text = f"cannot be used: {channel['error']}" if channel["error"] else _summary(channel)
-        lines.append(f"  {label:<{width}}  {text}")
+        if channel["error"]:
+            texts = [f"cannot be used: {channel['error']}"]
+        elif channel["quantity"] == "spectrum":
+            texts = _sweep_summary(channel)
+        else:
+            texts = [_record_summary(channel), channel["level_error"] or _level_summary(channel)]
+        lines += [f"  {'' if i else label:<{width}}  {text}" for i, text in enumerate(texts)]
     return lines
 
 
-def _summary(channel: dict[str, Any]) -> str:
-    parts = [f"{channel['samples']} {'I/Q' if channel['complex'] else 'real'} samples"]
+def _sweep_summary(channel: dict[str, Any]) -> list[str]:
+    start, stop, peak = (
+        format_quantity(channel[f"{key}_hz"], "Hz", 7) for key in ("start", "stop", "peak")
+    )
+    count = "a sweep" if channel["segments"] == 1 else f"{channel['segments']} sweeps"
+    rbw = channel["rbw_hz"] and format_quantity(channel["rbw_hz"], "Hz")
+    settings = {"RBW": rbw, "detector": channel["detector"], "averaging": channel["averaging"]}
+    return [
+        f"{count} of {channel['points']} points, {start} to {stop}",
+        ", ".join(f"{name} {value or 'not stated'}" for name, value in settings.items()),
+        f"highest level {channel['peak_dbm']:.1f} dBm at {peak}",
+    ]
+
+
+def _record_summary(channel: dict[str, Any]) -> str:
+    kind = "I/Q" if channel["complex"] else channel["quantity"].replace("voltage", "real")
+    parts = [f"{channel['samples']} {kind} samples"]
     if channel["segments"] > 1:
         parts[0] += f" in {channel['segments']} segments"
     if channel["sample_rate_hz"] is None:
@@ -103,7 +175,29 @@ def _summary(channel: dict[str, Any]) -> str:
         ("centre ", "center_frequency_hz", "Hz", 9),
         ("bandwidth ", "bandwidth_hz", "Hz", 4),
         ("delay ", "delay_s", "s", 4),
+        ("gate ", "gate_time_s", "s", 4),
     ):
-        if channel[key] is not None:
+        if isinstance(channel[key], int | float):
             parts.append(label + format_quantity(channel[key], unit, digits))
     return ", ".join(parts + ["truncated"] * channel["truncated"])
+
+
+def _level_summary(channel: dict[str, Any]) -> str:
+    level, unit = channel["level"], channel["unit"] or ""
+
+    def shown(value: float, digits: int = 3) -> str:
+        if unit in SI_UNITS.values():
+            return format_quantity(value, unit, digits)
+        return f"{value:.{digits}g} {unit.replace(FULL_SCALE, 'of full scale')}".rstrip()
+
+    text = f"{shown(level['rms'])} RMS"
+    if level["mean"] is not None:
+        text += f" about a mean of {shown(level['mean'], 7 if unit == 'Hz' else 3)}"
+    if channel["quantity"] != "voltage":
+        return text
+    if not (line := level["line"]):
+        return f"{text}, no line stands out"
+    where = f"{line['cycles_per_sample']:.4g} of the sample rate"
+    if line["frequency_hz"] is not None:
+        where = format_quantity(line["frequency_hz"], "Hz", 7 if channel["complex"] else 4)
+    return f"{text}, strongest line at {where}, {line['over_median_db']:.0f} dB over the median"

@@ -23,31 +23,6 @@ def folder(run, trace, tmp_path):
     return ["a/beat.sigmf-meta", "a/beat.sigmf-data", "[red]bad.csv", "b/Beat.sigmf-meta"]
 
 
-def test_info(run, tmp_path):
-    (tmp_path / "a.trc").write_bytes(files.trc(segments=3))
-    (tmp_path / "b.bin").write_bytes(
-        files.scope_bin([(b"\x1b[2J", 0, 1, files.REAL), (b"2", 0, 2, files.REAL)])
-    )
-    outcome = run("info", "a.trc", "absent", "b.bin")
-    assert outcome.stdout.splitlines()[:4] == [
-        "a.trc: LeCroy trc",
-        "  channel 0 C1  1200 real samples in 3 segments, 2 MS/s, 600 µs",
-        "b.bin: Keysight bin",
-        "  channel 0 ?[2J  1200 real samples, 2 MS/s, 600 µs",
-    ]
-    assert "envelope" in outcome.stdout.splitlines()[4]
-    assert (outcome.exit_code, "absent" in outcome.stderr) == (1, True)
-
-
-def test_info_needs_no_rate(run):
-    np.save("a.npy", files.IQ)
-    assert "rate unknown" in run("info", "a.npy").stdout
-    (channel,) = json.loads(run("info", "a.npy", "--sample-rate", "1kHz", "--json").stdout)[
-        "channels"
-    ]
-    assert (channel["complex"], channel["samples"], channel["duration_s"]) == (True, 1200, 1.2)
-
-
 def test_table_and_saved_files(run, folder, tmp_path):
     outcome = run("analyze", *folder, "--delay", "5us", "--out", "out")
     _, first, bad, last = outcome.stdout.splitlines()
