@@ -1,9 +1,12 @@
 """Files of every format with known contents, written from the formats' descriptions."""
 
+import gzip
 import io
 import json
+import lzma
 import struct
 import tarfile
+import zipfile
 
 import h5py
 import nptdms
@@ -63,7 +66,7 @@ def tiq(counts=(1200,)):
     return xml.encode().ljust(2000) + CODES.T.astype("<i4").tobytes()
 
 
-def wfm(version=3, order="<", frames=1, storage=0, x_unit=b"s"):
+def wfm(version=3, order="<", frames=1, storage=0, x_unit=b"s", fields=()):
     volts, time, curve = {1: (166, 478, 790), 2: (168, 480, 792), 3: (168, 488, 808)}[version]
     rows = np.pad(REAL.reshape(frames, -1), ((0, 0), (16, 16))).astype(order + "i2")
     start, size = curve + 30 + 54 * (frames - 1), rows[0].nbytes
@@ -72,42 +75,90 @@ def wfm(version=3, order="<", frames=1, storage=0, x_unit=b"s"):
         (0, "10s", (b"\x0f\x0f" if order == "<" else b"\xf0\xf0") + b":WFM#00%d" % version),
         (15, "Bi", 2, start), (72, "I", frames - 1), (122, "i", 2), (volts, "2d", 0.5, 3),
         (volts + 72, "2i", 0, storage), (time, "d", 1 / RATE), (time + 20, "4s", x_unit),
-        (curve + 14, "4I", 32, size - 32, size, size),
+        (curve + 14, "4I", 32, size - 32, size, size), *fields,
     )  # fmt: skip
     return header + rows.tobytes() + bytes(8)
 
 
-def isf(name="Ch1", points="Y"):
+def isf(name="Ch1", points="Y", mode="Sample mode"):
     preamble = (
-        f':WFMP:NR_P 1200;:WFMP:BYT_N 2;BIT_N 16;ENC BIN;BN_F RI;BYT_O MSB;WFI "{name}, DC";'
-        f'PT_F {points};XUN "s";XIN {1 / RATE};YUN "V";YMU 0.5;YOF 4;YZE 5;:CURV #42400'
+        f':WFMP:NR_P 1200;:WFMP:BYT_N 2;BIT_N 16;ENC BIN;BN_F RI;BYT_O MSB;'
+        f'WFI "{name}, DC, {mode}";PT_F {points};XUN "s";XIN {1 / RATE};YUN "V";YMU 0.5;YOF 4;'
+        "YZE 5;:CURV #42400"
     )
     return preamble.encode() + REAL.astype(">i2").tobytes()
 
 
-def scope_bin(waveforms, cookie=b"AG10"):
+def scope_bin(waveforms, cookie=b"AG10", fields=()):
     """Each waveform is a label, a segment index, a buffer type and volts."""
     wide = cookie.endswith(b"03")
     data = cookie + struct.pack("<QI" if wide else "<II", 0, len(waveforms))
     for label, index, content, volts in waveforms:
         data += packed(
             140, "<", (0, "4I", 140, 1, 1, len(volts)), (32, "2d2I", 1 / RATE, 0, 2, 1),
-            (112, "16s", label), (136, "I", index),
+            (112, "16s", label), (136, "I", index), *fields,
         )  # fmt: skip
         data += struct.pack("<I2HQ" if wide else "<I2HI", 12 + 4 * wide, content, 4, 4 * len(volts))
         data += volts.astype("<f4").tobytes()
     return data
 
 
-def trc(order="<", number="i2", segments=1, record_type=0, x_unit=b"S"):
+def trc(order="<", number="i2", segments=1, record_type=0, x_unit=b"S", fields=()):
     data = REAL.astype(order + number).tobytes()
     header = packed(
         346, order, (0, "16s16s", b"WAVEDESC", b"LECROY_2_3"),
         (32, "2H7I", number == "i2", order == "<", 346, 0, 0, 16 * segments, 0, 0, len(data)),
         (116, "I", 1200), (144, "I", segments), (156, "2f", 0.5, -3), (176, "f", 1 / RATE),
-        (244, "4s", x_unit), (316, "H", record_type),
+        (244, "4s", x_unit), (316, "H", record_type), *fields,
     )  # fmt: skip
     return header + bytes(16 * segments) + data
+
+
+def chunk(name, data, size=None):
+    return struct.pack("<4sI", name, len(data) if size is None else size) + data
+
+
+def wav(*chunks, channels=2, width=2, encoding=1, mark=b"RIFF", before=b""):
+    frame, rate = channels * width, int(RATE)
+    layout = struct.pack("<2H2I2H", encoding, channels, rate, rate * frame, frame, 8 * width)
+    body = b"WAVE" + before + chunk(b"fmt ", layout) + b"".join(chunks)
+    return chunk(mark, body, None if mark == b"RIFF" else 2**32 - 1)
+
+
+def rf64(data):
+    sizes = chunk(b"ds64", struct.pack("<3QI", len(data) + 72, len(data), len(data) // 4, 0))
+    return wav(chunk(b"data", data, 2**32 - 1), mark=b"RF64", before=sizes)
+
+
+def rohde_schwarz_scope(**changes):
+    """The description, and the samples: codes between 20 that settle at either end."""
+    properties = {
+        "RecordLength": 1200, "LeadingSettlingSamples": 20, "XStart": 0, "XStop": 1200 / RATE,
+        "VerticalScale": 12.65, "VerticalDivisionCount": 10, "NofQuantisationLevels": 253,
+        "VerticalOffset": 15.65, "VerticalPosition": 1, "ViewUnit": "eRS_UNIT_LEVEL_V",
+    } | changes  # fmt: skip
+    items = "".join(f'<Prop Name="{name}" Value="{value}"/>' for name, value in properties.items())
+    xml = f'<Database SaveItemType="Data"><Group>{items}</Group></Database>'
+    return xml.encode(), struct.pack("<2I", 0, 1240) + np.pad(REAL, 20).astype("i1").tobytes()
+
+
+def signal_hound():
+    """With this scale factor, full scale is 1 V across 50 Ω."""
+    xml = (
+        '<SignalHoundIQFile Version="1.0"><DataType>Complex Short</DataType>'
+        f"<CenterFrequency>{CENTRE}</CenterFrequency><SampleRate>{RATE}</SampleRate>"
+        f"<ScaleFactor>{0.05**0.5}</ScaleFactor><SampleCount>1200</SampleCount></SignalHoundIQFile>"
+    )
+    return xml.encode(), CODES.T.astype("<i2").tobytes()
+
+
+def zipped(members):
+    def save(file):
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, data in members.items():
+                archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+
+    return written(save)
 
 
 def written(save):
@@ -150,6 +201,14 @@ def table(header, row):
     return (header + "\n".join(rows) + "\n").encode()
 
 
+def paired_examples():
+    """Formats of two files. By the name of either: its bytes, and the samples that both give."""
+    names = "scope.bin", "scope.Wfm.bin", "hound.xml", "hound.iq"
+    contents = *rohde_schwarz_scope(), *signal_hound()
+    samples = [REAL / 2 + 3] * 2 + [IQ / 2**15] * 2
+    return dict(zip(names, zip(contents, samples, strict=True), strict=True))
+
+
 def examples():
     """By name: the file's bytes, and the samples of its first channel at RATE."""
     pairs = CODES.T.astype("<i2").tobytes()
@@ -157,8 +216,20 @@ def examples():
     compound = np.rec.fromarrays(CODES[:, None].astype(float), names="real,imag")
     scope = {"XInc": 1 / RATE, "YInc": 0.5, "YOrg": 3.0}
     volts = REAL / 2 + 3
+    members = {"a/a.sigmf-meta": sigmf_meta(), "a/a.sigmf-data": pairs}
+    three_bytes = (REAL.astype("<i4") * 999).view("u1").reshape(-1, 4)[:, :3].tobytes()
+    clock = {"Ch1_Clock_Hz": RATE, "Format": "complex"}
     return {
-        "a.sigmf": (tar({"a/a.sigmf-meta": sigmf_meta(), "a/a.sigmf-data": pairs}), IQ / 2**15),
+        "a.sigmf": (tar(members), IQ / 2**15),
+        "a.sigmf.gz": (gzip.compress(tar(members), mtime=0), IQ / 2**15),
+        "a.sigmf.xz": (lzma.compress(tar(members), preset=0), IQ / 2**15),
+        "a.sigmf.zip": (zipped(members), IQ / 2**15),
+        "a.wav": (wav(chunk(b"data", pairs)), IQ / 2**15),
+        "24.wav": (wav(chunk(b"data", three_bytes), channels=1, width=3), REAL * 999 / 2**23),
+        "kiwi.wav": (wav(*(chunk(b"data", pairs[i : i + 800]) for i in range(0, 4800, 800))), IQ / 2**15),
+        "rf64.wav": (rf64(pairs), IQ / 2**15),
+        "rs.mat": (mat({"Ch1_Data": CODES.T.astype(float)} | clock, format="4"), IQ),
+        "text.h5": (hdf5({"v": volts}, {"v": {"units": "V", "by": "µ", "fs": RATE}}), volts),
         "a.iq.tar": (iq_tar(pairs), IQ / 2),
         "a.tiq": (tiq(), IQ / 2),
         "1.wfm": (wfm(1, ">"), volts),

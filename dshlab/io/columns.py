@@ -116,7 +116,9 @@ def _frequency_axis(columns: list[Column]) -> Column | None:
         is_labelled = base_of(column.unit) in ("Hz", "nm") or _FREQUENCY.fullmatch(column.key)
         # A counter's readings are frequencies too, and may drift one way beside a rising time.
         beside_time = column is not columns[0] and timebase.rises(columns[0].samples)
-        if is_labelled and not beside_time and (_is_ordered(column) or has_decibels):
+        # A stated rate is a counter's, or that of the record behind an FFT, whose axis is even.
+        is_axis = _is_even(column) if settings.sample_rate else _is_ordered(column) or has_decibels
+        if is_labelled and not beside_time and is_axis:
             return column
     if settings.is_spectrum or has_decibels:
         return next((column for column in columns if _is_ordered(column)), None)
@@ -125,6 +127,14 @@ def _frequency_axis(columns: list[Column]) -> Column | None:
 
 def _is_ordered(column: Column) -> bool:
     return timebase.rises(column.samples) or timebase.rises(column.samples[:_OPENING][::-1])
+
+
+def _is_even(column: Column) -> bool:
+    """Whether the first rows are evenly spaced, to the digits that they have."""
+    try:
+        return _is_ordered(column) and bool(timebase.even_step(np.sort(column.samples[:_OPENING])))
+    except DshlabError:
+        return False
 
 
 def _spectrum(axis: Column, column: Column) -> Channel:
@@ -307,6 +317,5 @@ def _channel(column: Column, timing: _Timing | None) -> Channel:
     if is_segmented:
         parts = [Part(samples, i, i + timing.length) for i in range(0, timing.rows, timing.length)]
     segments = [settings.segment(part, timing.rate) for part in parts]
-    if quantity != "voltage":
-        segments = [with_meter_settings(segment, settings) for segment in segments]
+    segments = [with_meter_settings(segment, settings, quantity) for segment in segments]
     return Channel(column.name, segments, None, timing.why_no_rate, quantity, unit)

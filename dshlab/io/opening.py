@@ -96,6 +96,11 @@ def _load(file: File, kind: raw.SampleType | None, progress: Progress | None) ->
         raise DshlabError(f"its description is missing: put {file.path.stem}.sigmf-meta beside it")
     if is_text:
         return text.load(file, progress)
+    if file.path.suffix.lower() == ".iq":
+        raise DshlabError(
+            f"its description is missing: put Signal Hound's {file.path.stem}.xml beside it, or "
+            "state the sample type (--dtype ci16_le, complex64, ...)"
+        )
     raise DshlabError(
         "its format is not known, or its start is damaged: export CSV from the instrument, or if "
         "it is raw binary with no header, state the sample type (--dtype int16, complex64, ...)"

@@ -95,11 +95,13 @@ def _phase_in_radians(samples: Samples) -> Samples:
     return samples
 
 
-def with_meter_settings(segment: Segment, settings: Settings) -> Segment:
+def with_meter_settings(segment: Segment, settings: Settings, quantity: str) -> Segment:
     """`segment` with a counter's gate time, and the band in which a phasemeter's loop is flat."""
+    # Whatever the quantity seems to be, since the user may yet state another.
     gate = settings.number(*_GATE, unit="s")
     if gate and gate > 0:
         segment = replace(segment, metadata={**segment.metadata, "gate_time": gate})
-    if loops := settings.numbers(r"^(ch\d|input\d|pll|loop|tracking)?bandwidth$", "Hz"):
+    loops = settings.numbers(r"^(ch\d|input\d|pll|loop|tracking)?bandwidth$", "Hz")
+    if loops and quantity != "voltage":
         segment = replace(segment, bandwidth=_FLAT_SHARE * min(loops))
     return segment

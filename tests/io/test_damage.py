@@ -9,7 +9,8 @@ import sample_files as files
 
 import dshlab
 
-EXAMPLES = {name: data for name, (data, _) in files.examples().items()}
+PAIRED = {name: data for name, (data, _) in files.paired_examples().items()}
+EXAMPLES = {name: data for name, (data, _) in files.examples().items()} | PAIRED
 EXAMPLES["a.iqw"] = files.CODES.astype("<f4").tobytes()
 EXAMPLES["a.sigmf-meta"] = files.sigmf_meta([{}, {"core:sample_start": 600}])
 EXTREMES = [b"\xff\xff\xff\x7f", b"\xff" * 8, bytes(4), b"\0\0\0\x40", b"9e999", b"-1", b'"', b"\n"]
@@ -36,6 +37,8 @@ def read_all(path):
 @pytest.fixture
 def path(tmp_path, name):
     (tmp_path / "a.sigmf-data").write_bytes(files.CODES.astype("<i2").tobytes())
+    for other, data in PAIRED.items():
+        (tmp_path / other).write_bytes(data)
     return tmp_path / name
 
 

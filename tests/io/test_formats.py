@@ -1,3 +1,4 @@
+import gzip
 import json
 import os
 import pickle
@@ -16,7 +17,7 @@ from sample_files import CENTRE, CODES, IQ, RATE, REAL
 
 import dshlab
 
-EXAMPLES = files.examples()
+EXAMPLES, PAIRED = files.examples(), files.paired_examples()
 PAIRS = CODES.T.astype("<i2").tobytes()
 
 
@@ -38,7 +39,18 @@ def assert_samples(traces, expected):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_format_is_known_by_content_and_reads_alike_in_blocks(save, name):
     data, expected = EXAMPLES[name]
-    trace = dshlab.read(save(data))
+    assert_alike_in_blocks(dshlab.read(save(data)), expected)
+
+
+@pytest.mark.parametrize("name", PAIRED)
+def test_either_file_of_a_pair_opens_both(save, name):
+    with pytest.raises(dshlab.DshlabError, match="missing: put .* beside it"):
+        dshlab.read(save(PAIRED[name][0], name))
+    paths = {name: save(data, name) for name, (data, _) in PAIRED.items()}
+    assert_alike_in_blocks(dshlab.read(paths[name]), PAIRED[name][1])
+
+
+def assert_alike_in_blocks(trace, expected):
     assert trace.sample_rate == pytest.approx(RATE, rel=1e-7)
     np.testing.assert_array_equal(trace.samples[:], expected)
     assert trace.samples[:].dtype == trace.samples.dtype
@@ -322,8 +334,18 @@ LONG = (np.arange(3_000_000) % 1009).astype(float)
         lambda: files.mat({"v": LONG}, do_compression=True),
         lambda: files.hdf5({"v": LONG}, compression="gzip", compression_opts=1),
         lambda: files.tdms({"v": LONG}),
+        lambda: files.wav(files.chunk(b"data", LONG.tobytes()), channels=1, width=8, encoding=3),
+        lambda: gzip.compress(
+            files.tar(
+                {
+                    "a.sigmf-meta": files.sigmf_meta(**{"core:datatype": "rf64_le"}),
+                    "a.sigmf-data": LONG.tobytes(),
+                }
+            ),
+            1,
+        ),
     ],
-    ids=["npy", "npz", "mat", "hdf5", "tdms"],
+    ids=["npy", "npz", "mat", "hdf5", "tdms", "wav", "sigmf.gz"],
 )
 def test_long_records_stay_on_disk(save, make):
     path = save(make())

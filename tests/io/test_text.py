@@ -90,6 +90,12 @@ SAME = {
     "siglent": "Sample Interval,CH1:0.000000004\nHorizontal Units,us\nSecond,Volt\n"
     + rows("{t},{a}"),
     "infiniivision": "x-axis,1\nsecond,Volt\n-8e-9,\n-4e-9,\n" + rows("{t},{a}"),
+    "yokogawa": "BlockSize,300\nSampleRate,2.5e8\nHOffset,-2e-3\n" + rows(",{a}"),
+    "dsview": "; Sample rate: 250 MHz\n Channel 0 (Unit: mV)\n" + rows("{mv:.1f}"),
+    "volts in the preamble": "Vertical Units,mV\nt,A\n" + rows("{t},{mv:.1f}"),
+    "a setting's unit": "Sample rate: 250 MHz\nRange: 500 (mV)\n" + rows("{a}"),
+    "a count while averaging is off": "Acquire Mode,Sample\nAverages,16\n" + CLEAN,
+    "digilent's decimation": "#Sample Mode: Average\n" + CLEAN,
     "old tektronix": "\n".join(map(",,".join, zip(BESIDE, rows("{t},{a},").split(), strict=True))),
     **{name: MICRO.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     **{name: MICRO.encode(name) for name in ("cp1252", "cp850")},
@@ -111,10 +117,11 @@ def test_each_form_reads_as_the_clean_file(read, form):
         "t,Q (V),I (V)\n" + rows("{t},{b},{a}"),
         "t,ch1_real,ch1_imag\n" + rows(),
         "XDelta\t4e-9\nInputZoom\t1\nY\n" + rows("{a}\t{b}"),
+        "XDelta\t4e-9\nInputZoom\tTRUE\nY\n" + rows("{a}\t{b}\t"),
         saved(A + 1j * B, header="fs=250e6"),
         "t,z\n" + rows("{t},{a}{b:+}i"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_complex_channels(read, text):
     trace = read(text)
@@ -195,6 +202,11 @@ REFUSED = [
     (rows("{ns:.0f},-7{n}.5"), "spectrum"),
     ("LECROYWR,1,Waveform\nTime,Ampl\n" + rows("{ns},{a}"), "spectrum"),
     ("Point Format,ENV\n" + CLEAN, "envelope"),
+    ("in s,C1 in V\n" + rows("{t},{a}\n{t},9"), "envelope"),
+    ("Acquisition Mode,Average\n" + CLEAN, "averaging off"),
+    ("% Time span 1 us, Normal acquisition mode, 16 averages\n" + CLEAN, "averaging off"),
+    ("Sampling Mode,Equivalent Time\n" + CLEAN, "real-time"),
+    *((edited(CLEAN, 99, [f"{TIME[97]},{v},0"]), "over-range") for v in ("∞", "-∞", "9.9E37", "OL")),
     ("t,CH1 min,CH1 max\n" + rows(), "envelope"),
     ("% Moku:Lab Phasemeter\nt,I,Q\n" + rows(), "phasemeter"),
     (",".join(map(str, A)), "down a column"),
