@@ -14,6 +14,10 @@ from dshlab.units import format_quantity
 
 DETECTORS = ("rms", "sample", "peak")
 AVERAGINGS = ("power", "voltage", "log")
+ZERO_SPAN = (
+    "the sweep has zero span, so it shows a level against time and no line: set a span some tens "
+    "of times as wide as the line"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,10 +65,7 @@ class Sweep:
         order = np.argsort(frequency, kind="stable")
         frequency, level = frequency[order], level[order]
         if frequency[0] == frequency[-1]:
-            raise DshlabError(
-                "the sweep has zero span, so it shows a level against time and no line: set a "
-                "span some tens of times as wide as the line"
-            )
+            raise DshlabError(ZERO_SPAN)
         if not np.diff(frequency).all():
             raise DshlabError(
                 "the sweep has several levels at one frequency: give each trace as a sweep of its "

@@ -82,7 +82,7 @@ def wfm(version=3, order="<", frames=1, storage=0, x_unit=b"s", fields=()):
 
 def isf(name="Ch1", points="Y", mode="Sample mode"):
     preamble = (
-        f':WFMP:NR_P 1200;:WFMP:BYT_N 2;BIT_N 16;ENC BIN;BN_F RI;BYT_O MSB;'
+        f":WFMP:NR_P 1200;:WFMP:BYT_N 2;BIT_N 16;ENC BIN;BN_F RI;BYT_O MSB;"
         f'WFI "{name}, DC, {mode}";PT_F {points};XUN "s";XIN {1 / RATE};YUN "V";YMU 0.5;YOF 4;'
         "YZE 5;:CURV #42400"
     )
@@ -226,7 +226,10 @@ def examples():
         "a.sigmf.zip": (zipped(members), IQ / 2**15),
         "a.wav": (wav(chunk(b"data", pairs)), IQ / 2**15),
         "24.wav": (wav(chunk(b"data", three_bytes), channels=1, width=3), REAL * 999 / 2**23),
-        "kiwi.wav": (wav(*(chunk(b"data", pairs[i : i + 800]) for i in range(0, 4800, 800))), IQ / 2**15),
+        "kiwi.wav": (
+            wav(*(chunk(b"data", pairs[i : i + 800]) for i in range(0, 4800, 800))),
+            IQ / 2**15,
+        ),
         "rf64.wav": (rf64(pairs), IQ / 2**15),
         "rs.mat": (mat({"Ch1_Data": CODES.T.astype(float)} | clock, format="4"), IQ),
         "text.h5": (hdf5({"v": volts}, {"v": {"units": "V", "by": "µ", "fs": RATE}}), volts),

@@ -98,7 +98,7 @@ def _spectra(columns: list[Column]) -> list[Channel]:
         columns = columns[1:]
     axis = _frequency_axis(columns)
     if axis is not None:
-        return [_spectrum(axis, column) for column in _paired(_beside(axis, columns))]
+        return [_spectrum(axis, column) for column in _maxima(_paired(_beside(axis, columns)))]
     if not (settings.is_spectrum or all(column.in_decibels for column in columns)):
         return []
     stated = stated_axis(settings, len(columns[0].samples))
@@ -135,6 +135,17 @@ def _is_even(column: Column) -> bool:
         return _is_ordered(column) and bool(timebase.even_step(np.sort(column.samples[:_OPENING])))
     except DshlabError:
         return False
+
+
+def _maxima(columns: list[Column]) -> list[Column]:
+    """Keep the maxima of a Min and a Max column. They are a peak detector's if the two differ."""
+    found = {m[1].lower(): c for c in columns if (m := _EXTREME.search(c.name)) and m[1]}
+    if len(found) < 2:
+        return columns
+    low, high = found["min"], found["max"]
+    differ = not np.array_equal(low.samples[:_OPENING], high.samples[:_OPENING])
+    peak = replace(high, settings=high.settings | Settings([("detector", "peak")] * differ))
+    return [peak if column is high else column for column in columns if column is not low]
 
 
 def _spectrum(axis: Column, column: Column) -> Channel:

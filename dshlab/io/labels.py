@@ -7,6 +7,10 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+# Hz. No beat note is swept or counted below this, so smaller frequencies that name no unit are
+# in kHz, MHz or GHz.
+LOWEST_UNLABELLED = 1e4
+
 
 @dataclass(frozen=True)
 class Unit:

@@ -12,25 +12,29 @@ import numpy as np
 
 from dshlab._types import Floats
 from dshlab.errors import DshlabError
-from dshlab.io.labels import base_of, unit_factor, unit_of
+from dshlab.io.labels import LOWEST_UNLABELLED, base_of, unit_factor, unit_of
 from dshlab.io.recording import SPECTRUM, Channel, Samples, truncated
 from dshlab.io.samples import Ramp
 from dshlab.io.settings import RBW, START, STEP, Settings
-from dshlab.sweep import Sweep
+from dshlab.sweep import ZERO_SPAN, Sweep
 
 MOST_POINTS = 2**24  # a sweep is held in memory
 _IMPEDANCE = 50.0  # Ω, for levels that are stated as voltages
 _DBM_OF_A_VOLT = 10 * math.log10(1e3 / _IMPEDANCE)
+_DBM_OF_AN_AMPERE = 10 * math.log10(1e3 * _IMPEDANCE)
 _DBM_AT_ZERO = {
     "dbw": 30.0, "dbv": _DBM_OF_A_VOLT, "dbmv": _DBM_OF_A_VOLT - 60, "dbuv": _DBM_OF_A_VOLT - 120,
+    "dbma": _DBM_OF_AN_AMPERE - 60, "dbua": _DBM_OF_AN_AMPERE - 120,
 }  # fmt: skip
-# No beat note is swept below this, so smaller numbers without a unit are kHz, MHz or GHz.
-_LOWEST_UNLABELLED = 1e4
+# Some handhelds state their RBW in MHz without saying so. One that is a smaller share of the
+# points' spacing than this is taken for such a one, and left for the analysis to find.
+_NARROWEST_RBW = 1e-4
 # A Gaussian filter's width in each measure over its width at −3 dB: √2 at −6 dB,
 # √(π/(4 ln 2)) for noise, and √2 times that for an impulse.
 _RBW_MEASURES = {"6": 1.4142, "nois": 1.0645, "imp": 1.5054}
 _POINTS = ("numberofpoints", "numpoints", "values", "numberpoints", "sweeppoints", "points")
-_NOISE = re.compile(r"(?i)dbc.{0,3}hz|db.?rad|^p(hase)?[ _]?noise")
+_DETECTOR = ("detector", "tracedetector", "detectortype", "detection", "dettype", "det")
+_NOISE = re.compile(r"(?i)dbc.{0,3}hz|db.?rad|^p(hase)?[ _]?noise|^ssb|^[lℒ] ?\(f\)")
 _EXAMPLE = "name the columns in a row above them, such as 'Frequency (MHz),Level (dBm)'"
 
 _PHASE_NOISE = (
@@ -63,13 +67,16 @@ class Levels:
             raise truncated(f"it has {count} levels for {stated:.0f} frequencies")
         if count > len(self.frequency):
             raise DshlabError("some levels have no frequency: fill the empty cells")
+        if (span := self.settings.frequency_range) and span[0] == span[1]:
+            raise DshlabError(ZERO_SPAN)
         frequency = self._hertz(np.asarray(self.frequency[:], float))
         level = self._dbm(np.asarray(self.values[:]))
         # FieldFox states a trace's mode only in its name.
         mode = re.search(r"(?i)(max|min)[ _-]?hold|average", self.name)
         settings = self.settings | Settings([("trace mode", mode[0])] if mode else [])
         known = {"metadata": _metadata(settings), **self.stored, **given}
-        for name, find in (("rbw", _rbw), ("detector", _detector), ("averaging", _averaging)):
+        known.setdefault("rbw", _rbw(settings, float(np.ptp(frequency)) / count))
+        for name, find in (("detector", _detector), ("averaging", _averaging)):
             if name not in known:
                 known[name] = find(settings)
         # The transform of a record without its mean has no power at all at 0 Hz.
@@ -81,6 +88,18 @@ class Levels:
         passes = zip(np.split(frequency, starts), np.split(level, starts), strict=True)
         return [Sweep(*one, **known) for one in passes]
 
+    def shows_a_line(self) -> bool:
+        """Whether unlabelled columns look like a line over a floor, against an axis in Hz.
+
+        A beat note against time swings as far down as up.
+        """
+        if not 2 < len(self.values) <= MOST_POINTS:
+            return False
+        axis, values = np.asarray(self.frequency[:], float), np.asarray(self.values[:], float)
+        in_hertz = np.abs(axis).max() >= LOWEST_UNLABELLED and np.ptp(axis) > len(axis)
+        low, middle, high = np.quantile(values, [0.01, 0.5, 1])
+        return bool(in_hertz and high - middle > 2 * (middle - low))
+
     def _hertz(self, axis: Floats) -> Floats:
         if factor := unit_factor(self.frequency_unit or self.settings.x_unit, "Hz"):
             return axis * factor
@@ -91,7 +110,7 @@ class Levels:
             for factor in (1.0, 1e3, 1e6, 1e9):
                 if math.isclose(highest * factor, span[1], rel_tol=0.01):
                     return axis * factor
-        if highest < _LOWEST_UNLABELLED:
+        if highest < LOWEST_UNLABELLED:
             raise DshlabError(
                 f"its frequencies run from {axis.min():g} to {axis.max():g} and name no unit: "
                 + _EXAMPLE
@@ -163,17 +182,18 @@ def _seem_decibels(values: Floats) -> bool:
     return bool(np.median(scatter[high]) <= max(growth, 1.5) * np.median(scatter[low]))
 
 
-def _rbw(settings: Settings) -> float | None:
+def _rbw(settings: Settings, spacing: float) -> float | None:
+    """Hz, the width at −3 dB, for points that are `spacing` Hz apart."""
     rbw, measure = settings.number(*RBW, unit="Hz"), settings.text("rbwfilterbw").lower()
-    if not rbw or rbw < 0:
+    if not rbw or rbw < _NARROWEST_RBW * spacing:
         return None
     return rbw / next((k for name, k in _RBW_MEASURES.items() if name in measure), 1.0)
 
 
 def _words(settings: Settings) -> tuple[str, str]:
     """The detector and the trace's mode, in lower case."""
-    detector = settings.text("detector", "tracedetector", "detectortype", "detection", "dettype")
-    return detector.lower(), settings.text("tracetype", "tracemode", "tracefunction").lower()
+    mode = settings.text("tracetype", "tracemode", "tracefunction")
+    return settings.text(*_DETECTOR).lower(), mode.lower()
 
 
 def _detector(settings: Settings) -> str | None:
@@ -184,7 +204,9 @@ def _detector(settings: Settings) -> str | None:
             "noise far too low: sweep again with the RMS detector"
         )
     # A held maximum reads noise high as a peak detector does. So does the "normal" detector.
-    if mode.startswith("max") or re.search(r"peak|pos|max|norm|rosen|qua?s|pk", detector):
+    # Only the first word counts, since people note their photodetector under the same key.
+    is_peak = re.match(r"(a|auto|\+|q)?.?(peak|pk)|pos|(min.?)?max|norm|rosen|qua?s", detector)
+    if is_peak or mode.startswith("max"):
         return "peak"
     if detector.startswith("sam"):
         return "sample"

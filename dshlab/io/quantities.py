@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from dshlab.errors import DshlabError
-from dshlab.io.labels import key_of, unit_of
+from dshlab.io.labels import LOWEST_UNLABELLED, key_of, unit_of
 from dshlab.io.recording import COUNTS, Channel, Samples, Segment
 from dshlab.io.samples import scaled
 from dshlab.io.settings import Settings
@@ -27,8 +27,6 @@ SI_UNITS = {"voltage": "V", "phase": "rad", "frequency": "Hz"}
 _QUANTITIES = {unit: quantity for quantity, unit in SI_UNITS.items()}
 _GATE = ("gatetime", "gate", "measurementtime", "measuringtime", "aperture", "aperturetime")
 _OPENING = 2**14  # samples from which a missing unit is judged
-# No beat note is counted below this, so smaller readings without a unit are kHz, MHz or GHz.
-_LOWEST_UNLABELLED = 1e4
 # A first-order loop loses 4% of the noise power at a fifth of its bandwidth.
 _FLAT_SHARE = 0.2
 
@@ -62,15 +60,18 @@ def in_si(samples: Samples, name: str, unit: str, stated: str = "") -> tuple[Sam
         return samples, quantity, COUNTS if known and known.base == COUNTS else ""
     if unit:
         raise DshlabError(f"its {quantity} is in {unit!r}, which is no known unit of {quantity}")
-    if quantity == "phase":
-        return _phase_in_radians(samples), quantity, "rad"
+    return _WITHOUT_UNIT[quantity](samples), quantity, SI_UNITS[quantity]
+
+
+def _frequency_in_hertz(samples: Samples) -> Samples:
+    """A frequency without a unit is in Hz, unless it is steady and too low for that."""
     opening = np.asarray(samples[:_OPENING], float)
-    if 10 * opening.std() < abs(opening.mean()) < _LOWEST_UNLABELLED:
+    if 10 * opening.std() < abs(opening.mean()) < LOWEST_UNLABELLED:
         raise DshlabError(
             f"its frequency is about {opening.mean():.6g} and names no unit: label the column, "
             "as in 'Frequency (MHz)'"
         )
-    return samples, quantity, "Hz"
+    return samples
 
 
 def as_quantity(channel: Channel, quantity: str | None) -> Channel:
@@ -78,8 +79,8 @@ def as_quantity(channel: Channel, quantity: str | None) -> Channel:
     if quantity is None or quantity == channel.quantity:
         return channel
     segments = channel.segments
-    if quantity == "phase" and segments[0].samples.dtype.kind != "c":
-        segments = [replace(s, samples=_phase_in_radians(s.samples)) for s in segments]
+    if quantity != "voltage" and segments[0].samples.dtype.kind != "c":
+        segments = [replace(s, samples=_WITHOUT_UNIT[quantity](s.samples)) for s in segments]
     unit = "" if quantity == "voltage" else SI_UNITS[quantity]
     return replace(channel, segments=segments, quantity=quantity, unit=unit)
 
@@ -93,6 +94,9 @@ def _phase_in_radians(samples: Samples) -> Samples:
         if fills_a_turn and np.abs(np.diff(opening)).max() > turn / 2:
             return scaled(samples, 2 * math.pi / turn)
     return samples
+
+
+_WITHOUT_UNIT = {"phase": _phase_in_radians, "frequency": _frequency_in_hertz}
 
 
 def with_meter_settings(segment: Segment, settings: Settings, quantity: str) -> Segment:

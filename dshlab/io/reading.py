@@ -16,7 +16,7 @@ from dshlab.errors import DshlabError, one_of, positive
 from dshlab.io.formats.raw import SampleType
 from dshlab.io.opening import open_recording
 from dshlab.io.quantities import as_quantity
-from dshlab.io.recording import COUNTS, FULL_SCALE, Channel, Recording
+from dshlab.io.recording import COUNTS, FULL_SCALE, SPECTRUM, Channel, Recording
 from dshlab.io.samples import Named, Paired, blaming
 from dshlab.sweep import AVERAGINGS, DETECTORS, Sweep
 from dshlab.trace import QUANTITIES, LazySamples, Trace
@@ -214,7 +214,10 @@ class Choice:
         """A stated quantity, or an analyzer's settings, say what two unlabelled columns are."""
         if self.quantity and channel.segments:
             return False
-        return channel.quantity == "spectrum" or bool(channel.levels and self._sweep_settings)
+        if channel.quantity == "spectrum" or channel.levels is None:
+            return channel.quantity == "spectrum"
+        has_rate = self.sample_rate or any(segment.sample_rate for segment in channel.segments)
+        return bool(self._sweep_settings) or (not has_rate and channel.levels.shows_a_line())
 
     @property
     def _sweep_settings(self) -> dict[str, Any]:
@@ -264,6 +267,8 @@ class Choice:
             traces = []
             for segment in segments:
                 if (rate := self.sample_rate or segment.sample_rate) is None:
+                    if self.is_sweep(channel):
+                        raise DshlabError(f"{SPECTRUM}; if it is a record, give its sample rate")
                     raise DshlabError(
                         f"the sample rate is missing ({channel.why_no_rate}): "
                         "give sample_rate in Hz (--sample-rate)"

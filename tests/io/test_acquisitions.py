@@ -88,7 +88,8 @@ def test_a_file_that_was_not_closed_gives_what_it_holds(save):
 
 
 @pytest.mark.parametrize(
-    ("number", "zero", "scale"), [("u1", 128, 2**7), ("i2", 0, 2**15), ("i4", 0, 2**31), ("f4", 0, 1)]
+    ("number", "zero", "scale"),
+    [("u1", 128, 2**7), ("i2", 0, 2**15), ("i4", 0, 2**31), ("f4", 0, 1)],
 )
 def test_stereo_from_scipy_is_iq_unless_a_side_is_chosen(save, number, zero, scale):
     stereo = np.ascontiguousarray(CODES.T + zero, number)

@@ -44,7 +44,7 @@ def test_each_format_is_known_by_content_and_reads_alike_in_blocks(save, name):
 
 @pytest.mark.parametrize("name", PAIRED)
 def test_either_file_of_a_pair_opens_both(save, name):
-    with pytest.raises(dshlab.DshlabError, match="missing: put .* beside it"):
+    with pytest.raises(dshlab.DshlabError, match=r"missing: put .* beside it"):
         dshlab.read(save(PAIRED[name][0], name))
     paths = {name: save(data, name) for name, (data, _) in PAIRED.items()}
     assert_alike_in_blocks(dshlab.read(paths[name]), PAIRED[name][1])

@@ -146,6 +146,11 @@ def test_refusals_name_the_cause(read, text, cause):
         read(text)
 
 
+def test_a_stated_frequency_that_cannot_be_in_hertz_is_refused(read):
+    with pytest.raises(dshlab.DshlabError, match="names no unit"):
+        read(table("", FREQUENCY / 1e6), quantity="frequency")
+
+
 def test_counts_are_not_called_volts(read):
     for data in (
         table("Vertical Units,mV\nt,CH1\n", COUNTED),
@@ -154,7 +159,9 @@ def test_counts_are_not_called_volts(read):
     ):
         np.testing.assert_array_equal((trace := read(data)).samples[:], COUNTED)
         assert trace.metadata == {"unit": "counts"}
-    np.testing.assert_allclose((trace := read(table("t,U (mV)\n", COUNTED))).samples[:], COUNTED / 1e3)
+    np.testing.assert_allclose(
+        (trace := read(table("t,U (mV)\n", COUNTED))).samples[:], COUNTED / 1e3
+    )
     assert not trace.metadata
 
 

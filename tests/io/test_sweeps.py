@@ -90,13 +90,23 @@ EXPORTS = {
     "R&S handheld": (HANDHELD, (3e4, "rms", "power")),
     "Rigol": (rows("{hz:e},Hz,{dbm:e},dBm"), NONE),
     "Siglent": (SIGLENT, (3e4, "peak", "log")),
-    "LeCroy FFT": ("LECROYWR,1,Waveform\nSegments,1,SegmentSize,201\nTime,Ampl\n" + rows(), NONE),
+    "LeCroy FFT": (
+        "Run 2\nLECROYWR,1,Waveform\nSegments,1,SegmentSize,201\nTime,Ampl\n" + rows(), NONE,
+    ),
     "Tektronix FFT": (
         "Model,MSO64\nHorizontal Units,Hz\nSample Interval,1e5\nRecord Length,201\n"
         "Vertical Units,dBm\n\nTIME,MATH1\n" + rows(), NONE,
     ),
     "Keysight FFT": ("x-axis,FFT\nHertz,dBV\n" + rows("{hz},{dbv}"), NONE),
     "bare": (rows(), NONE),
+    "bare, a title": ("Laser 2\n\n" + rows(), NONE),
+    "minima and maxima": (
+        "f (Hz),Min (dBm),Max (dBm)\n" + rows("{hz},{low},{dbm}"), (None, "peak", None),
+    ),
+    "equal extremes": ("f (Hz),Min (dBm),Max (dBm)\n" + rows("{hz},{dbm},{dbm}"), NONE),
+    "RBW in an unnamed unit": ("RBW,0.03\nf (MHz),P (dBm)\n" + rows("{mhz},{dbm}"), NONE),
+    "a photodetector": ("Detector: balanced (positive output)\n" + rows(), NONE),
+    "FFT of a record": ("Sample rate,2e8\nf (Hz),U (V)\n" + rows("{hz},{v}"), NONE),
     "falling": (rows("{hz} {dbm}", slice(None, None, -1)), NONE),
     "pandas": (",freq_mhz,power_dbm\n" + rows("{n},{mhz},{dbm}"), NONE),
     "level first": ("Level (dBm),Frequency (kHz)\n" + rows("{dbm},{khz}"), NONE),
@@ -151,6 +161,18 @@ def test_uneven_frequencies_and_one_pass_below_the_other(save):
     assert_trace(dshlab.read_sweep(save(rows() + rows("{hz},{low}")), segment=1), DBM - 9)
 
 
+@pytest.mark.parametrize("level", [DBM.round(), DBM + 107, (DBM + 30) / 4], ids=range(3))
+def test_a_line_tells_a_bare_table_from_a_record(run, save, level):
+    path = save("".join(f"{f - 7e7},{v}\n" for f, v in zip(FREQUENCY, level, strict=True)))
+    assert "a sweep of 201 points" in run("info", path).stdout
+    assert "201 real samples" in run("info", path, "--sample-rate", "1MHz").stdout
+    np.testing.assert_array_equal(dshlab.read_sweep(path).power_dbm, level)
+
+
+def test_an_fft_may_have_no_power_at_zero(save):
+    assert_trace(dshlab.read_sweep(save("f (Hz),P (dBm)\n0,-inf\n" + rows())))
+
+
 def test_arrays_and_an_oscilloscopes_binary_fft(save):
     arrays = {"freq_MHz": FREQUENCY / 1e6, "power_dBm": DBM, "rbw": 3e4}
     for data in (
@@ -168,6 +190,9 @@ def test_arrays_and_an_oscilloscopes_binary_fft(save):
 REFUSED = [
     ("Offset (Hz),L (dBc/Hz)\n" + rows(), "dBc/Hz"),
     (rohde_schwarz(RMS, mode="Phase Noise", unit="dBc/Hz"), "dBc/Hz"),
+    ("Offset Frequency (Hz),L(f)\n" + rows(), "dBc/Hz"),
+    ("Phase noise in dBc/Hz\n" + rows(), "dBc/Hz"),
+    (SIGLENT.replace("Frequency,70000000", "Frequency,90000000"), "zero span"),
     ("f (Hz),S (Hz^2/Hz)\n" + rows("{hz},{w}"), "frequency noise"),
     ("Wavelength (nm),Level (dBm)\n" + rows("{mhz},{dbm}"), "optical"),
     (x_series("Negative Peak"), "RMS detector"),

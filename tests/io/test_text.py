@@ -77,6 +77,7 @@ SAME = {
     "pandas without names": "0,1\n" + rows("{t},{a}"),
     "time last": "A,B,time/us\n" + rows("{a},{b},{us}"),
     "a column of words": "t,A,state\n" + rows("{t},{a},ok"),
+    "a column of dates": "t,A,day\n" + rows("{t},{a},01.02.2{n:03}"),
     "three digits": "t,A\n" + rows("{t:.2e},{a}"),
     "stamps repeat": "Sample Interval,4e-9\nt,A\n" + rows("{t:.7f},{a}"),
     "stamps are all zero": "# fs = 250 MHz\nt,A\n" + rows("{t:.3f},{a}"),
@@ -206,7 +207,14 @@ REFUSED = [
     ("Acquisition Mode,Average\n" + CLEAN, "averaging off"),
     ("% Time span 1 us, Normal acquisition mode, 16 averages\n" + CLEAN, "averaging off"),
     ("Sampling Mode,Equivalent Time\n" + CLEAN, "real-time"),
-    *((edited(CLEAN, 99, [f"{TIME[97]},{v},0"]), "over-range") for v in ("∞", "-∞", "9.9E37", "OL")),
+    *(
+        (edited(CLEAN, 99, [f"{TIME[97]},{v},0"]), "over-range")
+        for v in ("∞", "-∞", "9.9E37", "OL")
+    ),
+    *((edited(CLEAN, 2, [f"0,{v},0"]), "over-range") for v in ("∞", "-∞")),
+    (rows("{t:.6e};{n},5"), "one decimal mark"),
+    (rows("{t:.6e};1 {n:03},5"), "thousands"),
+    (rows("{t},7{n}.5-"), "minus sign in front"),
     ("t,CH1 min,CH1 max\n" + rows(), "envelope"),
     ("% Moku:Lab Phasemeter\nt,I,Q\n" + rows(), "phasemeter"),
     (",".join(map(str, A)), "down a column"),

@@ -70,6 +70,12 @@ def test_a_saved_sweep_is_a_plain_table_and_its_settings_can_be_overridden(tmp_p
         dshlab.write(path, sweep())
 
 
+def test_a_saved_sweep_keeps_its_settings_below_a_title(tmp_path):
+    path = dshlab.write(tmp_path / "a.csv", sweep(**SETTINGS))
+    path.write_text("sep=,\nMy laser\n" + path.read_text())
+    assert dshlab.read_sweep(path).delay == SETTINGS["delay"]
+
+
 def test_a_cut_or_newer_sweep_is_refused(tmp_path):
     path = dshlab.write(tmp_path / "a.csv", sweep())
     text = path.read_text()

@@ -19,7 +19,7 @@ _SIGNATURES = {
     rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]|GIF8[79]a|%PDF-|BM....\0\0\0\0..\0\0.\0\0\0": (
         "it is a picture: export the waveform's data"
     ),
-    rb"\x80[\x04\x05]\x95": "it is a pickle, which could run code: save the samples with numpy.save",
+    rb"\x80[\x04\x05]\x95": "it is a pickle, which could run code: save arrays with numpy.save",
     rb"version https://git-lfs": "it is only a Git LFS pointer: fetch the file with git lfs pull",
     rb"RIFX|fLaC|OggS|riff\x2e\x91": "it is a kind of audio file that is not read: save it as WAV",
     rb"PAR1\x15": "it is a Parquet file, which is not read: save the columns as CSV or .npz",

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from dshlab.errors import DshlabError
-from dshlab.io.labels import base_of, is_unit, key_of, split_unit
+from dshlab.io.labels import base_of, is_unit, key_of, split_unit, unit_of
 from dshlab.io.settings import Settings
 from dshlab.io.text.layout import Dialect, Layout
 
@@ -96,11 +96,11 @@ def _units_in_rows(lines: Sequence[str], layout: Layout) -> list[str]:
         found = {row[column + 1] for row in rows}
         if not all(map(is_unit, found)):
             found = set()
-        if len(found) > 1:
+        if len(set(map(unit_of, found))) > 1:
             raise DshlabError(
                 f"a column mixes {' and '.join(sorted(found))}: export it in one unit"
             )
-        units.append("".join(found))
+        units.append(min(found, default=""))
     return units
 
 

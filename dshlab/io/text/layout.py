@@ -25,6 +25,14 @@ _SEPARATORS = (";", "\t", "|", ",", None)  # None is any run of blanks
 _REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[-+]?{_REAL}", re.IGNORECASE | re.ASCII)
 _COMPLEX = re.compile(rf"\(?[-+]?{_REAL}(?:\+?[-+]{_REAL})?[ij]\)?", re.IGNORECASE | re.ASCII)
+# Numbers as a spreadsheet may format them: 1.5-, (1.5), 1 234.5, and with the other decimal mark
+# or separator than the rest of the row.
+_MISWRITTEN = re.compile(
+    r"\d[\d.,]*(e[-+]?\d+)?-|\(\d[\d.,]*(e[-+]?\d+)?\)|[-+]?\d{1,3}([ ,.'’]\d{3})+([.,]\d+)?"
+    r"|[-+]?\d+[.,]\d+(e[-+]?\d+)?|[-+\d.,e]*\d;[-+]?\d[-+\d.,e;]*",
+    re.IGNORECASE,
+)
+_REPLACED = {"\0": "", "\x1a": "", "\ufeff": "", "\xa0": " ", "\u202f": " ", "−": "-", "∞": "inf"}
 _SWAPPED_MARKS = str.maketrans(",.", ".,")
 LINE_TOO_LONG = (
     f"a line is longer than the limit of {LONGEST_LINE} characters: "
@@ -47,7 +55,7 @@ def encoding_of(head: bytes) -> str | None:
 
 def cleaned(text: str) -> str:
     """Without padding and end-of-file marks, and with the signs − and ∞ as NumPy spells them."""
-    for old, new in (("\0", ""), ("\x1a", ""), ("\ufeff", ""), ("−", "-"), ("∞", "inf")):
+    for old, new in _REPLACED.items():
         if old in text:  # far quicker than finding nothing to replace
             text = text.replace(old, new)
     return text
@@ -114,12 +122,24 @@ def find_layout(lines: Sequence[str]) -> Layout:
     start = _first_row(lines, dialect, columns, rows[-1])
     if dialect == Dialect(",") and _commas_are_decimal(rows, lines[:start]):
         dialect, columns, rows = Dialect(None, True), (0,), [[",".join(row)] for row in rows]
+    _require_plain_numbers(rows, dialect)
     first = dialect.cells(lines[start])
     if len(filled := dialect.numeric(first)) == sum(map(bool, first)):
         columns = tuple(sorted({*columns, *filled}))  # a channel may end before the others
     width = max(columns[-1], *(max(i for i, cell in enumerate(row) if cell) for row in rows)) + 1
     is_complex = any(isinstance(dialect.number(cell), complex) for row in rows for cell in row)
     return Layout(dialect, start, columns, width, is_complex, columns[0] == 1 and not rows[-1][0])
+
+
+def _require_plain_numbers(rows: list[list[str]], dialect: Dialect) -> None:
+    """Refuse a column of numbers in another style, which would be passed over as words."""
+    for cells in zip(*rows, strict=False):
+        is_words = dialect.number(cells[0]) is None and len(set(cells)) > 1
+        if is_words and all(map(_MISWRITTEN.fullmatch, cells)):
+            raise DshlabError(
+                f"it has numbers such as {cells[0][:40]!r}: write them all with one decimal mark, "
+                "without thousands separators, and with any minus sign in front"
+            )
 
 
 def _judge(

@@ -23,6 +23,7 @@ from dshlab.io.text.layout import LONGEST_PREAMBLE, encoding_of, find_layout
 from dshlab.io.text.rows import Table, chunks
 
 HEAD = 4096  # bytes from which the encoding is judged
+_LECROY = re.compile(r'(?m)^[ "]*LECROY')
 _SCPI_INFINITY = 9.9e37  # what instruments report for a reading beyond the range
 
 
@@ -63,7 +64,7 @@ def _read_table(lines: list[str], rest: Iterable[str] = ()) -> list[Channel]:
         table.add(text)
     if re.search(r'(?m)^"?BEGIN\W*\Z', header.text) and not table.has_footer:  # a FieldFox's
         raise truncated("its rows follow BEGIN, and no END follows them")
-    if MARK not in lines[0]:
+    if not any(MARK in line for line in lines[: layout.start]):
         return _channels(table, header)
     # The settings of a sweep that dshlab wrote are read exactly, and not searched for.
     preamble = map(layout.dialect.cells, lines[: layout.start])
@@ -76,6 +77,8 @@ def _channels(table: Table, header: Header) -> list[Channel]:
     settings = header.settings
     if re.search(r"Moku.*Phasemeter", header.text[:200]):
         settings |= Settings([("phasemeter", "Moku")])
+    if re.search(r"(?i)dBc ?/ ?Hz", header.text):  # unless a level's unit is stated
+        settings |= Settings([("y unit", "dBc/Hz")])
     columns = []
     for index, (values, hole) in enumerate(zip(table.columns(), table.holes, strict=True)):
         own = header.own_settings[index] | settings
@@ -87,7 +90,7 @@ def _channels(table: Table, header: Header) -> list[Channel]:
     _require_all_rows(max(len(column.samples) for column in columns), settings)
 
     axis = columns[0]
-    if header.text.startswith("LECROY") and axis.is_time and len(axis.samples) > 1:
+    if _LECROY.search(header.text) and axis.is_time and len(axis.samples) > 1:
         # Its axis is called Time and has no unit, even when it holds the hertz of an FFT.
         columns[0] = replace(axis, unit="Hz" if axis.samples[1] - axis.samples[0] >= 1 else "s")
     if settings.number("inputzoom") and len(columns) in (2, 3) and not columns[-2].is_time:
@@ -110,8 +113,10 @@ def _over_range(values: Array) -> str | None:
     """The refusal of a column in which the instrument marked readings as beyond its range."""
     parts = (values.real, values.imag) if values.dtype.kind == "c" else (values,)
     beyond = np.logical_or.reduce([(p >= _SCPI_INFINITY) | (p <= -_SCPI_INFINITY) for p in parts])
-    # A spectrum may be −∞ dB at 0 Hz. A record that begins so is refused by the analysis.
-    if not beyond[1:].any():
+    # A spectrum may be −∞ dB at 0 Hz. Its other levels do not swing about zero, as a beat does.
+    if len(values) > 1 and values[0] == -np.inf and not beyond[1:].any():
+        beyond[0] = abs(values[1:].mean()) < values[1:].std()
+    if not beyond.any():
         return None
     return (
         f"{beyond.sum()} of its readings are over-range, from number {beyond.argmax() + 1} on: "
