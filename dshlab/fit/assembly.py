@@ -14,7 +14,7 @@ from dshlab.fit.band_table import BandLevels
 from dshlab.fit.bumps import modelled_bumps, shown_bumps
 from dshlab.fit.description import Description
 from dshlab.fit.goodness import Goodness
-from dshlab.fit.paper_model import EXPONENTS, ModelFit
+from dshlab.fit.paper_model import EXPONENTS, LaserFit, ModelFit
 from dshlab.fit.parameters import Fit
 from dshlab.fit.setup_terms import setup_terms
 from dshlab.fit.whittle import Point, maximize
@@ -24,19 +24,19 @@ _PLAIN_FLICKER = 0.15  # a σ of its logarithm under which no such test is neede
 _MOST_E_FOLDS = 50.0  # of the flicker level's interval, to keep it finite
 
 
-def assemble(seen: Description, answer: Answer) -> Fit:
+def assemble(seen: Description, answer: Answer[ModelFit]) -> Fit:
     """The curves are the model's if that describes the spectrum, and otherwise the levels'."""
     model, free, f = answer.model, seen.free, seen.spectrum.frequency
-    errors = _errors(model.point, answer.inflation)
-    white = _without_flicker(model)
+    errors = parameter_errors(model.point, answer.inflation)
+    white = without_flicker(model)
     if answer.whole.rejected:
         point, laser, bumps = free.point, free.levels.curve(f), shown_bumps(free.levels)
-        setup_errors, walk = _errors(point, 1.0), 0.0
+        setup_errors, walk = parameter_errors(point, 1.0), 0.0
     else:
         point, setup_errors, bumps = white or model.point, errors, modelled_bumps(model)
         laser = model.model.frequency_noise(point.values, f)
         walk = point.values.get("walk", 0.0) * model.pivot**2
-    flicker, exponent = _flicker(model, errors)
+    flicker, exponent = flicker_estimates(model, errors)
     present = {"walk": walk > 0, "bump": bool(bumps), "slope": answer.reading.rise > 0}
     terms = [*setup_terms(point.values), *(name for name, there in present.items() if there)]
     return Fit(
@@ -64,7 +64,7 @@ def assemble_model(
 ) -> Fit:
     """`guide` with the parameters and the curves of the paper's plain model."""
     values = model.point.values
-    flicker, exponent = _flicker(model, errors)
+    flicker, exponent = flicker_estimates(model, errors)
     laser = model.model.frequency_noise(values, seen.spectrum.frequency)
     return replace(
         guide,
@@ -79,7 +79,7 @@ def assemble_model(
     )
 
 
-def _errors(point: Point, inflation: float) -> Values:
+def parameter_errors(point: Point, inflation: float) -> Values:
     return {name: point.error(name) * inflation**0.5 for name in point.names}
 
 
@@ -88,8 +88,8 @@ def _setup(seen: Description, values: Values, errors: Values, laser: Floats) -> 
     setup, spectrum = seen.free.setup, seen.spectrum
     unit, background = setup.on_bins(values, spectrum)
     return {
-        "floor": _normal(values, errors, "floor"),
-        "delay": _normal(values, errors, "delay") if "delay" in values else None,
+        "floor": normal_estimate(values, errors, "floor"),
+        "delay": normal_estimate(values, errors, "delay") if "delay" in values else None,
         "laser": laser,
         "signal": unit * laser,
         "background": background,
@@ -97,7 +97,7 @@ def _setup(seen: Description, values: Values, errors: Values, laser: Floats) -> 
     }
 
 
-def _normal(
+def normal_estimate(
     values: Values, errors: Values, name: str, low: float = 0.0, high: float = np.inf
 ) -> Estimate:
     """The interval of a normal estimate, within the parameter's range."""
@@ -107,7 +107,7 @@ def _normal(
     return Estimate(value, max(value - reach, low), min(value + reach, high))
 
 
-def _flicker(model: ModelFit, errors: Values) -> tuple[Estimate, Estimate]:
+def flicker_estimates(model: LaserFit, errors: Values) -> tuple[Estimate, Estimate]:
     """The level at 1 Hz, and the exponent."""
     point, values, lever = model.point, model.point.values, np.log(model.pivot)
     # That level is an extrapolation, and mostly as uncertain as the exponent makes it.
@@ -117,11 +117,11 @@ def _flicker(model: ModelFit, errors: Values) -> tuple[Estimate, Estimate]:
         variance += 2 * lever * correlation * errors["flicker"] * errors["exponent"]
     factor = float(np.exp(min(Z95 * np.sqrt(abs(variance)), _MOST_E_FOLDS)))
     level = float(np.exp(values["flicker"] + values["exponent"] * lever))
-    exponent = _normal(values, errors, "exponent", *EXPONENTS)
+    exponent = normal_estimate(values, errors, "exponent", *EXPONENTS)
     return Estimate(level, level / factor, level * factor), exponent
 
 
-def _without_flicker(model: ModelFit) -> Point | None:
+def without_flicker(model: LaserFit) -> Point | None:
     """The fit with no flicker noise, if the data do not resolve any.
 
     The best fit has some even then, since it cannot be negative, and every integral of the

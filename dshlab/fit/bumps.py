@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dshlab.fit.levels import Levels
-from dshlab.fit.paper_model import ModelFit
+from dshlab.fit.paper_model import LaserFit
 from dshlab.model.laser import Peak
 
 _PROMINENCE = 1.5  # times the level on either side; less is a bend of the spectrum
@@ -23,8 +23,8 @@ class Bump:
     height: float
 
 
-def modelled_bumps(fit: ModelFit) -> tuple[Bump, ...]:
-    sizes = (term.size(fit.point.values) for term in fit.model.terms if isinstance(term, Peak))
+def modelled_bumps(fit: LaserFit) -> tuple[Bump, ...]:
+    sizes = (term.size(fit.point.values) for term in fit.terms if isinstance(term, Peak))
     return tuple(Bump(*size) for size in sorted(sizes))
 
 

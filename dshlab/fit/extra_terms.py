@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dshlab._types import Array, Values
-from dshlab.fit.paper_model import ModelFit
+from dshlab.fit.paper_model import LaserFit, ModelFit
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize, score_statistic, solve
 from dshlab.model.cells import CELL_WIDTH
-from dshlab.model.laser import Peak, RandomWalk, Term
+from dshlab.model.laser import Peak, RandomWalk, Term, total_noise
 
 # The fall in deviance that a term must bring. Chance gives that in a few records in a thousand.
-_THRESHOLDS = {"walk": 10.0, "bump": 26.0}
-_MOST_TERMS = 3  # a spectrum that needs more is not the paper's, and the band levels take over
+THRESHOLDS = {"walk": 10.0, "bump": 26.0}
+MOST_TERMS = 3  # a spectrum that needs more is not the paper's, and the band levels take over
 _WIDTHS = (0.04, 0.1, 0.25, 0.6)  # of trial bumps, relative
 _WIDEST = 1.1  # full width over centre; a wider bump could stand in for the plateau
 _MOST_ITERATIONS = 25  # a true bump is fitted in about ten
@@ -32,10 +32,11 @@ class _Candidate:
 
 def with_extra_terms(fit: ModelFit) -> ModelFit:
     """Add the term with the most evidence, until none has enough."""
-    for _ in range(_MOST_TERMS):
+    top = fit.model.setup.receiver.top
+    for _ in range(MOST_TERMS):
         point, trials = fit.point, []
         for candidate in _candidates(fit):
-            threshold = _THRESHOLDS[candidate.term.kind]
+            threshold = THRESHOLDS[candidate.term.kind]
             if candidate.score > threshold / 2:
                 model = fit.model.with_term(candidate.term)
                 problem = Problem(
@@ -43,22 +44,22 @@ def with_extra_terms(fit: ModelFit) -> ModelFit:
                 )
                 trial = maximize(problem, point.values | candidate.start, _MOST_ITERATIONS)
                 trials.append((point.deviance - trial.deviance - threshold, ModelFit(model, trial)))
-        trials = [(gain, trial) for gain, trial in trials if gain > 0 and _isolated(trial)]
+        trials = [(gain, trial) for gain, trial in trials if gain > 0 and isolated(trial, top)]
         if not trials:
             break
         fit = max(trials, key=lambda trial: trial[0])[1]
     return fit
 
 
-def _isolated(fit: ModelFit) -> bool:
-    """Whether each bump stands out from the other noise, and has died away within the band."""
+def isolated(fit: LaserFit, top: float) -> bool:
+    """Whether each bump stands out from the other noise, and has died away by `top` Hz."""
     values = fit.point.values
-    for term in fit.model.terms:
+    for term in fit.terms:
         if isinstance(term, Peak):
             centre, width, _ = term.size(values)
-            f = np.array([centre, fit.model.setup.receiver.top])
+            f = np.array([centre, top])
             own = term(values, f)[0]
-            rest = fit.model.frequency_noise(values, f) - own
+            rest = total_noise(fit.terms, values, f)[0] - own
             if width > _WIDEST * centre or own[0] < _LOWEST * rest[0] or own[1] > _TAIL * rest[1]:
                 return False
     return True
@@ -103,16 +104,24 @@ def _likeliest_bump(fit: ModelFit) -> _Candidate:
     best = int(statistic.argmax())
     height = float(np.log(max(score[best] / information[best], 1e-100)))
     term = Peak(len(fit.model.terms))
-    start = (height, float(centres[best]), float(np.log(widths[best])), 0.3, 1.0)
+    start, free = bump_parameters(term, height, centres[best], widths[best], log_f[0], log_f[-1])
+    return _Candidate(term, start, free, float(statistic[best]))
+
+
+def bump_parameters(
+    term: Peak, height: float, centre: float, width: float, low: float, high: float
+) -> tuple[Values, dict[str, Parameter]]:
+    """A bump's start and ranges. All but its relative `width` are logarithms of Hz²/Hz or of Hz."""
+    start = (height, centre, float(np.log(width)), 0.3, 1.0)
     free = (
         Parameter(height - 15, height + 15, stride=1.0),
-        Parameter(log_f[0], log_f[-1], stride=widths[best] / 2),
+        Parameter(low, high, stride=width / 2),
         Parameter(np.log(CELL_WIDTH / 2), np.log(_WIDEST), stride=0.4),
         Parameter(0.01, 1.0, stride=0.3),
         Parameter(0.02, 2.0, stride=0.7),
     )
-    named = (dict(zip(term.parameters, each, strict=True)) for each in (start, free))
-    return _Candidate(term, *named, float(statistic[best]))  # type: ignore[arg-type,call-arg]
+    names = term.parameters
+    return dict(zip(names, start, strict=True)), dict(zip(names, free, strict=True))
 
 
 def _free_inverse(point: Point) -> Array:

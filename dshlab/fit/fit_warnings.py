@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from dshlab.estimate import Linewidth
 from dshlab.fit.answer import Answer
@@ -30,10 +31,10 @@ def about_setup(
     fit: Fit, start: DelayStart, options: FitOptions, receiver: Receiver
 ) -> list[Notice]:
     steps = [warning("phase_steps")] if "steps" in fit.terms else []
-    return [*_delay(fit, start, options), *_floor(fit, start, receiver), *steps]
+    return [*about_delay(fit, start, options), *_floor(fit, start, receiver), *steps]
 
 
-def _delay(fit: Fit, start: DelayStart, options: FitOptions) -> list[Notice]:
+def about_delay(fit: Fit, start: DelayStart, options: FitOptions) -> list[Notice]:
     hint, delay = options.delay, fit.delay
     if delay is None or "delay" in options.fixed:
         return []
@@ -60,7 +61,7 @@ def _floor(fit: Fit, start: DelayStart, receiver: Receiver) -> list[Notice]:
     return []
 
 
-def about_laser(fit: Fit, answer: Answer) -> list[Notice]:
+def about_laser(fit: Fit, answer: Answer[Any]) -> list[Notice]:
     found, reading = [], answer.reading
     if fit.bumps:
         places = frequency_list([bump.frequency for bump in fit.bumps], digits=2)

@@ -191,7 +191,7 @@ def tabulate(
         information = bands.total(weight * unit)
         if first:
             log_f = bands.total(weight * unit * np.log(cells.frequency)) / information
-            smooth = _smoothed(log_f, level, information**-0.5)
+            smooth = smoothed(log_f, level, information**-0.5)
     shared = np.array([-bands.total(weight * row) / information for row in changes])
     firsts = np.flatnonzero(np.diff(bands.band, prepend=-1))
     lower, upper = (end.reduceat(cells.place, firsts) for end in (np.minimum, np.maximum))
@@ -207,7 +207,7 @@ def tabulate(
     )
 
 
-def _smoothed(log_f: Floats, level: Floats, error: Floats) -> Floats:
+def smoothed(log_f: Floats, level: Floats, error: Floats) -> Floats:
     """A Whittaker smoother of ln S, which yields to the data wherever they insist on a corner."""
     ceiling = np.maximum(level, 0) + 2 * error
     if len(level) < 3:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from dshlab.fit.receiver import Receiver
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize
 from dshlab.model.beat import Model, Setup
 from dshlab.model.cells import Cells, pool
-from dshlab.model.laser import Flicker, Plateau
+from dshlab.model.laser import Flicker, Plateau, Term
 from dshlab.model.receiver import ReceiverModel
 from dshlab.model.response import Interferometer, Response, TwoLasers
 from dshlab.spectrum import Spectrum
@@ -22,6 +23,7 @@ from dshlab.spectrum import Spectrum
 #: The range of the flicker exponent. Any flatter, and flicker noise and the plateau are one thing.
 EXPONENTS = (0.5, 3.0)
 LASER_PARAMETERS = ("h0", "flicker", "exponent")
+FEWEST_CELLS = 12  # for a fit of the model's parameters to part of the band
 _TYPICAL_EXPONENT = 1.2  # the start; diode and fibre lasers lie between 1 and 1.4
 _FLICKER_RANGE = 25.0  # in the logarithm, about the first guess: no bound in practice
 _FLATNESS = 0.012  # σ of a good receiver's gain, 0.05 dB, at the top of the band
@@ -30,6 +32,22 @@ _NOTCHES_AT_A_TIME = 8
 _FEWEST_BINS = 64  # with fewer, the first round would not determine its five parameters
 _DELAY_RANGE = (0.4, 1.8)  # of the start; beyond it the fit would have found a multiple
 _FLOOR_MATCH = 0.05  # σ of the phase's floor over the amplitude's, which the arctangent raises
+
+
+class LaserFit(Protocol):
+    """A model of the laser, fitted to a record's spectrum or to a swept trace."""
+
+    @property
+    def point(self) -> Point: ...
+
+    @property
+    def terms(self) -> tuple[Term, ...]: ...
+
+    @property
+    def pivot(self) -> float: ...
+
+    def on_band(self, low: float, high: float) -> Self | None:
+        """Fitted again to the offsets from `low` to `high` Hz; None if they hold too little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +61,15 @@ class ModelFit:
     def pivot(self) -> float:
         """Hz, at which the flicker noise's level is a parameter."""
         return next(term.pivot for term in self.model.terms if isinstance(term, Flicker))
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.model.terms
+
+    def on_band(self, low: float, high: float) -> ModelFit | None:
+        cells = self.point.problem.cells
+        inside = (cells.frequency >= low) & (cells.frequency <= high)
+        return self.refitted(cells[inside]) if inside.sum() >= FEWEST_CELLS else None
 
     def refitted(self, cells: Cells, setup_fit: Point | None = None) -> ModelFit:
         """The same laser on other cells, perhaps with the set-up's parameters of another fit."""
@@ -71,7 +98,7 @@ def fit_paper_model(
     response = nominal_response(delay, options)
     constants = receiver.mirrors, receiver.known, gain.roll_off, gain.ripple_period
     setup = Setup(response, ReceiverModel(top, *constants))
-    model, held = Model((Plateau(), Flicker(pivot)), setup), _held(options)
+    model, held = Model((Plateau(), Flicker(pivot)), setup), held_values(options)
     values = _first_guess(pool(spectrum, response), pivot) | held
     flicker = values["flicker"]
     free = {
@@ -110,7 +137,7 @@ def nominal_response(delay: DelayStart, options: FitOptions) -> Response:
     return Interferometer(delay.value)
 
 
-def _held(options: FitOptions) -> Values:
+def held_values(options: FitOptions) -> Values:
     held = {name: float(value) for name, value in options.fixed.items()}
     if "linewidth" in held:
         held["h0"] = held.pop("linewidth") / np.pi

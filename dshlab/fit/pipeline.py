@@ -78,7 +78,7 @@ def run_fit(spectrum: Spectrum, options: FitOptions, receiver: Receiver, start: 
 
 
 def _by_consistency(
-    guide: Fit, seen: Description, answer: Answer, options: FitOptions, receiver: Receiver
+    guide: Fit, seen: Description, answer: Answer[ModelFit], options: FitOptions, receiver: Receiver
 ) -> Fit:
     """The paper's estimate, with its own curves and its own goodness of fit."""
     plain = answer.model if answer.whole.rejected else seen.paper
@@ -110,7 +110,7 @@ def _by_consistency(
     )
 
 
-def _by_posterior(fit: Fit, answer: Answer, scale_error: float, seed: int) -> Fit:
+def _by_posterior(fit: Fit, answer: Answer[ModelFit], scale_error: float, seed: int) -> Fit:
     """Medians and central intervals in place of the best fit's; its curves stay."""
     point = answer.model.point
     draws, time, converged = sample_posterior(point, answer.inflation, seed)
