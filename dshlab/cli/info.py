@@ -6,7 +6,6 @@ import json
 from typing import Any
 
 import click
-import numpy as np
 
 from dshlab.cli.files import dtype_option, files_argument, quantity_option, sample_rate_option
 from dshlab.cli.options import json_option
@@ -66,10 +65,10 @@ def command(
 def _describe(file: str, choice: Choice) -> dict[str, Any]:
     with progress_bar(plain_text(file)) as progress:
         recording = choice.open(file, progress)
-    channels = [_channel(channel, choice) for channel in recording.channels]
-    if all(channel["error"] for channel in channels):
-        first = f"channel {channels[0]['name'] or 0}: " if len(channels) > 1 else ""
-        with blaming(file):
+    with blaming(file):  # damage to the samples shows only now
+        channels = [_channel(channel, choice) for channel in recording.channels]
+        if all(channel["error"] for channel in channels):
+            first = f"channel {channels[0]['name'] or 0}: " if len(channels) > 1 else ""
             raise DshlabError(first + channels[0]["error"])
     return {"format": recording.format, "channels": channels}
 
@@ -77,10 +76,9 @@ def _describe(file: str, choice: Choice) -> dict[str, Any]:
 def _channel(channel: Channel, choice: Choice) -> dict[str, Any]:
     found: dict[str, Any] = {"name": channel.name, "error": None}
     try:
-        with np.errstate(all="ignore"):
-            if channel.levels and choice.is_sweep(channel):
-                return found | _sweep(channel.levels)
-            return found | _record(channel, choice)
+        if channel.levels and choice.is_sweep(channel):
+            return found | _sweep(channel.levels)
+        return found | _record(channel, choice)
     except DshlabError as error:
         return found | {"error": str(error)}
 

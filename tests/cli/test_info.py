@@ -68,6 +68,15 @@ def test_a_sample_that_is_no_number_costs_only_the_level(run):
     assert ("3 real samples" in outcome.stdout, "is NaN" in outcome.stdout) == (True, True)
 
 
+def test_damage_that_shows_only_in_the_samples_is_named(run, tmp_path):
+    data = bytearray(files.examples()["a.sigmf.zip"][0])
+    name = b"a/a.sigmf-data"
+    data[data.index(name) + len(name)] = 0xFF  # no kind of deflate block
+    (tmp_path / "a").write_bytes(data)
+    outcome = run("info", "a")
+    assert (outcome.exit_code, "damaged" in outcome.stderr) == (1, True)
+
+
 def test_a_sweep_and_a_counters_log_are_told_by_content(run, tmp_path):
     level = np.where(np.arange(101) == 60, -20.0, -80.0)
     dshlab.write("a", dshlab.Sweep(np.linspace(7e7, 9e7, 101), level, 3e4, "rms"))
