@@ -258,3 +258,17 @@ def examples():
         "a.csv": (table("Time (s),I,Q\n", "{t:.6e},{i:.1f},{q:.1f}"), IQ),
         "a.txt": (table("Sample rate: 2 MS/s\nn\tU\n", "{n}\t{i},0"), REAL),
     }
+
+
+EXTREMES = [b"\xff\xff\xff\x7f", b"\xff" * 8, bytes(4), b"\0\0\0\x40", b"9e999", b"-1", b'"', b"\n"]
+
+
+def corrupted(data, rng):
+    """A few bytes changed, lost or added; mostly near the ends, where the structure is."""
+    data = bytearray(data)
+    for _ in range(rng.integers(1, 4)):
+        reach = min(len(data), rng.choice([64, 400, 1000, len(data)]))
+        at = rng.integers(reach) if rng.random() < 0.8 else len(data) - 1 - rng.integers(reach)
+        new = rng.bytes(1) if rng.random() < 0.6 else EXTREMES[rng.integers(len(EXTREMES))]
+        data[at : at + (len(new) if rng.random() < 0.9 else rng.integers(9))] = new
+    return bytes(data)

@@ -67,6 +67,20 @@ def test_so_it_is_from_an_rs_oscilloscope(save, changes, advice):
         dshlab.read(save(description, "a.bin"))
 
 
+def test_an_rs_oscilloscopes_channels_take_turns_and_its_acquisitions_follow_each_other(save):
+    description, _ = files.rohde_schwarz_scope(
+        MultiChannelExport="eRS_ONOFF_ON", NumberOfAcquisitions=2, RecordLength=600
+    )
+    slots = (
+        b'<Prop Name="MultiChannelExportState" I_0="A_ON" I_1="A_OFF" I_2="A_ON"/>'
+        b'<Prop Name="MultiChannelVerticalOffset" I_0="0" I_1="0" I_2="12.65"/></Group>'
+    )
+    rows = np.pad(CODES.T.reshape(2, 600, 2), ((0, 0), (20, 20), (0, 0)))
+    save(struct.pack("<2I", 0, 640) + rows.astype("i1").tobytes(), "a.Wfm.bin")
+    traces = dshlab.read_segments(save(description.replace(b"</Group>", slots), "a.bin"), 1)
+    np.testing.assert_array_equal([t.samples[:] for t in traces], CODES[1].reshape(2, -1) / 2)
+
+
 def test_only_valid_points_and_acquired_segments_are_read(save):
     padded = dshlab.read(save(files.trc(fields=[(124, "2i", 10, 999)])))
     np.testing.assert_array_equal(padded.samples[:], VOLTS[10:1000])

@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import sample_files as files
+from sample_files import corrupted
 
 import dshlab
 
@@ -13,18 +14,6 @@ PAIRED = {name: data for name, (data, _) in files.paired_examples().items()}
 EXAMPLES = {name: data for name, (data, _) in files.examples().items()} | PAIRED
 EXAMPLES["a.iqw"] = files.CODES.astype("<f4").tobytes()
 EXAMPLES["a.sigmf-meta"] = files.sigmf_meta([{}, {"core:sample_start": 600}])
-EXTREMES = [b"\xff\xff\xff\x7f", b"\xff" * 8, bytes(4), b"\0\0\0\x40", b"9e999", b"-1", b'"', b"\n"]
-
-
-def corrupted(data, rng):
-    """A few bytes changed, lost or added; mostly near the ends, where the structure is."""
-    data = bytearray(data)
-    for _ in range(rng.integers(1, 4)):
-        reach = min(len(data), rng.choice([64, 400, 1000, len(data)]))
-        at = rng.integers(reach) if rng.random() < 0.8 else len(data) - 1 - rng.integers(reach)
-        new = rng.bytes(1) if rng.random() < 0.6 else EXTREMES[rng.integers(len(EXTREMES))]
-        data[at : at + (len(new) if rng.random() < 0.9 else rng.integers(9))] = new
-    return bytes(data)
 
 
 def read_all(path):

@@ -1,5 +1,7 @@
 """Analyzers' exports of one known trace, written from descriptions of their layouts."""
 
+import contextlib
+
 import numpy as np
 import pytest
 import sample_files as files
@@ -213,6 +215,19 @@ REFUSED = [
 def test_refusals_name_the_cause(save, text, cause):
     with pytest.raises(dshlab.DshlabError, match=f"a: .*{cause}"):
         dshlab.read_sweep(save(text))
+
+
+@pytest.mark.parametrize("name", ["X-series", "ESA", "FieldFox", "R&S", "Rigol", "Siglent"])
+def test_a_cut_or_corrupted_export_gives_a_sweep_or_an_error(save, name):
+    data, rng = EXPORTS[name][0].encode(), np.random.default_rng(0)
+    for size in rng.integers(1, len(data), 6):
+        with contextlib.suppress(dshlab.DshlabError):
+            dshlab.read_sweep(save(files.corrupted(data, rng)))
+        with contextlib.suppress(dshlab.DshlabError):
+            level = dshlab.read_sweep(save(data[:size])).power_dbm
+            assert len(level) == len(DBM) or name == "Rigol"  # which states no length
+            # A cut within the last number cannot be seen if the numbers differ in length.
+            np.testing.assert_allclose(level[:-1], DBM[: len(level) - 1])
 
 
 @pytest.mark.parametrize(
