@@ -5,21 +5,19 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from dshlab.instruments.agreement import agreement, disagreement
 from dshlab.instruments.errors import LinkError
 from dshlab.instruments.instrument import Instrument
 from dshlab.instruments.recording import CaptureFolder
 from dshlab.instruments.settings import whole
 
 from dshlab._types import Progress
+from dshlab.analysis.agreement import Reduction, agreement
 from dshlab.analysis.measurement import Measurement
-from dshlab.analysis.observation import Observation
 from dshlab.errors import DshlabError, positive
 from dshlab.estimate import Linewidth
 from dshlab.notices import Notice, warning
@@ -187,8 +185,7 @@ class _Average:
     def __init__(self, measurement: Measurement, window: int | None) -> None:
         self._measurement = measurement
         self._window = None if window is None else whole("window", window)
-        self._parts: list[Observation] = []
-        self._widths: deque[Linewidth] = deque(maxlen=self._window)
+        self._parts: list[Reduction] = []
         self.count = self.left_out = 0
 
     def add(self, traces: tuple[Trace, ...]) -> Update:
@@ -201,12 +198,10 @@ class _Average:
             parts = [*self._parts, seen][-self._window :]
         result = alone if parts == [seen] else self._measurement.result(parts)
         self._parts = parts
-        self._widths.append(alone.linewidth)
         self.count += 1
-        widths = tuple(self._widths)
-        chance = agreement(widths)
-        warnings = (*result.warnings, *disagreement(widths, chance), *self._omissions())
-        return Update(self.count, replace(result, warnings=warnings), widths, chance, traces)
+        widths = tuple(width for part in parts for width in part.linewidths)
+        result = replace(result, warnings=(*result.warnings, *self._omissions()))
+        return Update(self.count, result, widths, agreement(widths), traces)
 
     def _omissions(self) -> list[Notice]:
         if not self.left_out:

@@ -1,11 +1,8 @@
-import numpy as np
 import pytest
 from beats import assert_holds, codes
 from dshlab.instruments import LinkError, connect, live
-from dshlab.instruments.agreement import agreement, disagreement
 
 import dshlab
-from dshlab.estimate import Linewidth
 from dshlab.plot import blank_figure
 from dshlab.plot.live import LiveWindow, open_window
 
@@ -92,24 +89,3 @@ def test_two_channels_give_the_cross_spectrum(rigged):
 def test_bad_options_are_refused_at_the_call(bench, options):
     with pytest.raises(dshlab.DshlabError):
         live(bench[1], DELAY, **options)
-
-
-def widths(values):
-    return [Linewidth(value, value - 1.96, value + 1.96, True) for value in values]
-
-
-def test_steady_captures_rarely_disagree():
-    draws = 100 + np.random.default_rng(1).standard_normal((1000, 12))
-    chances = np.array([agreement(widths(row)) for row in draws])
-    # At most 5% should be under 0.05; 1000 draws scatter by 0.7%.
-    assert 0.02 < np.mean(chances < 0.05) < 0.07
-
-
-def test_a_drift_within_the_scatter_is_seen():
-    values = 100 + np.linspace(-1, 1, 100) + np.resize([0.7, -0.7], 100)  # χ² is 83 of 99
-    assert disagreement(widths(values), agreement(widths(values)))
-
-
-def test_upper_limits_and_fixed_values_do_not_disagree():
-    assert agreement([Linewidth(value, 0, value + 20, False) for value in (0, 0.1, 9, 0)]) > 0.5
-    assert agreement([Linewidth(5, 5, 5, True)] * 3) is None
