@@ -6,6 +6,7 @@ from dshlab.sim.laser import Laser
 from dshlab.sim.rate_equations import RateEquationLaser
 from dshlab.sim.setup import Setup
 from dshlab.sim.simulation import simulate, simulate_detectors, simulate_to_file
+from dshlab.sim.swept import simulate_sweep
 
 __all__ = [
     "ColoredNoise",
@@ -16,5 +17,6 @@ __all__ = [
     "integrate",
     "simulate",
     "simulate_detectors",
+    "simulate_sweep",
     "simulate_to_file",
 ]
