@@ -5,7 +5,7 @@ from dshlab.instruments.connection import connect, mock_library
 from dshlab.instruments.errors import InstrumentError, LinkError
 from dshlab.instruments.instrument import Instrument
 from dshlab.instruments.monitor import Update, live
-from dshlab.instruments.settings import Settings
+from dshlab.instruments.settings import Settings, SweepSettings
 from dshlab.instruments.virtual import VirtualInstrument
 
 #: The names of the drivers, of the virtual instruments and of the mocks.
@@ -17,6 +17,7 @@ __all__ = [
     "InstrumentError",
     "LinkError",
     "Settings",
+    "SweepSettings",
     "Update",
     "VirtualInstrument",
     "connect",

@@ -36,14 +36,15 @@ def read_size(read: Read, unstated: int) -> int:
     return int(digits)
 
 
-def read_payload(read: Read, out: Array, spare: int) -> Iterator[tuple[int, bytes]]:
+def read_payload(read: Read, out: Array, size: int, spare: int) -> Iterator[tuple[int, bytes]]:
     """Fill the bytes `out`. After each read, yield the bytes done and any that came beyond them.
 
-    `read` may give fewer bytes than it is asked for; the last is asked for `spare` more.
+    `read` is asked for `size` bytes at a time and may give fewer; the last is asked for `spare`
+    more than are left.
     """
     done = 0
     while left := len(out) - done:
-        chunk = read(CHUNK if left > CHUNK else left + spare)
+        chunk = read(size if left > size else left + spare)
         if not chunk:
             raise LinkError(f"a block that ends after {done} of {len(out)} bytes")
         taken = min(left, len(chunk))

@@ -8,6 +8,7 @@ from dshlab.instruments.drivers import DRIVERS, driver_for
 from dshlab.instruments.instrument import Instrument
 from dshlab.instruments.link import Link, one_line
 from dshlab.instruments.virtual import VirtualInstrument, backend
+from dshlab.instruments.virtual.device import PERSONALITIES
 from pyvisa import ResourceManager
 
 from dshlab.errors import DshlabError, one_of, positive
@@ -40,6 +41,11 @@ def connect(
     reset
         Whether to send ``*RST``.
 
+    Returns
+    -------
+    Instrument
+        Cleared of whatever it was waiting for, and not yet configured.
+
     Raises
     ------
     LinkError
@@ -62,9 +68,18 @@ def connect(
 def mock_library(driver: str) -> str:
     """What to give `pyvisa.ResourceManager` for the pyvisa-sim description of an instrument.
 
-    Its address there is ``TCPIP::localhost::INSTR``.
+    Parameters
+    ----------
+    driver
+        One of `DRIVERS`, or "rigol-rsa".
+
+    Returns
+    -------
+    str
+        The description's path and "@sim". The address there is ``TCPIP::localhost::INSTR``.
     """
-    return f"{Path(__file__).parent / 'drivers' / one_of('driver', driver, DRIVERS)}.yaml@sim"
+    name = one_of("driver", driver, PERSONALITIES)
+    return f"{Path(__file__).parent / 'drivers' / name}.yaml@sim"
 
 
 def _locate(

@@ -1,39 +1,37 @@
-"""What every driver offers, and the care that all of them take."""
+"""What every driver offers: settings in, and records or sweeps out."""
 
 from __future__ import annotations
 
-import re
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
-from dshlab.instruments.errors import InstrumentError, LinkError
+from dshlab.instruments.conversation import OVERLOAD, SLOW, Conversation
 from dshlab.instruments.link import Link
-from dshlab.instruments.settings import Request, Settings
+from dshlab.instruments.settings import Request, Settings, SweepSettings
 
 from dshlab._types import Array, Progress
 from dshlab.errors import DshlabError
+from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
 FLAT = 0.8  # of an analyzer's sample rate
-SLOW = 5  # timeouts allowed for a reset or a change of mode
-_LONGEST_QUEUE = 100
-_RECOVERY = 2.0  # s of silence after which an instrument is left for the next attempt
-_OVERLOAD = re.compile(r"over ?(load|range)", re.IGNORECASE)
+_Used = TypeVar("_Used", bound=Settings | SweepSettings)
 
 
 class Capture(NamedTuple):
-    """What one trigger gave: the settings in force, and for each channel volts and overload."""
+    """What one trigger gave: the settings in force, and for each channel its data and overload.
 
-    settings: Settings
+    The data are a record's volts, or a sweep's levels in dBm.
+    """
+
+    settings: Settings | SweepSettings
     records: Sequence[Array]
     overloads: Sequence[bool]
 
 
-class Instrument(ABC):
+class Instrument(Conversation):
     """An analyzer or an oscilloscope, as `connect` returns it.
 
     After any error, or Ctrl-C, the measurement is aborted and the connection made anew, so the
@@ -45,29 +43,29 @@ class Instrument(ABC):
         Its answer to ``*IDN?``.
     driver
         The driver's name.
+    takes_records, takes_sweeps
+        Whether the driver offers samples in time, and swept spectra.
     """
 
     driver: ClassVar[str]
+    takes_records: ClassVar[bool] = True  # and so must supply `_apply` and `_capture`
+    takes_sweeps: ClassVar[bool] = False  # likewise `_apply_sweep` and `_capture_sweep`
     _IDENTITY: ClassVar[str]  # a regular expression for the start of the answer to *IDN?
-    _ERROR_QUERY: ClassVar[str] = "SYST:ERR?"
-    _ABORT: ClassVar[str] = "ABOR"
     _INPUTS: ClassVar[int] = 1
+    _LOAD: ClassVar[float] = 50.0  # Ω: a record's power is its mean square over this
 
     def __init__(self, link: Link, reset: bool = False) -> None:
-        self.identity = link.identity
-        self._link = link
+        super().__init__(link)
         self._request = Request()
-        self._settings: Settings | None = None
-        self._notes: list[str] = []
-        self._on_close: list[str] = []
-        self._closed = False
+        self._settings: Settings | SweepSettings | None = None
         with self._guarded():
             self._errors("*CLS")  # what is in the queue is someone else's
             if reset:
+                self._errors(self._ABORT)
                 self._reset()
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> Settings | SweepSettings:
         """What the instrument used at the last `configure` or capture."""
         return self._settings or self.configure()
 
@@ -81,22 +79,46 @@ class Instrument(ABC):
         reference_level: float | None = None,
         attenuation: float | None = None,
         channels: int | Sequence[int] | None = None,
-    ) -> Settings:
+        swept: bool | None = None,
+        span: float | None = None,
+        rbw: float | None = None,
+        averages: int | None = None,
+        points: int | None = None,
+    ) -> Settings | SweepSettings:
         """Set the instrument up, and return what it really uses.
 
-        What is not given stays as an earlier call or the front panel left it, but for the
-        record, which is a million samples long at first.
+        What is not given stays as an earlier call or the front panel left it, unless a value at
+        first is named below.
 
         Parameters
         ----------
         center_frequency, sample_rate
             Hz.
         samples, duration
-            The record's length, as a count or in s.
+            The record's length, as a count or in s; at first a million samples.
         reference_level, attenuation
             dBm and dB.
         channels
             An oscilloscope's inputs, counted from 1; at first, input 1.
+        swept
+            Whether to take an analyzer's swept spectrum instead of a record. Any of the four
+            settings below implies it, and an analyzer without I/Q always sweeps.
+        span, rbw
+            Hz. The resolution bandwidth is at first about a 2000th of the span.
+        averages
+            The sweeps whose power is averaged in each capture; at first 10.
+        points
+            In a sweep.
+
+        Returns
+        -------
+        Settings or SweepSettings
+            As read back, with a note for each setting that came out otherwise than asked.
+
+        Raises
+        ------
+        InstrumentError
+            If the instrument refuses a setting. The earlier ones then still hold.
         """
         request = self._request.updated(
             center_frequency=center_frequency,
@@ -106,62 +128,78 @@ class Instrument(ABC):
             reference_level=reference_level,
             attenuation=attenuation,
             channels=channels,
+            swept=swept,
+            span=span,
+            rbw=rbw,
+            averages=averages,
+            points=points,
         )
         if max(request.channels) > self._INPUTS:
             raise DshlabError(f"{self._model} has one input: channels are for oscilloscopes")
+        if request.swept and not self.takes_sweeps:
+            raise DshlabError(
+                f"the driver of {self._model} takes records, not sweeps: leave out --swept, "
+                "--span, --rbw, --averages and --points"
+            )
+        apply = self._apply_sweep if request.swept or not self.takes_records else self._apply
         with self._guarded():
-            self._notes = []
-            used = self._apply(request)
+            self._settings, self._notes = None, []
+            self._errors(self._ABORT)  # a measurement that waits for a trigger would block *OPC?
+            used = apply(request)
             self._request = request
             self._settings = self._annotated(used)
         return self._settings
 
-    def capture(self, progress: Progress | None = None) -> Trace:
-        """Take one record, in volts. `progress` is told of the samples fetched."""
+    def capture(self, progress: Progress | None = None) -> Trace | Sweep:
+        """Take one record, or one averaged sweep.
+
+        Parameters
+        ----------
+        progress
+            Called with the samples fetched, or the sweeps made, and their total.
+
+        Returns
+        -------
+        Trace or Sweep
+            A record in volts or a sweep in dBm, with the settings in its metadata.
+        """
         if len(self._request.channels) > 1:
             raise DshlabError("several channels are configured: use capture_channels()")
         return self.capture_channels(progress)[0]
 
-    def capture_channels(self, progress: Progress | None = None) -> tuple[Trace, ...]:
-        """Take a record of each configured channel, all from one trigger."""
+    def capture_channels(self, progress: Progress | None = None) -> tuple[Trace | Sweep, ...]:
+        """Take a record of each configured channel, all from one trigger.
+
+        Parameters
+        ----------
+        progress
+            As for `capture`.
+
+        Returns
+        -------
+        tuple
+            What `capture` gives, for each channel in the order in which they were configured.
+        """
         expected, standing = self.settings, len(self._notes)
         with self._guarded():
+            self._settings = None  # so that after a failure the settings are made again
             time = datetime.now(UTC).isoformat(timespec="milliseconds")
-            used, records, overloads = self._capture(expected, progress)
+            if isinstance(expected, SweepSettings):
+                used, records, overloads = self._capture_sweep(expected, progress)
+            else:
+                used, records, overloads = self._capture(expected, progress)
             self._check("the capture")
             self._settings = used = self._annotated(used)
-        reported = any(_OVERLOAD.search(note) for note in self._notes[standing:])
+        reported = any(OVERLOAD.search(note) for note in self._notes[standing:])
         del self._notes[standing:]
         return tuple(
-            Trace(
-                samples,
-                used.sample_rate,
-                used.center_frequency,
-                bandwidth=used.bandwidth,
-                source=self._model + (f" channel {channel}" if self._INPUTS > 1 else ""),
-                metadata={
-                    "instrument": self.identity,
-                    "address": self._link.name,
-                    "driver": self.driver,
-                    "time": time,
-                    "channel": channel,
-                    "settings": used.to_dict(),
-                    "overload": bool(overload or reported),
-                },
-            )
-            for channel, samples, overload in zip(used.channels, records, overloads, strict=True)
+            self._labelled(values, used, channel, time, bool(overload or reported))
+            for channel, values, overload in zip(used.channels, records, overloads, strict=True)
         )
 
     def close(self) -> None:
-        """Hand the instrument back, and end the connection."""
-        try:
-            if self._link.is_open:
-                with suppress(LinkError), self._impatient():
-                    for command in self._on_close:
-                        self._errors(command)
-        finally:
-            self._closed = True
-            self._link.close()
+        """Hand the instrument back to its front panel, and end the connection."""
+        self._end()
 
     def __enter__(self) -> Self:
         return self
@@ -174,152 +212,63 @@ class Instrument(ABC):
 
     # What a driver supplies.
 
-    @abstractmethod
     def _apply(self, request: Request) -> Settings:
-        """Enter the right mode, make the settings and read them back."""
+        """Enter the mode for records, make the settings and read them back."""
+        raise NotImplementedError
 
-    @abstractmethod
     def _capture(self, expected: Settings, progress: Progress | None) -> Capture:
         """Trigger once, read the settings back again, and fetch the records."""
+        raise NotImplementedError
+
+    def _apply_sweep(self, request: Request) -> SweepSettings:
+        """Enter the swept mode, make the settings and read them back."""
+        raise NotImplementedError
+
+    def _capture_sweep(self, expected: SweepSettings, progress: Progress | None) -> Capture:
+        """Sweep, fetch the levels, and read the settings back again."""
+        raise NotImplementedError
 
     def _reset(self) -> None:
         self._complete("*RST", SLOW * self._link.timeout)
 
-    # What a driver may use.
-
-    def _send(self, *commands: str) -> None:
-        """Send commands, none of which may be refused."""
-        for command in commands:
-            self._raise_for(command, self._errors(command))
-
-    def _set(self, header: str, value: float | None) -> None:
-        """Make a setting, if there is one to make."""
-        if value is not None:
-            self._send(f"{header} {value:.15g}")
-
-    def _attempt(self, command: str) -> bool:
-        """Send a command that some models lack, and say whether this one took it."""
-        return not self._errors(command)
-
-    def _complete(self, command: str, wait: float) -> None:
-        """Send a command, and wait up to `wait` seconds for the end of its work."""
-        self._link.query("*OPC?", after=command, wait=wait)
-        self._check(command)
+    # What all drivers share.
 
     def _trigger(self, command: str, expected: Settings) -> None:
         """Start a capture, and wait for as long as it and its processing can take."""
         wait = 2 * expected.duration + self._link.timeout * (1 + expected.samples / 1e6)
-        self._complete(command, wait)
+        self._measure(command, wait)
 
-    def _hold(self, header: str) -> None:
-        """Turn continuous measurement off, until the instrument is closed."""
-        if self._is_on(f"{header}?"):
-            self._on_close = [f"{header} ON"]
-        self._send(f"{header} OFF")
-
-    def _is_on(self, query: str) -> bool:
-        return self._link.query(query).upper().lstrip("+") in ("1", "ON")
-
-    def _word(self, query: str) -> str:
-        return self._link.query(query).strip("'\"").upper()
-
-    def _positive(self, query: str, text: str | None = None) -> float:
-        """The answer to `query`, or the part `text` of it, which must be a positive number."""
-        value = self._link.parse_number(self._link.query(query) if text is None else text, query)
-        if value <= 0:
-            raise InstrumentError(
-                f"{self._model} answered {query} with {value:g}: check that the input is on "
-                "and that the capture was triggered"
-            )
-        return value
-
-    def _fields(self, query: str, least: int) -> list[str]:
-        """An answer of at least `least` parts between commas."""
-        reply = self._link.query(query)
-        if len(parts := reply.split(",")) < least:
-            raise InstrumentError(
-                f"{self._model} answered {query} with {reply[:60]!r}, where {least} values were due"
-            )
-        return parts
-
-    def _require(self, query: str, wanted: str) -> None:
-        """See that a setting on which the meaning of the data rests has been taken."""
-        if not (word := self._word(query)).startswith(wanted):
-            raise InstrumentError(
-                f"{self._model} answers {query} with {word[:60]!r} although it was set to "
-                f"{wanted}, so its data would be misread: reset it (--reset)"
-            )
-
-    def _errors(self, after: str | None = None) -> list[str]:
-        """Send `after`, drain the error queue, and return the errors. Advice becomes notes."""
-        errors: list[str] = []
-        for _ in range(_LONGEST_QUEUE):
-            entry, after = self._link.query(self._ERROR_QUERY, after=after), None
-            if not (code := re.match(r"(?:\S+ )??([-+]?\d+)\s*(,|$)", entry)):
-                raise LinkError(f"{self._model} gave {entry[:60]!r} as an entry of its error queue")
-            if int(code[1]) == 0:
-                return errors
-            if int(code[1]) > 0 or _OVERLOAD.search(entry):
-                self._notes.append(f"The instrument reports {entry}.")
-            else:
-                errors.append(entry)
-        raise InstrumentError(f"the error queue of {self._model} never empties: {entry}")
-
-    def _check(self, what: str) -> None:
-        self._raise_for(what, self._errors())
-
-    def _raise_for(self, what: str, errors: list[str]) -> None:
-        if errors:
-            raise InstrumentError(
-                f"{self._model} refused {what}: {'; '.join(errors[:3])}. Check the value against "
-                "the instrument's range and options"
-            )
-
-    @property
-    def _model(self) -> str:
-        return " ".join(part.strip() for part in self.identity.split(",")[:3])[:80]
-
-    def _annotated(self, used: Settings) -> Settings:
-        notes = dict.fromkeys([*self._request.departures(used), *self._notes])
+    def _annotated(self, used: _Used) -> _Used:
+        notes = dict.fromkeys([*self._request.departures(used), *used.notes, *self._notes])
         return replace(used, notes=tuple(notes))
 
-    @contextmanager
-    def _guarded(self) -> Iterator[None]:
-        """Whatever interrupts the conversation, leave it ready for the next one."""
-        if self._closed:
-            raise DshlabError("the instrument has been closed: connect again")
-        if not self._link.is_open:
-            self._restart()
-        try:
-            yield
-        except BaseException as error:
-            self._settings = None
-            errors: list[str] = []
-            with suppress(InstrumentError), self._impatient():
-                errors = self._restart()
-            if errors and isinstance(error, LinkError):
-                # A query that is refused gets no answer, and only the queue tells why.
-                raise LinkError(f"{error}. Its error queue holds {errors[0]}") from error
-            raise
-
-    def _restart(self) -> list[str]:
-        """Connect anew and stop the measurement. Returns what was in the error queue."""
-        try:
-            self._link.reopen()
-            errors = self._errors()
-            self._errors(self._ABORT)
-        except BaseException:
-            self._link.close()
-            raise
-        return errors
-
-    @contextmanager
-    def _impatient(self) -> Iterator[None]:
-        usual, self._link.timeout = self._link.timeout, min(self._link.timeout, _RECOVERY)
-        try:
-            yield
-        finally:
-            self._link.timeout = usual
+    def _labelled(
+        self, values: Array, used: Settings | SweepSettings, channel: int, time: str, overload: bool
+    ) -> Trace | Sweep:
+        source = self._model + (f" channel {channel}" if self._INPUTS > 1 else "")
+        metadata: dict[str, Any] = {
+            "instrument": self.identity,
+            "address": self._link.name,
+            "driver": self.driver,
+            "time": time,
+            "channel": channel,
+            "settings": used.to_dict(),
+            "overload": overload,
+        }
+        if isinstance(used, SweepSettings):
+            # Under the names that the readers of analyzers' own files give them.
+            metadata |= {"vbw": used.vbw, "sweep_time": used.sweep_time, "averages": used.averages}
+            return Sweep(
+                used.frequency, values, used.rbw, "rms", "power", source=source, metadata=metadata
+            )
+        return Trace(
+            values,
+            used.sample_rate,
+            used.center_frequency,
+            bandwidth=used.bandwidth,
+            source=source,
+            metadata=metadata | {"load_ohms": self._LOAD},
+        )
 
 
 def pieces(

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 
-from dshlab.instruments.blocks import SPARE, read_payload, read_size
+from dshlab.instruments import blocks, lan
 from dshlab.instruments.errors import InstrumentError, LinkError
 from pyvisa import ResourceManager, VisaIOError
-from pyvisa.constants import InterfaceType, StatusCode
+from pyvisa.constants import InterfaceType, RENLineOperation, StatusCode
 from pyvisa.resources import MessageBasedResource
 
 from dshlab._types import Array, Progress
 
-_LONGEST_TEXT = 2**16  # bytes
+_LONGEST_TEXT = 2**16  # bytes, of any reply but a list of levels
+# Bytes in one read, except from a raw socket or over HiSLIP. A timeout covers a whole read, which
+# may be slow on GPIB, and over VXI-11 pyvisa-py 0.8 subtracts all the time since the read began
+# for each packet, until none is left. This is pyvisa's own default.
+_SMALL_READ = 20 * 1024
 _LONGEST_WAIT = 4e6  # s: VISA counts milliseconds in 32 bits
-_SCPI_NAN = 9.9e37
-_STALE_REPLIES = 8
+_SCPI_NAN = 9.9e37  # SCPI's code for infinity; 9.91e37 is not a number
+_STALE_REPLIES = 8  # that an instrument's socket may still hold from the last connection
+_PADDING = "\0 \t\r\n"  # a Siglent pads its replies with NUL bytes
 _log = logging.getLogger("dshlab.instruments")
 
 
@@ -33,6 +39,9 @@ class Link:
         try:
             self._open()
             self.identity = self.query("*IDN?")
+            if self.identity.startswith("Welcome"):  # a Siglent's socket may greet first
+                with self._failing("*IDN?", timeout):
+                    self.identity = self._line().strip(_PADDING + ">")
         except BaseException:
             self.close()
             raise
@@ -52,23 +61,43 @@ class Link:
         self.close()
         try:
             self._open()
-            if not self._is_stream:  # pyvisa-py's clear never returns on a dead socket
-                with suppress(Exception):  # not every library has it
-                    self._session.clear()
             self._write("*IDN?")
             with self._failing("*IDN?", self.timeout):
-                if all(self._line().strip() != self.identity for _ in range(_STALE_REPLIES)):
+                if all(self.identity not in self._line() for _ in range(_STALE_REPLIES)):
                     raise LinkError("another identity than before")
         except BaseException:
             self.close()
             raise
 
-    def query(self, query: str, *, after: str | None = None, wait: float | None = None) -> str:
-        """The reply to `query`, which follows the command `after` and may take `wait` seconds."""
+    def go_to_local(self, command: str | None) -> None:
+        """Unlock the front panel, where that can be done. Any later message locks it again.
+
+        A raw socket has no message for this, so there the maker's `command` is sent, if any.
+        """
+        with suppress(Exception), self._failing("Go To Local", self.timeout):
+            if self._is_stream:
+                if command:
+                    self._write(command)
+            elif not lan.go_to_local(self._session):
+                resource = self._session
+                resource.visalib.gpib_control_ren(resource.session, RENLineOperation.address_gtl)
+
+    def query(
+        self,
+        query: str,
+        *,
+        after: str | None = None,
+        wait: float | None = None,
+        longest: int = _LONGEST_TEXT,
+    ) -> str:
+        """The reply to `query`, which follows the command `after`.
+
+        It may take `wait` seconds, and have `longest` bytes.
+        """
         self._write(*([after] if after else []), query)
         with self._failing(after or query, wait or self.timeout):
-            reply = self._line().strip()
-        _log.debug("%s -> %s", self.name, reply)
+            reply = self._line(longest).strip(_PADDING)
+        _log.debug("%s -> %.200s", self.name, reply)
         return reply
 
     def number(self, query: str) -> float:
@@ -101,11 +130,12 @@ class Link:
             self._session.read_termination = None  # or every 0x0A in the data ends a read
         try:
             with self._failing(query, self.timeout):
-                size = read_size(self._session.read_bytes, out.nbytes)
+                size = blocks.read_size(self._session.read_bytes, out.nbytes)
                 if size % item or not (least or len(out)) <= size // item <= len(out):
                     raise LinkError(f"a block of {size} bytes where {out.nbytes} were due")
             payload, rest = out.view("u1")[:size], b""
-            chunks = read_payload(self._read, payload, 0 if self._is_stream else SPARE)
+            spare = 0 if self._is_stream else blocks.SPARE
+            chunks = blocks.read_payload(self._read, payload, self._read_size, spare)
             done = 0
             while done < size:
                 with self._failing(query, self.timeout, f"stopped in a block of {size} bytes for"):
@@ -136,9 +166,12 @@ class Link:
 
     def _open(self) -> None:
         try:
-            resource = self._manager.open_resource(
-                self._address, open_timeout=math.ceil(1e3 * min(self.timeout, _LONGEST_WAIT))
-            )
+            # pyvisa-py prints a remark if a HiSLIP server prefers overlapped mode, which would
+            # land among the results.
+            with redirect_stdout(io.StringIO()):
+                resource = self._manager.open_resource(
+                    self._address, open_timeout=math.ceil(1e3 * min(self.timeout, _LONGEST_WAIT))
+                )
             if not isinstance(resource, MessageBasedResource):
                 resource.close()
                 raise ValueError("it is not the address of an instrument that takes commands")
@@ -152,9 +185,16 @@ class Link:
                 f"cannot open {self.name} ({one_line(error)}): check the address, the cable and "
                 "that the instrument accepts remote control"
             ) from error
-        self._is_stream = (
-            info.resource_class == "SOCKET" or info.interface_type == InterfaceType.asrl
-        )
+        is_socket = info.resource_class == "SOCKET"
+        self._is_stream = is_socket or info.interface_type == InterfaceType.asrl
+        is_fast = is_socket or "::hislip" in str(info.resource_name).lower()
+        self._read_size = blocks.CHUNK if is_fast else min(_SMALL_READ, blocks.CHUNK)
+        if not self._is_stream:
+            # An instrument that waits for a trigger may take no command until a device clear.
+            # A stream has none, and pyvisa-py's stand-in never returns on a dead socket.
+            lan.prefer_synchronized_mode(resource)
+            with suppress(LinkError), self._failing("a device clear", self.timeout):
+                resource.clear()  # not every library or instrument has it
 
     @property
     def _session(self) -> MessageBasedResource:
@@ -174,11 +214,14 @@ class Link:
         with resource.ignore_warning(StatusCode.success_max_count_read):
             return resource.visalib.read(resource.session, count)[0]
 
-    def _line(self) -> str:
-        line = self._session.read_bytes(_LONGEST_TEXT, _LONGEST_TEXT, break_on_termchar=True)
-        if len(line) == _LONGEST_TEXT:
-            raise LinkError("a reply without an end")
-        return line.decode("latin-1")
+    def _line(self, longest: int = _LONGEST_TEXT) -> str:
+        line = b""
+        while len(line) < longest:
+            piece = self._session.read_bytes(_SMALL_READ, _SMALL_READ, break_on_termchar=True)
+            line += piece
+            if piece.endswith(b"\n") or len(piece) < _SMALL_READ:
+                return line.decode("latin-1")
+        raise LinkError("a reply without an end")
 
     @contextmanager
     def _failing(
@@ -194,9 +237,15 @@ class Link:
             raise
         except Exception as error:  # each VISA backend and protocol has exceptions of its own
             if isinstance(error, VisaIOError) and error.error_code == StatusCode.error_timeout:
+                advice = "check the connection and the trigger, or allow more time (--timeout)"
+                if self._is_stream and command == "*IDN?":
+                    advice = (
+                        "check the connection. If the instrument is waiting for a trigger, only a "
+                        "device clear frees it, which a raw socket lacks: connect through its "
+                        "address that ends in INSTR"
+                    )
                 raise LinkError(
-                    f"{self.name} {silence} {command} (waited {wait:.3g} s): check the connection "
-                    "and the trigger, or allow more time (--timeout)"
+                    f"{self.name} {silence} {command} (waited {wait:.3g} s): {advice}"
                 ) from error
             raise LinkError(
                 f"no connection to {self.name} ({one_line(error)}): check the address, the cable "

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 import os
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
-from dshlab.instruments.errors import LinkError
+from dshlab.instruments.alignment import read_beat, tuning
 from dshlab.instruments.instrument import Instrument
-from dshlab.instruments.recording import CaptureFolder
 from dshlab.instruments.settings import whole
+from dshlab.instruments.source import Source
 
 from dshlab._types import Progress
 from dshlab.analysis.agreement import Reduction, agreement
@@ -22,10 +20,9 @@ from dshlab.errors import DshlabError, positive
 from dshlab.estimate import Linewidth
 from dshlab.notices import Notice, warning
 from dshlab.results.result import Result
+from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
-_PAUSE = 1.0  # s before the first retry; it grows with each
-_LONGEST_PAUSE = 10.0
 _MOST_UNUSABLE = 10  # captures in a row
 
 
@@ -45,14 +42,14 @@ class Update:
         The chance that a steady laser gives those; None for a single one. When it is too small,
         `result` has the warning "captures_disagree".
     traces
-        The newest capture, a trace for each channel.
+        The newest capture, a trace for each channel, or a sweep.
     """
 
     captures: int
     result: Result
     linewidths: tuple[Linewidth, ...]
     agreement: float | None
-    traces: tuple[Trace, ...]
+    traces: tuple[Trace | Sweep, ...]
 
     @property
     def precision(self) -> float:
@@ -95,40 +92,46 @@ def live(
     retries
         How often in a row to try again when the connection fails.
     progress
-        Told of the samples fetched in each capture.
+        Told of the samples fetched, or the sweeps made, in each capture.
     on_trouble
         Told, in a sentence, of each retry, each capture left out and each remark of the
         instrument's.
+
+    Returns
+    -------
+    Iterator of Update
+        One for each capture that could be analysed.
 
     Raises
     ------
     LinkError
         If the retries are used up. The updates that came before remain valid.
     DshlabError
-        If the first capture cannot be analysed, or ten in a row later on.
+        If ten captures in a row cannot be analysed, or the first that holds a beat note.
     """
     if not isinstance(instrument, Instrument):
         raise DshlabError(f"expected what dshlab.instruments.connect returns, not {instrument!r}")
     last = math.inf if captures is None else whole("number of captures", captures)
     goal = -1.0 if precision is None else checked_precision(precision)
     average = _Average(Measurement(delay, **options), window)
-    folder = None if keep is None else CaptureFolder(Path(keep))
-    source = _Source(instrument, retries, progress, on_trouble or (lambda _: None))
+    tell = on_trouble or (lambda _: None)
+    source = Source(instrument, delay, keep, retries, progress, tell)
 
     def updates() -> Iterator[Update]:
         unusable = 0
         while True:
-            traces = tuple(replace(trace, delay=delay) for trace in source.capture())
-            if folder:
-                folder.save(traces)
+            traces = source.capture()
             try:
                 update = average.add(traces)
             except DshlabError as error:
                 unusable += 1
-                if not average.count or unusable == _MOST_UNUSABLE:
+                dark = [trace for trace in traces if read_beat(trace).level is None]
+                cause = f"{error}; {tuning(dark[0])}" if dark else str(error)
+                if unusable == _MOST_UNUSABLE or not (average.count or dark):
+                    error.args = (cause,)
                     raise
                 average.left_out += 1
-                source.tell(f"A capture was left out: {error}.")
+                tell(f"A capture was left out: {cause}.")
                 continue
             unusable = 0
             yield update
@@ -144,41 +147,6 @@ def checked_precision(precision: float) -> float:
     return precision
 
 
-class _Source:
-    """Captures that outlast a failed connection."""
-
-    def __init__(
-        self,
-        instrument: Instrument,
-        retries: int,
-        progress: Progress | None,
-        tell: Callable[[str], None],
-    ) -> None:
-        self._instrument, self._progress, self.tell = instrument, progress, tell
-        self._retries = whole("number of retries", retries, or_zero=True)
-        settings = instrument.settings
-        if len(settings.channels) > 2:
-            raise DshlabError("a live measurement takes one channel, or two of the same beat note")
-        self._told = set(settings.notes)
-
-    def capture(self) -> tuple[Trace, ...]:
-        for attempt in range(1, self._retries + 1):
-            try:
-                return self._once()
-            except LinkError as error:
-                self.tell(f"{error}. Trying again ({attempt} of {self._retries}).")
-                time.sleep(min(attempt * _PAUSE, _LONGEST_PAUSE))
-        return self._once()
-
-    def _once(self) -> tuple[Trace, ...]:
-        traces = self._instrument.capture_channels(self._progress)
-        for note in self._instrument.settings.notes:
-            if note not in self._told:
-                self._told.add(note)
-                self.tell(note)
-        return traces
-
-
 class _Average:
     """The sum of the captures' spectra, over all of them or over a window."""
 
@@ -188,9 +156,11 @@ class _Average:
         self._parts: list[Reduction] = []
         self.count = self.left_out = 0
 
-    def add(self, traces: tuple[Trace, ...]) -> Update:
+    def add(self, traces: tuple[Trace | Sweep, ...]) -> Update:
         """Add a capture, or raise and change nothing."""
-        seen = self._measurement.observe(traces[0], cross=traces[1] if len(traces) > 1 else None)
+        cross: Any = traces[1] if len(traces) > 1 else None
+        first: Any = traces[0]
+        seen = self._measurement.observe(first, cross=cross)
         alone = self._measurement.result([seen])
         if self._window is None:
             parts = [self._parts[0] + seen if self._parts else seen]

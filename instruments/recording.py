@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dshlab._files import require_free
 from dshlab.io.writing import sigmf_paths, write
+from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
 
@@ -19,7 +20,12 @@ def channel_paths(path: Path, channels: Sequence[int]) -> list[Path]:
     return [meta.with_stem(f"{meta.stem}-ch{channel}") for channel in channels]
 
 
-def save_capture(path: Path, traces: Sequence[Trace], overwrite: bool = False) -> list[Path]:
+def save_capture(
+    path: Path, traces: Sequence[Trace | Sweep], overwrite: bool = False
+) -> list[Path]:
+    """Save a record of each channel as SigMF, or a sweep as CSV, and list what to open."""
+    if isinstance(traces[0], Sweep):
+        return [write(path, traces[0], overwrite=overwrite)]
     paths = channel_paths(path, [trace.metadata["channel"] for trace in traces])
     return [write(p, trace, overwrite=overwrite) for p, trace in zip(paths, traces, strict=True)]
 
@@ -35,8 +41,8 @@ class CaptureFolder:
 
     @property
     def _next(self) -> Path:
-        return self._folder / f"capture-{self._number:04}.sigmf-meta"
+        return self._folder / f"capture-{self._number:04}"
 
-    def save(self, traces: Sequence[Trace]) -> None:
+    def save(self, traces: Sequence[Trace | Sweep]) -> None:
         save_capture(self._next, traces)
         self._number += 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any
 
@@ -17,6 +17,7 @@ from dshlab.instruments import DRIVERS, Instrument, connect
 from dshlab.instruments.settings import Request
 
 _CONNECTION = ("resource", "driver", "visa_library", "timeout", "reset")
+_BRIEF_RECORD = 2**15  # samples, which any link carries several times a second
 _SETTINGS = (
     "center_frequency",
     "sample_rate",
@@ -24,6 +25,10 @@ _SETTINGS = (
     "duration",
     "reference_level",
     "attenuation",
+    "span",
+    "rbw",
+    "averages",
+    "points",
 )
 
 
@@ -35,10 +40,16 @@ class Station:
     request: Request
 
     @contextmanager
-    def open(self) -> Iterator[Instrument]:
+    def open(self, brief: bool = False) -> Iterator[Instrument]:
+        """Connect and configure. With `brief`, captures are short unless a length was given."""
         with connect(**self.connection) as instrument:
             remark(f"Connected to {instrument.identity}")
-            settings = instrument.configure(**vars(self.request))
+            request = self.request
+            if brief and (request.swept or not instrument.takes_records):
+                request = replace(request, averages=request.averages or 1)
+            elif brief and not (request.samples or request.duration):
+                request = replace(request, samples=_BRIEF_RECORD)
+            settings = instrument.configure(**vars(request) | {"swept": request.swept or None})
             remark(f"Taking {settings}")
             for note in settings.notes:
                 remark(f"Warning: {note}")
@@ -49,10 +60,10 @@ def instrument_options(function: Callback) -> Callback:
     """Adds RESOURCE and the instrument's options, and passes them as `station`."""
 
     @wraps(function)
-    def wrapper(channels: str, **rest: Any) -> None:
+    def wrapper(channels: str, swept: bool, **rest: Any) -> None:
         connection = {name: rest.pop(name) for name in _CONNECTION}
         wanted = {name: rest.pop(name) for name in _SETTINGS}
-        request = Request().updated(channels=_channels(channels), **wanted)
+        request = Request().updated(channels=_channels(channels), swept=swept or None, **wanted)
         function(station=Station(connection, request), **rest)
 
     frequency = Quantity("Hz")
@@ -65,6 +76,13 @@ def instrument_options(function: Callback) -> Callback:
         click.option("--sample-rate", type=frequency, help="Such as 20MHz."),
         click.option("--samples", type=Quantity(""), help="In each capture.  [default: 1M]"),
         click.option("--duration", type=Quantity("s"), help="Instead of --samples: 10ms."),
+        click.option("--swept", is_flag=True, help="Take the swept spectrum, not I/Q samples."),
+        click.option("--span", type=frequency, help="Of the sweep: 20MHz."),
+        click.option("--rbw", type=frequency, help="Of the sweep.  [default: about span/2000]"),
+        click.option(
+            "--averages", type=int, metavar="N", help="Sweeps in each capture.  [default: 10]"
+        ),
+        click.option("--points", type=int, metavar="N", help="In the sweep, if it can be set."),
         click.option("--reference-level", type=Quantity("dBm"), metavar="DBM", help="Such as -10."),
         click.option("--attenuation", type=Quantity("dB"), metavar="DB", help="At the RF input."),
         click.option(

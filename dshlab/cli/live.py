@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import signal
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,25 +12,29 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dshlab._files import require_free, unused_path
+from dshlab._types import Progress
 from dshlab.analysis.measurement import Measurement
+from dshlab.cli.align import align as run_alignment
 from dshlab.cli.instrument_options import Station, instrument_options
+from dshlab.cli.live_display import HEADING, capture_line, opened, wants_window, warn
+from dshlab.cli.live_files import RunFolder
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
+from dshlab.errors import DshlabError
 from dshlab.instruments import Update, live
+from dshlab.instruments.alignment import read_beat
 from dshlab.instruments.monitor import checked_precision
-from dshlab.results.saving import result_paths
 
 if TYPE_CHECKING:
     from dshlab.plot.live import LiveWindow
 
-_NAME = "live"
-_RESCUE = Path("dshlab-live")
+_SIGNALLED = 128  # plus the signal's number: the status of a program that a signal ended
 
 
 @click.command("live")
 @instrument_options
 @analysis_options
+@click.option("--align", is_flag=True, help="Show only the beat's level, several times a second.")
 @click.option("--captures", type=click.IntRange(1), metavar="N", help="Stop after so many.")
 @click.option("--precision", type=Quantity("%"), help="Stop at this 95% half-width: 2%.")
 @click.option("--window", type=click.IntRange(1), metavar="N", help="Use the newest N captures.")
@@ -47,16 +49,17 @@ _RESCUE = Path("dshlab-live")
 )
 @click.option("--plot/--no-plot", default=None, help="[default: at a terminal with a screen]")
 @json_option
-@click.option("--out", type=Path, metavar="DIR", help="Save JSON, the spectrum and a figure here.")
+@click.option("--out", type=Path, metavar="DIR", help="Save the result and a log here.")
 @overwrite_option
 def command(
     station: Station,
     settings: dict[str, Any],
+    align: bool,
     plot: bool | None,
     as_json: bool,
     out: Path | None,
     overwrite: bool,
-    **run: Any,
+    **limits: Any,
 ) -> None:
     """Capture repeatedly from the instrument at RESOURCE, and watch the linewidth converge.
 
@@ -64,41 +67,42 @@ def command(
     so far. Two channels are taken as two detectors on the one beat note.
     """
     Measurement(**settings)  # bad options are refused before the instrument is touched
-    if run["precision"] is not None:
-        checked_precision(run["precision"])
-    if out:
-        require_free(result_paths(out, _NAME, settings["method"] == "bayes"), overwrite)
-    display = _Display(plot)
+    if align:
+        for name in ("precision", "window"):
+            if limits.pop(name) is not None:
+                raise DshlabError(f"--align measures no linewidth, so it takes no --{name}")
+        with _signals_as_exceptions():
+            return run_alignment(station, settings, plot, as_json, out, overwrite, **limits)
+    if limits["precision"] is not None:
+        checked_precision(limits["precision"])
+    folder = RunFolder(out, overwrite, settings["method"] == "bayes", warn)
+    run, failed = _Run(folder, plot, settings["beat_frequency"]), True
     try:
-        with _terminate_as_interrupt(), station.open() as instrument:
-            updates = live(instrument, progress=display.busy, on_trouble=_warn, **run, **settings)
-            display.follow(updates)
+        with _signals_as_exceptions(), station.open() as instrument:
+            told: dict[str, Any] = {"progress": run.busy, "on_trouble": run.trouble}
+            run.follow(live(instrument, **told, **limits, **settings))
+        failed = False
     except KeyboardInterrupt:
-        if display.last is None:
+        if run.last is None:
             raise
         remark("Stopped.")
-    except BaseException:
-        out = out or unused_path(_RESCUE)
-        raise
+        failed = False
     finally:
-        if display.last is not None:
-            _finish(display.last, as_json, out, overwrite)
-        display.close()
+        run.finish(as_json, failed)
 
 
-class _Display:
-    """A line for each capture, and the plot if there is one."""
+class _Run:
+    """Saves, prints and plots each update."""
 
-    def __init__(self, plot: bool | None) -> None:
+    def __init__(self, folder: RunFolder, plot: bool | None, beat: float | None) -> None:
         self.last: Update | None = None
+        self._folder, self._beat = folder, beat
         self._window: LiveWindow | None = None
-        self._bar: Any = None
-        if plot or (plot is None and sys.stderr.isatty()):
-            from dshlab.plot.live import open_window
+        self._bar: Progress | None = None
+        if wants_window(plot):
+            from dshlab.plot import live as windows
 
-            self._window = open_window()
-            if plot and self._window is None:
-                _warn("There is no screen to plot on; --out saves a figure.")
+            self._window = opened(windows.LiveWindow, plot)
 
     def follow(self, updates: Iterator[Update]) -> None:
         while True:
@@ -107,13 +111,17 @@ class _Display:
             if update is None:
                 return
             before, self.last = self.last, update
-            remark(_line(update, first=before is None))
+            beat = read_beat(update.traces[0], self._beat)
+            self._folder.add(update, beat)  # first, for the terminal may be gone
+            if before is None:
+                remark(HEADING)
+            remark(capture_line(update, beat))
             known = {notice.code for notice in before.result.warnings} if before else set()
             for notice in update.result.warnings:
                 if notice.code not in known:
-                    _warn(str(notice))
+                    warn(str(notice))
             if self._window:
-                self._window.show(update)
+                self._window.show(update, beat)
 
     def busy(self, done: int, total: int) -> None:
         if self._bar:
@@ -121,35 +129,27 @@ class _Display:
         if self._window:
             self._window.respond()
 
-    def close(self) -> None:
+    def trouble(self, text: str) -> None:
+        self._folder.log.add_remark(text)
+        warn(text)
+
+    def finish(self, as_json: bool, failed: bool) -> None:
+        """Print the result and save it, each whether or not the other can be done."""
         if self._window:
             self._window.close()
-
-
-def _line(update: Update, first: bool) -> str:
-    precision = f"±{100 * update.precision:.2g}%" if math.isfinite(update.precision) else ""
-    codes = ", ".join(notice.code for notice in update.result.warnings)
-    rows = [("capture", "by itself", "estimate", "95%", "")] if first else []
-    width, alone = update.result.linewidth, update.linewidths[-1]
-    rows.append((str(update.captures), str(alone), str(width), precision, codes))
-    return "\n".join("{:>7}  {:<22}{:<22}{:<8}{}".format(*row).rstrip() for row in rows)
-
-
-def _warn(text: str) -> None:
-    remark(f"Warning: {text}")
-
-
-def _finish(update: Update, as_json: bool, out: Path | None, overwrite: bool) -> None:
-    try:
-        if as_json:
-            show_json(update.result.to_dict() | {"live": _account(update)})
-        else:
-            click.echo(update.result.summary())
-            show_warnings(update.result.warnings)
-    finally:
-        if out:
-            saved = update.result.save(out, _NAME, overwrite=overwrite)
-            remark(f"Saved {', '.join(map(str, saved))}")
+        if self.last is None:
+            return
+        result, printed = self.last.result, False
+        try:
+            if as_json:
+                show_json(result.to_dict() | {"live": _account(self.last)})
+            else:
+                click.echo(result.summary())
+                show_warnings(result.warnings)
+            printed = True
+        finally:
+            if saved := self._folder.finish(result, failed or not printed):
+                remark(f"Saved {', '.join(map(str, saved))}")
 
 
 def _account(update: Update) -> dict[str, Any]:
@@ -164,13 +164,26 @@ def _account(update: Update) -> dict[str, Any]:
 
 
 @contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """A request to terminate, as from a job's time limit, keeps the result as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+def _signals_as_exceptions() -> Iterator[None]:
+    """Let a run that is ended from outside hand the instrument back and save its figure.
+
+    A request to terminate, as from a job's time limit, acts as Ctrl-C does. A closed terminal is
+    a failure, since nobody sees the result. Under nohup it stays ignored.
+    """
+    usual = {}
+    if threading.current_thread() is threading.main_thread():
+        usual[signal.SIGTERM] = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        hang_up = getattr(signal, "SIGHUP", None)  # Windows has none
+        if hang_up and signal.getsignal(hang_up) is signal.SIG_DFL:
+            usual[hang_up] = signal.signal(hang_up, _hang_up)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, usual)
+        for number, handler in usual.items():
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                signal.signal(number, handler)
+
+
+def _hang_up(number: int, _: object) -> None:
+    signal.signal(number, signal.SIG_IGN)  # the shell and the terminal each send one
+    raise SystemExit(_SIGNALLED + number)

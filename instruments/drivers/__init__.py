@@ -2,15 +2,20 @@
 
 import re
 
-from dshlab.instruments.drivers.keysight_analyzer import XSeries
+from dshlab.instruments.drivers.keysight_analyzer import ESA, XSeries
 from dshlab.instruments.drivers.keysight_scope import Infiniium, InfiniiVision
-from dshlab.instruments.drivers.rohde_schwarz import FSV, FSW
+from dshlab.instruments.drivers.rigol import Rigol
+from dshlab.instruments.drivers.rohde_schwarz import FSP, FSV, FSW
+from dshlab.instruments.drivers.siglent import Siglent
 from dshlab.instruments.drivers.tektronix_analyzer import RSA
 from dshlab.instruments.drivers.tektronix_scope import MSO
 from dshlab.instruments.errors import InstrumentError
 from dshlab.instruments.instrument import Instrument
 
-_TABLE: tuple[type[Instrument], ...] = (FSW, FSV, XSeries, RSA, InfiniiVision, Infiniium, MSO)
+_TABLE: tuple[type[Instrument], ...] = (
+    *(FSW, FSV, XSeries, RSA, InfiniiVision, Infiniium, MSO),
+    *(FSP, ESA, Rigol, Siglent),  # which only sweep
+)
 DRIVERS = {driver.driver: driver for driver in _TABLE}
 
 

@@ -1,6 +1,7 @@
 # The first Rohde & Schwarz FSV and FSVA, for pyvisa-sim.
 # It matches commands letter for letter, computes nothing and sends only bytes below 0x80.
 # The record is always the four samples 0.5, 0.5j, 0.5390625+0.125j and 0.125+0.75j.
+# A sweep is always the five levels -80.5, -60, -10.25, -61 and -79 dBm.
 spec: "1.1"
 resources:
   TCPIP::localhost::INSTR: {device: fsv}
@@ -28,6 +29,15 @@ devices:
       - {q: "TRAC:IQ:DATA:MEM? 0,4", r: *record}
       - {q: "TRAC:IQ:EVAL ON"}
       - {q: "STAT:QUES:POW:COND?", r: "0"}
+      - {q: "*OPC"}
+      - {q: "*ESR?", r: "1"}
+      - {q: "SYST:DISP:UPD ON"}
+      - {q: "AVER:TYPE POW"}
+      - {q: "SWE:TIME:AUTO ON"}
+      - {q: "FORM ASC"}
+      - {q: "SWE:TIME?", r: "0.001"}
+      - {q: "SWE:POIN?", r: "5"}
+      - {q: "TRAC? TRACE1", r: "-80.5,-60,-10.25,-61,-79"}
     properties:
       continuous:
         default: "ON"
@@ -69,3 +79,38 @@ devices:
         getter: {q: "TRAC:IQ?", r: "{}"}
         setter: {q: "TRAC:IQ {}"}
         specs: {type: str, valid: ["ON", "OFF", "1", "0"]}
+      span:
+        default: "2e7"
+        getter: {q: "FREQ:SPAN?", r: "{:.15g}"}
+        setter: {q: "FREQ:SPAN {}"}
+        specs: {type: float, min: 0, max: 2.65e10}
+      rbw:
+        default: "3e5"
+        getter: {q: "BAND:RES?", r: "{:.15g}"}
+        setter: {q: "BAND:RES {}"}
+        specs: {type: float, min: 1, max: 1e7}
+      vbw:
+        default: "3e5"
+        getter: {q: "BAND:VID?", r: "{:.15g}"}
+        setter: {q: "BAND:VID {}"}
+        specs: {type: float, min: 1, max: 1e7}
+      unit:
+        default: "DBM"
+        getter: {q: "UNIT:POW?", r: "{}"}
+        setter: {q: "UNIT:POW {}"}
+        specs: {type: str, valid: ["DBM", "W"]}
+      trace_mode:
+        default: "WRIT"
+        getter: {q: "DISP:WIND:TRAC:MODE?", r: "{}"}
+        setter: {q: "DISP:WIND:TRAC:MODE {}"}
+        specs: {type: str, valid: ["WRIT", "AVER", "MAXH"]}
+      detector:
+        default: "APE"
+        getter: {q: "DET?", r: "{}"}
+        setter: {q: "DET {}"}
+        specs: {type: str, valid: ["APE", "POS", "SAMP", "RMS"]}
+      filter:
+        default: "NORM"
+        getter: {q: "BAND:TYPE?", r: "{}"}
+        setter: {q: "BAND:TYPE {}"}
+        specs: {type: str, valid: ["NORM", "CFIL"]}

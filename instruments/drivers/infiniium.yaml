@@ -33,6 +33,7 @@ devices:
       - {q: ":WAV:STR OFF"}
       - {q: ":ACQ:BAND?", r: "2.0E+09"}
       - {q: ":WAV:PRE?", r: "2,1,4,1,2.0E-09,0,0,1.0E-05,-3.096E-02,0,2,0,0,0,0,\"1 JAN 2000\",\"00:00:00:00\",\"DSOS204A:mock\",0,100,2,1,0,0"}
+      - {q: ":ACQ:MODE?", r: "RTIM"}
     properties:
       source:
         default: "1"

@@ -35,6 +35,7 @@ devices:
       - {q: ":CHAN1:BWL?", r: "0"}
       - {q: ":CHAN2:BWL?", r: "0"}
       - {q: ":WAV:PRE?", r: "+1,+0,+4,+1,+2.0E-09,+0,+0,+1.0E-05,+1.0E-02,+4096"}
+      - {q: ":ACQ:TYPE?", r: "NORM"}
     properties:
       source:
         default: "1"

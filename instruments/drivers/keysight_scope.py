@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from abc import abstractmethod
 
 import numpy as np
 from dshlab.instruments.drivers.scope import Scope, Waveform
 from dshlab.instruments.errors import InstrumentError
-from dshlab.instruments.instrument import pieces
 from dshlab.instruments.settings import Request, Settings
 
 from dshlab._types import Array, Progress
@@ -31,10 +31,13 @@ class _Keysight(Scope):
     @abstractmethod
     def _codes(self, count: int, progress: Progress | None) -> Array: ...
 
+    def _measure(self, command: str, wait: float) -> None:
+        self._complete(command, wait)  # :DIG blocks the parser by itself, so nothing can poll
+
     def _show(self, channels: tuple[int, ...]) -> None:
+        self._on_close = [":RUN"]
         # Before the rate is set, since that depends on how many channels are on.
         self._send(*(f":{source}:DISP 1" for source in self._sources(channels)))
-        self._on_close = [":RUN"]
 
     def _fetch(self, source: str, progress: Progress | None) -> Waveform:
         self._send(f":WAV:SOUR {source}", ":WAV:FORM WORD", ":WAV:BYT LSBF")
@@ -61,21 +64,30 @@ class InfiniiVision(_Keysight):
 
     driver = "infiniivision"
     _IDENTITY = _MAKER + r"(E?DU|[DM]SO)-?X ?[1-46]\d{3}[AGT]\b"
-    _USABLE = 0.4  # of the rate, since the analogue bandwidth cannot be asked
     _LIMITED = 20e6  # Hz, with a channel's bandwidth limit on
 
     def _apply(self, request: Request) -> Settings:
         self._show(request.channels)
-        self._send(":ACQ:TYPE NORM", ":TIM:MODE MAIN")
+        if not self._word(":ACQ:TYPE?").startswith("HRES"):
+            self._send(":ACQ:TYPE NORM")  # an average of triggers would average the noise away
+        self._send(":TIM:MODE MAIN")
         rate = request.sample_rate or self._positive(":ACQ:SRAT?")
         self._set(":TIM:SCAL", request.length(rate) / rate / _DIVISIONS)
         return self._read_back(request.channels)
 
     def _read_back(self, channels: tuple[int, ...]) -> Settings:
-        rate = self._positive(":ACQ:SRAT?")
+        rate, count = self._positive(":ACQ:SRAT?"), round(self._positive(":ACQ:POIN?"))
         limited = any(self._is_on(f":{source}:BWL?") for source in self._sources(channels))
-        bandwidth = min(self._USABLE * rate, self._LIMITED if limited else np.inf)
-        return Settings(rate, round(self._positive(":ACQ:POIN?")), bandwidth, channels=channels)
+        analogue = self._LIMITED if limited else self._nominal_bandwidth(rate)
+        high_resolution = self._word(":ACQ:TYPE?").startswith("HRES")
+        return self._sampling(rate, count, channels, analogue, high_resolution)
+
+    def _nominal_bandwidth(self, rate: float) -> float:
+        """Hz. It cannot be asked, but most names hold it: a 3054T has 500 MHz."""
+        name = re.search(r"X ?[2346](\d\d)\d", self._model)
+        if not name:
+            return 0.4 * rate
+        return 100e6 * int(name[1]) or 70e6  # which is written 00
 
     def _select(self, source: str) -> None:
         self._send(":WAV:UNS 1", ":WAV:POIN:MODE RAW")  # other modes thin the record
@@ -94,11 +106,12 @@ class Infiniium(_Keysight):
     driver = "infiniium"
     _IDENTITY = _MAKER + r"((DSO|MSO|DSA)(-?X ?9\d{4}|[SVZ]\d{3}|9\d{3})|[EMU]XR\d)"
     _ERROR_QUERY = ":SYST:ERR? STR"
-    _PIECE = 2**24  # samples
-    _HOLE = 31232
+    _HOLE = 31232  # the code of a missing sample
 
     def _apply(self, request: Request) -> Settings:
-        self._send(":SYST:HEAD OFF", ":ACQ:MODE RTIM", ":ACQ:AVER 0", ":ACQ:INT 0")
+        self._send(":SYST:HEAD OFF", ":ACQ:AVER 0", ":ACQ:INT 0")
+        if not self._word(":ACQ:MODE?").startswith("HRES"):
+            self._send(":ACQ:MODE RTIM")
         self._show(request.channels)
         # Set even if it is to stay, or it would follow the length.
         self._set(":ACQ:SRAT", request.sample_rate or self._positive(":ACQ:SRAT?"))
@@ -106,20 +119,19 @@ class Infiniium(_Keysight):
         return self._read_back(request.channels)
 
     def _read_back(self, channels: tuple[int, ...]) -> Settings:
-        rate = self._positive(":ACQ:SRAT?")
-        bandwidth = rate / 2
-        if (limit := self._word(":ACQ:BAND?")) != "AUTO":
-            bandwidth = min(bandwidth, self._positive(":ACQ:BAND?", limit))
-        return Settings(rate, round(self._positive(":ACQ:POIN?")), bandwidth, channels=channels)
+        rate, count = self._positive(":ACQ:SRAT?"), round(self._positive(":ACQ:POIN?"))
+        limit = self._word(":ACQ:BAND?")
+        analogue = rate / 2 if limit == "AUTO" else self._positive(":ACQ:BAND?", limit)
+        high_resolution = self._word(":ACQ:MODE?").startswith("HRES")
+        return self._sampling(rate, count, channels, analogue, high_resolution)
 
     def _select(self, source: str) -> None:
         self._send(":WAV:STR OFF")
 
     def _codes(self, count: int, progress: Progress | None) -> Array:
         codes = np.empty(count, "<i2")
-        for start, piece, told in pieces(codes, self._PIECE, progress):
-            part = f" {start + 1},{len(piece)}" if len(piece) < count else ""
-            self._link.fill(f":WAV:DATA?{part}", piece, told)
+        # In one block, since the sources disagree on whether a range counts from 0 or from 1.
+        self._link.fill(":WAV:DATA?", codes, progress)
         # On some models the code is an ordinary level, and then its neighbours occur too.
         high = codes[codes > self._HOLE - 512]
         if (high == self._HOLE).all():

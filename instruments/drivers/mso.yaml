@@ -34,6 +34,12 @@ devices:
       - {q: "WFMOUTPRE:YOFF?", r: "4096"}
       - {q: "WFMOUTPRE:YZERO?", r: "1.0E-2"}
       - {q: "WFMOUTPRE:NR_PT?", r: "4"}
+      - {q: "ACQ:MODE?", r: "SAMPLE"}
+      - {q: "BUSY?", r: "0"}
+      - {q: "FASTACQ:STATE 0"}
+      - {q: "HOR:FASTFRAME:STATE 0"}
+      - {q: "DATA:MODE VECTOR"}
+      - {q: "DATA:RESAMPLE 1"}
     properties:
       state:
         default: "1"

@@ -1,23 +1,71 @@
-"""The I/Q Analyzer of Rohde & Schwarz signal analyzers."""
+"""Rohde & Schwarz signal and spectrum analyzers."""
 
 from __future__ import annotations
 
 import re
 
 import numpy as np
-from dshlab.instruments.instrument import FLAT, SLOW, Capture, Instrument, pieces
-from dshlab.instruments.settings import Request, Settings
+from dshlab.instruments.conversation import SLOW
+from dshlab.instruments.drivers.swept import Dialect, SweptAnalyzer
+from dshlab.instruments.instrument import FLAT, Capture, pieces
+from dshlab.instruments.settings import Request, Settings, SweepSettings
 
-from dshlab._types import Progress
+from dshlab._types import Floats, Progress
 
 _LEVEL = "DISP:WIND:TRAC:Y:RLEV"
+_MAKER = r"Rohde ?& ?Schwarz,"
+_SHOW_SCREEN = "SYST:DISP:UPD ON"  # or it stays dark or frozen under remote control
 
 
-class FSW(Instrument):
+class _RohdeSchwarz(SweptAnalyzer):
+    _GO_TO_LOCAL = "&GTL"
+    _OVERLOADS = 1 | 4  # RF and IF; 2 is an underload
+    _DIALECT = Dialect(
+        {
+            "DISP:WIND:TRAC:MODE": ("WRIT",),
+            "DET": ("RMS",),
+            "BAND:TYPE": ("NORM",),  # the Gaussian filter
+            "UNIT:POW": ("DBM",),
+        },
+        (_SHOW_SCREEN, "SWE:COUN 1", "AVER:TYPE POW", "DISP:WIND:TRAC:X:SPAC LIN"),
+        root="",
+        rbw="BAND:RES",
+        vbw="BAND:VID",
+        attenuation="INP:ATT",
+        trace="TRAC? TRACE1",
+        as_text="FORM ASC",
+    )
+
+    def _overloaded(self) -> bool:
+        """Whether it is overloaded now, or has been since the last call."""
+        status = [round(self._link.number(f"STAT:QUES:POW:{part}?")) for part in ("EVEN", "COND")]
+        return any(bits & self._OVERLOADS for bits in status)
+
+    def _capture_sweep(self, expected: SweepSettings, progress: Progress | None) -> Capture:
+        self._overloaded()  # to forget an earlier one
+        return super()._capture_sweep(expected, progress)
+
+    def _sweep_overloaded(self, levels: Floats, used: SweepSettings) -> bool:
+        return self._overloaded()
+
+
+class FSP(_RohdeSchwarz):
+    """The FSP, and the FSU and FSQ, which take its commands. They are used swept only."""
+
+    driver = "fsp"
+    _IDENTITY = _MAKER + r"FS[PUQ]-?\d"
+    takes_records = False
+    _WIDEST_DIGITAL = 100e3  # Hz; wider filters are analogue
+
+    def _filter_shape(self, rbw: float) -> str:
+        return "four-pole" if rbw > self._WIDEST_DIGITAL else "gaussian"
+
+
+class FSW(_RohdeSchwarz):
     """FSW, FSV3000, FSVA3000 and FPL, which keep each application in a channel."""
 
     driver = "fsw"
-    _IDENTITY = r"Rohde ?& ?Schwarz,(FSW|FSVA?3\d{3}|FPL)"
+    _IDENTITY = _MAKER + r"(FSW|FSVA?3\d{3}|FPL)"
     _PIECE = 2**21  # samples
     _OVERLOADS = 1 | 4 | 8  # RF, IF, and the input cut off for its protection
 
@@ -30,22 +78,28 @@ class FSW(Instrument):
         # Left on, these average the records, mirror the spectrum and repeat the capture.
         for command in ("TRAC:IQ:AVER OFF", "SWAP OFF", "SWE:COUN 1"):
             self._attempt(command)
+        self._attempt(_SHOW_SCREEN)
         self._set("TRAC:IQ:SRAT", request.sample_rate)
         self._set("TRAC:IQ:RLEN", request.length(self._positive("TRAC:IQ:SRAT?")))
         return self._read_back()
 
     def _enter(self) -> None:
-        """Bring the I/Q Analyzer to the front, tuned like the spectrum that was on the screen."""
-        mode = self._word("INST:SEL?")
-        if mode == "IQ":
+        self._select_channel("IQ", "IQ Analyzer")
+
+    def _enter_sweep(self) -> None:
+        self._select_channel("SANALYZER", "Spectrum")
+
+    def _select_channel(self, wanted: str, new_name: str) -> None:
+        """Bring a channel of this type to the front, tuned like the one that was on the screen."""
+        mode = self._word("INST:SEL?")[:3]
+        if mode == wanted[:3]:
             return
-        headers = ("FREQ:CENT", _LEVEL) if mode.startswith("SAN") else ()
+        headers = ("FREQ:CENT", _LEVEL) if mode in ("SAN", "IQ") else ()
         shown = {header: self._link.number(f"{header}?") for header in headers}
         listed = re.findall(r"""['"]([^'"]*)['"]""", self._link.query("INST:LIST?"))
-        names = [
-            name for kind, name in zip(listed[::2], listed[1::2], strict=False) if kind == "IQ"
-        ]
-        command = f"INST:SEL '{names[0]}'" if names else "INST:CRE IQ,'IQ Analyzer'"
+        channels = zip(listed[::2], listed[1::2], strict=False)
+        names = [name for kind, name in channels if kind[:3] == wanted[:3]]
+        command = f"INST:SEL '{names[0]}'" if names else f"INST:CRE {wanted},'{new_name}'"
         self._complete(command, SLOW * self._link.timeout)
         for header, value in shown.items():
             self._set(header, value)
@@ -62,26 +116,30 @@ class FSW(Instrument):
         )
 
     def _capture(self, expected: Settings, progress: Progress | None) -> Capture:
-        self._link.query("STAT:QUES:POW:EVEN?")  # reading clears it
+        self._overloaded()  # to forget an earlier one
         self._trigger("INIT:IMM", expected)
-        status = [round(self._link.number(f"STAT:QUES:POW:{part}?")) for part in ("EVEN", "COND")]
+        overloaded = self._overloaded()
         used = self._read_back()
         self._send("FORM REAL,32", "TRAC:IQ:DATA:FORM IQP")
         self._require("TRAC:IQ:DATA:FORM?", "IQP")
         record = np.empty(used.samples, "<c8")
         for start, piece, told in pieces(record, self._PIECE, progress):
             self._link.fill(f"TRAC:IQ:DATA:MEM? {start},{len(piece)}", piece, told)
-        return Capture(used, [record], [any(bits & self._OVERLOADS for bits in status)])
+        return Capture(used, [record], [overloaded])
 
 
 class FSV(FSW):
     """The first FSV and FSVA, in which the I/Q Analyzer is a state of the one measurement."""
 
     driver = "fsv"
-    _IDENTITY = r"Rohde ?& ?Schwarz,FSVA?-?\d{1,2}\b"
-    _OVERLOADS = 1 | 4  # 2 is an underload
+    _IDENTITY = _MAKER + r"FSVA?-?\d{1,2}\b"
+    _OVERLOADS = _RohdeSchwarz._OVERLOADS
 
     def _enter(self) -> None:
         if not self._is_on("TRAC:IQ?"):
             self._complete("TRAC:IQ ON", SLOW * self._link.timeout)
             self._attempt("TRAC:IQ:EVAL ON")  # or the screen stays blank
+
+    def _enter_sweep(self) -> None:
+        if self._is_on("TRAC:IQ?"):
+            self._complete("TRAC:IQ OFF", SLOW * self._link.timeout)

@@ -28,6 +28,8 @@ devices:
       - {q: "FETC:RFIN:IQ:HEAD? 1", r: "1,2.5e7,4,8e7,2e7,0,0,0,0"}
       - {q: "FETC:RFIN:IQ? 1", r: &record "#232\0\0\0?\0\0\0\0\0\0\0\0\0\0\0?\0\0\n?\0\0\0>\0\0\0>\0\0@?"}
       - {q: "FETC:RFIN:IQ? 1,0,3", r: *record}
+      - {q: "*OPC"}
+      - {q: "*ESR?", r: "1"}
     properties:
       continuous:
         default: "ON"

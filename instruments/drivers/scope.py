@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
+import math
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
@@ -12,6 +13,13 @@ from dshlab.instruments.instrument import Capture, Instrument, shifted
 from dshlab.instruments.settings import Settings
 
 from dshlab._types import Array, Progress
+from dshlab.units import format_quantity
+
+# The share of the sample rate that is used in high-resolution mode. Its filter may be a plain
+# average of neighbouring samples, which lowers the noise of the beat's phase by 3% at an offset of
+# a tenth of the rate: about as far as both sidebands reach within this band.
+_HIGH_RESOLUTION_FLAT = 0.25
+_FOLDING_WORTH_A_NOTE = 2.0  # times the noise, or 3 dB
 
 
 class Waveform(NamedTuple):
@@ -32,7 +40,7 @@ class Waveform(NamedTuple):
         return volts
 
 
-class Scope(Instrument):
+class Scope(Instrument, ABC):
     """Acquires once, and then reads each channel with its own scaling."""
 
     _INPUTS = 8
@@ -47,6 +55,30 @@ class Scope(Instrument):
 
     def _sources(self, channels: tuple[int, ...]) -> list[str]:
         return [self._SOURCE.format(channel) for channel in channels]
+
+    def _sampling(
+        self,
+        rate: float,
+        count: int,
+        channels: tuple[int, ...],
+        analogue_bandwidth: float,
+        high_resolution: bool,
+    ) -> Settings:
+        """The settings, with the usable band that follows from the way of sampling.
+
+        In plain sampling nothing filters the input ahead of a lowered sample rate, so the noise
+        of the whole analogue bandwidth (Hz) folds into the record's band.
+        """
+        notes = []
+        folding = analogue_bandwidth / (rate / 2)
+        if not high_resolution and folding >= _FOLDING_WORTH_A_NOTE:
+            notes.append(
+                f"Noise from up to {format_quantity(analogue_bandwidth, 'Hz')} folds into the "
+                f"record and raises the floor by up to {10 * math.log10(folding):.0f} dB. To lower "
+                "it, raise the sample rate, limit the input's bandwidth or select high resolution."
+            )
+        usable = min(analogue_bandwidth, rate * (_HIGH_RESOLUTION_FLAT if high_resolution else 0.5))
+        return Settings(rate, count, usable, channels=channels, notes=tuple(notes))
 
     def _capture(self, expected: Settings, progress: Progress | None) -> Capture:
         sources = self._sources(expected.channels)

@@ -6,15 +6,16 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from dshlab.instruments.instrument import FLAT, SLOW, Capture, Instrument, shifted
+from dshlab.instruments.conversation import SLOW
+from dshlab.instruments.errors import LinkError
+from dshlab.instruments.instrument import FLAT, Capture, Instrument, shifted
 from dshlab.instruments.settings import Request, Settings
 
 from dshlab._types import Array, Progress
 
 _PROBE = 1000  # periods of the bandwidth
-_ASKS = 5
-_PAUSE = 0.05  # s
-_LOAD = 50.0  # Ω
+_ASKS = 5  # times, for a record that is not ready
+_PAUSE = 0.05  # s between them
 
 
 class RSA(Instrument):
@@ -22,10 +23,11 @@ class RSA(Instrument):
 
     driver = "rsa"
     _IDENTITY = r"Tektronix,(RSA\d|SignalVu)"
+    _LOAD = 100.0  # the samples are taken as peak volts, the reading that gives the lower power
     _PIECE = 2**19  # samples; large requests have crashed the firmware
 
     def _apply(self, request: Request) -> Settings:
-        self._send("ABOR", "TRIG:SEQ:STAT 0")
+        self._send("TRIG:SEQ:STAT 0")
         self._hold("INIT:CONT")
         if not self._attempt("DISP:GEN:MEAS:SEL IQVT"):
             self._complete("DISP:GEN:MEAS:NEW IQVT", SLOW * self._link.timeout)
@@ -38,7 +40,7 @@ class RSA(Instrument):
         # Only a record tells the rate, so take a brief one.
         brief = _PROBE / self._positive("SENS:ACQ:BAND?")
         self._set("SENS:ACQ:SEC", brief)
-        self._complete("INIT:IMM", 2 * brief + self._link.timeout)
+        self._measure("INIT:IMM", 2 * brief + self._link.timeout)
         probe = self._read_back()[1]
         self._set("SENS:ACQ:SEC", request.length(probe.sample_rate) / probe.sample_rate)
         return replace(probe, samples=round(self._positive("SENS:ACQ:SEC?") * probe.sample_rate))
@@ -58,10 +60,15 @@ class RSA(Instrument):
         )
 
     def _insist(self, query: str, least: int) -> list[str]:
-        """`_fields`, for the queries that get empty answers just after a capture."""
+        """`_fields`, for the queries that get an empty answer, or none, just after a capture."""
         for _ in range(_ASKS - 1):
-            if len(parts := self._link.query(query).split(",")) >= least:
-                return parts
+            try:
+                with self._impatient():
+                    if len(parts := self._link.query(query).split(",")) >= least:
+                        return parts
+            except LinkError:
+                self._link.reopen()  # or a late answer would be taken for the next query's
+            self._errors()  # the complaint that there was no record
             time.sleep(_PAUSE)
         return self._fields(query, least)
 
@@ -69,11 +76,10 @@ class RSA(Instrument):
         self._trigger("INIT:IMM", expected)
         number, used = self._read_back()
         record = np.empty(used.samples, "<c8")
-        if len(record) <= self._PIECE:
-            self._link.fill(f"FETC:RFIN:IQ? {number}", record, progress)
-        else:
-            self._fetch_pieces(number, record, progress)
-        return Capture(used, [record], [_exceeds(record, used.reference_level or 0.0)])
+        self._fetch_pieces(number, record, progress)
+        # There is no overload query, so a sample above the reference level stands in for one.
+        highest = 1e-3 * 10 ** ((used.reference_level or 0.0) / 10)
+        return Capture(used, [record], [_peak(record) ** 2 / self._LOAD > highest])
 
     def _fetch_pieces(self, number: int, record: Array, progress: Progress | None) -> None:
         """Whether a range includes its end is not documented, so the first piece is left to say."""
@@ -87,11 +93,8 @@ class RSA(Instrument):
             start += count
 
 
-def _exceeds(record: Array, level: float) -> bool:
-    """Whether a sample is above `level` (dBm), which stands in for an overload query.
-
-    The samples are taken as peak volts, the reading that gives the lower power.
-    """
-    parts = np.array_split(record, len(record) // 2**18 + 1)
-    peak = max(float(np.abs(part).max()) for part in parts)
-    return peak**2 / (2 * _LOAD) > 1e-3 * 10 ** (level / 10)
+def _peak(record: Array) -> float:
+    """V, the largest magnitude, found in parts to spare memory."""
+    return max(
+        float(np.abs(part).max()) for part in np.array_split(record, len(record) // 2**18 + 1)
+    )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from dshlab.instruments.drivers.scope import Scope, Waveform
 from dshlab.instruments.instrument import pieces
@@ -10,6 +12,16 @@ from dshlab.instruments.settings import Request, Settings
 from dshlab._types import Progress
 
 _ERROR_BITS = 4 | 8 | 16 | 32  # of the event status register
+# Power on, operation complete, and the warnings of the measurements on the screen, such as "No
+# period found", which say nothing against the record.
+_HARMLESS_EVENTS = {401, 402, *range(540, 550)}
+# Left on, these thin the record, send an image in its place, or cut it into frames.
+_PLAIN_WAVEFORM = (
+    "FASTACQ:STATE 0",
+    "HOR:FASTFRAME:STATE 0",
+    "DATA:MODE VECTOR",
+    "DATA:RESAMPLE 1",
+)
 _LENGTH = "HOR:MODE:RECORDLENGTH"
 _RATE = "HOR:MODE:SAMPLERATE"
 
@@ -26,14 +38,29 @@ class MSO(Scope):
 
     def _errors(self, after: str | None = None) -> list[str]:
         status = self._link.parse_number(self._link.query("*ESR?", after=after), "*ESR?")
-        events = self._link.query("ALLEV?") if status else ""
-        return [events] if round(status) & _ERROR_BITS else []
+        reply = self._link.query("ALLEV?") if status else ""
+        if not round(status) & _ERROR_BITS:
+            return []
+        if not (events := re.findall(r'(\d+),("(?:[^"]|"")*")', reply)):
+            return [reply]
+        return [f"{code},{text}" for code, text in events if int(code) not in _HARMLESS_EVENTS]
+
+    def _measure(self, command: str, wait: float) -> None:
+        self._send(command)
+        for _ in self._polls(command, wait):
+            if not self._is_on("BUSY?"):
+                break
 
     def _apply(self, request: Request) -> Settings:
-        self._send("HEADER 0", *(f"SELECT:{name} 1" for name in self._sources(request.channels)))
+        self._send("HEADER 0")
         if self._word("ACQ:STOPAFTER?").startswith("RUNST"):
             self._on_close = ["ACQ:STOPAFTER RUNSTOP", "ACQ:STATE 1"]
-        self._send("ACQ:STATE 0", "ACQ:MODE SAMPLE", "ACQ:STOPAFTER SEQUENCE", "HOR:MODE MANUAL")
+        self._send(*(f"SELECT:{name} 1" for name in self._sources(request.channels)))
+        for command in _PLAIN_WAVEFORM:
+            self._attempt(command)
+        if not self._word("ACQ:MODE?").startswith("HIR"):
+            self._send("ACQ:MODE SAMPLE")  # an average of triggers would average the noise away
+        self._send("ACQ:STOPAFTER SEQUENCE", "HOR:MODE MANUAL")
         self._set(_RATE, request.sample_rate)
         self._set(_LENGTH, request.length(self._positive(f"{_RATE}?")))
         return self._read_back(request.channels)
@@ -42,7 +69,8 @@ class MSO(Scope):
         rate = self._positive(f"{_RATE}?")
         limits = [self._positive(f"{source}:BANDWIDTH?") for source in self._sources(channels)]
         count = round(self._positive(f"{_LENGTH}?"))
-        return Settings(rate, count, min(rate / 2, *limits), channels=channels)
+        high_resolution = self._word("ACQ:MODE?").startswith("HIR")
+        return self._sampling(rate, count, channels, min(limits), high_resolution)
 
     def _fetch(self, source: str, progress: Progress | None) -> Waveform:
         self._send(f"DATA:SOURCE {source}", "DATA:ENCDG SRIBINARY", "DATA:WIDTH 2")

@@ -2,6 +2,7 @@
 # It matches commands letter for letter, computes nothing and sends only bytes below 0x80.
 # The record is always the four samples 0.5, 0.5j, 0.5390625+0.125j and 0.125+0.75j.
 # Its rate is always 32 MS/s.
+# A sweep is always the five levels -80.5, -60, -10.25, -61 and -79 dBm.
 spec: "1.1"
 resources:
   TCPIP::localhost::INSTR: {device: x-series}
@@ -32,6 +33,16 @@ devices:
       - {q: ":FETC:WAV0?", r: &record "#232\0\0\0?\0\0\0\0\0\0\0\0\0\0\0?\0\0\n?\0\0\0>\0\0\0>\0\0@?"}
       - {q: ":READ:WAV0?", r: *record}
       - {q: ":FETC:FCAP?", r: *record}
+      - {q: "*OPC"}
+      - {q: "*ESR?", r: "1"}
+      - {q: ":CONF:WAV:NDEF"}
+      - {q: ":CONF:SAN:NDEF"}
+      - {q: ":WAV:DIF:FILT:TYPE?", r: "FLAT"}
+      - {q: ":AVER:COUN 1"}
+      - {q: ":SWE:TIME:AUTO ON"}
+      - {q: ":SWE:TIME?", r: "0.001"}
+      - {q: ":SWE:POIN?", r: "5"}
+      - {q: ":TRAC? TRACE1", r: "-80.5,-60,-10.25,-61,-79"}
     properties:
       mode:
         default: "SA"
@@ -88,3 +99,53 @@ devices:
         getter: {q: ":FCAP:BLOC?", r: "{:.15g}"}
         setter: {q: ":FCAP:BLOC {}"}
         specs: {type: float, min: 2, max: 131072}
+      span:
+        default: "2e7"
+        getter: {q: ":FREQ:SPAN?", r: "{:.15g}"}
+        setter: {q: ":FREQ:SPAN {}"}
+        specs: {type: float, min: 0, max: 2.65e10}
+      rbw:
+        default: "3e5"
+        getter: {q: ":BAND:RES?", r: "{:.15g}"}
+        setter: {q: ":BAND:RES {}"}
+        specs: {type: float, min: 1, max: 1e7}
+      vbw:
+        default: "3e5"
+        getter: {q: ":BAND:VID?", r: "{:.15g}"}
+        setter: {q: ":BAND:VID {}"}
+        specs: {type: float, min: 1, max: 1e7}
+      unit:
+        default: "DBM"
+        getter: {q: ":UNIT:POW?", r: "{}"}
+        setter: {q: ":UNIT:POW {}"}
+        specs: {type: str, valid: ["DBM", "W"]}
+      level:
+        default: "0"
+        getter: {q: ":DISP:WIND:TRAC:Y:RLEV?", r: "{:.15g}"}
+        setter: {q: ":DISP:WIND:TRAC:Y:RLEV {}"}
+        specs: {type: float, min: -130, max: 30}
+      trace_type:
+        default: "WRIT"
+        getter: {q: ":TRAC1:TYPE?", r: "{}"}
+        setter: {q: ":TRAC1:TYPE {}"}
+        specs: {type: str, valid: ["WRIT", "AVER", "MAXH"]}
+      detector:
+        default: "NORM"
+        getter: {q: ":DET:TRAC1?", r: "{}"}
+        setter: {q: ":DET:TRAC1 {}"}
+        specs: {type: str, valid: ["NORM", "POS", "SAMP", "AVER"]}
+      scale:
+        default: "LOG"
+        getter: {q: ":AVER:TYPE?", r: "{}"}
+        setter: {q: ":AVER:TYPE {}"}
+        specs: {type: str, valid: ["LOG", "RMS", "SCAL"]}
+      shape:
+        default: "GAUS"
+        getter: {q: ":BAND:SHAP?", r: "{}"}
+        setter: {q: ":BAND:SHAP {}"}
+        specs: {type: str, valid: ["GAUS", "FLAT"]}
+      measure:
+        default: "DB3"
+        getter: {q: ":BAND:TYPE?", r: "{}"}
+        setter: {q: ":BAND:TYPE {}"}
+        specs: {type: str, valid: ["DB3", "DB6", "IMP", "NOIS"]}

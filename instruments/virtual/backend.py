@@ -80,11 +80,12 @@ class _Library(VisaLibraryBase):
 
     def clear(self, session: Any) -> StatusCode:
         self._sessions[session].output.clear()
+        self.device._clear()
         return StatusCode.success
 
     def read_stb(self, session: Any) -> tuple[int, StatusCode]:
         waiting = 16 * bool(self._sessions[session].output)
-        return int(b"".join(self.device._respond(b"*STB?"))) | waiting, StatusCode.success
+        return int(b"".join(self.device._respond(b"*STB?")) or 0) | waiting, StatusCode.success
 
     def get_attribute(self, session: Any, attribute: Any) -> tuple[Any, StatusCode]:
         known = self._sessions[session].attributes if session in self._sessions else {}

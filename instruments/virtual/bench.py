@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from dshlab.instruments.virtual.scpi import ScpiError
 
-from dshlab._types import Array
+from dshlab._types import Array, Floats
 from dshlab.errors import DshlabError
-from dshlab.sim import Laser, RateEquationLaser, Setup, simulate_detectors
+from dshlab.sim import Laser, RateEquationLaser, Setup, simulate
+from dshlab.sim.swept import simulate_sweep
 
 _LONGEST_STEPPED = 1.0  # s of laser time, which takes about a quarter of an hour
 
@@ -24,30 +28,63 @@ class Bench:
     max_samples: int
     seeds: np.random.Generator
 
-    def records(
-        self, rate: float, count: int, center: float | None, inputs: int = 1
-    ) -> list[Array]:
-        """Volts at each input: I/Q about `center` (Hz), or real samples if that is None."""
-        if self.model != "spectral" and count / rate > _LONGEST_STEPPED:
-            raise ScpiError(-221, f"the rate equations take records up to {_LONGEST_STEPPED:g} s")
-        setup = replace(self.setup, sample_rate=rate, center_frequency=center, real=center is None)
-        seed = int(self.seeds.integers(2**53))
-        try:
-            traces = simulate_detectors(
-                self.laser, setup, count / rate, inputs, seed=seed, model=self.model
-            )
-        except (DshlabError, MemoryError) as error:
-            raise ScpiError(-200, str(error) or "out of memory") from error
-        return [np.asarray(trace.samples) for trace in traces]
+    def iq(self, rate: float, count: int, center: float) -> Array:
+        """Volts of I/Q about `center` (Hz), as an analyzer samples them."""
+        setup = replace(self.setup, sample_rate=rate, center_frequency=center)
+        return self._draw(setup, count).astype(np.complex64, copy=False)
 
-    def iq(self, rate: float, count: int, center: float, limit: float) -> tuple[Array, bool]:
-        """An analyzer's record, clipped at `limit` volts, and whether it reached that."""
-        record = self.records(rate, count, center)[0].astype(np.complex64, copy=False)
-        parts = record.view(np.float32)
-        overloaded = bool(np.abs(record).max() > limit)
-        # A converter has some headroom, so the warning comes before the damage.
-        np.clip(parts, -1.5 * limit, 1.5 * limit, out=parts)
-        return record, overloaded
+    def sampled(
+        self, rate: float, count: int, bandwidths: list[float], high_resolution: bool
+    ) -> list[Array]:
+        """Volts at each of an oscilloscope's inputs, whose analogue `bandwidths` are in Hz.
+
+        Nothing filters ahead of the converter but that bandwidth, so the beat and all the noise
+        within it fold into the band up to half the rate. High resolution averages the input over
+        each sample's interval, which leaves the noise of that band alone and lets the beat droop.
+        """
+        beat, amplitude = self.setup.beat_frequency, self.setup.amplitude
+        folded = abs((beat + rate / 2) % rate - rate / 2) or 1e-9 * rate
+        # At twice the rate, the simulator's own filter spares the sidebands that are to fold.
+        setup = replace(self.setup, sample_rate=2 * rate, beat_frequency=folded, floor=0, real=True)
+        signal = self._draw(setup, 2 * count)
+        if high_resolution:
+            offsets = np.fft.rfftfreq(2 * count, 1 / (2 * rate)) - folded
+            signal = np.fft.irfft(np.fft.rfft(signal) * np.sinc((beat + offsets) / rate))
+        density = self.setup.floor * amplitude**2 / 2  # V²/Hz
+        records = []
+        for bandwidth in bandwidths:
+            # A narrower bandwidth lowers the noise only outside the band, so it is kept white.
+            variance = density * (rate / 2 if high_resolution else max(bandwidth, rate / 2))
+            noise = variance**0.5 * self.seeds.standard_normal(count, np.float32)
+            records.append((signal[::2] * (beat < bandwidth) + noise).astype(np.float32))
+        return records
+
+    def sweep(self, center: float, span: float, rbw: float, **settings: Any) -> Floats:
+        """The levels in dBm of a sweep about `center` (Hz); see `simulate_sweep`."""
+        setup = replace(self.setup, center_frequency=center)
+        with _as_scpi_error():
+            return simulate_sweep(
+                self.laser, setup, span, rbw, seed=self._seed(), model=self.model, **settings
+            ).power_dbm
+
+    def _draw(self, setup: Setup, count: int) -> Array:
+        duration = count / setup.sample_rate
+        if self.model != "spectral" and duration > _LONGEST_STEPPED:
+            raise ScpiError(-221, f"the rate equations take records up to {_LONGEST_STEPPED:g} s")
+        with _as_scpi_error():
+            trace = simulate(self.laser, setup, duration, seed=self._seed(), model=self.model)
+        return np.asarray(trace.samples)
+
+    def _seed(self) -> int:
+        return int(self.seeds.integers(2**53))
+
+
+@contextmanager
+def _as_scpi_error() -> Iterator[None]:
+    try:
+        yield
+    except (DshlabError, MemoryError) as error:
+        raise ScpiError(-200, str(error) or "out of memory") from error
 
 
 def volts(level: float, ohms: float) -> float:

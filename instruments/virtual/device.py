@@ -7,7 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 from dshlab.instruments.settings import whole
-from dshlab.instruments.virtual import analyzers, backend, scopes
+from dshlab.instruments.virtual import (
+    backend,
+    keysight,
+    rigol,
+    rohde_schwarz,
+    scopes,
+    siglent,
+    tektronix,
+)
 from dshlab.instruments.virtual.bench import Bench
 from dshlab.instruments.virtual.personality import Personality
 from dshlab.instruments.virtual.scpi import ScpiError, commands
@@ -19,13 +27,18 @@ from dshlab.sim import Laser, RateEquationLaser, Setup
 from dshlab.sim.simulation import require_model
 
 PERSONALITIES: dict[str, type[Personality]] = {
-    "fsw": analyzers.FSW,
-    "fsv": analyzers.FSV,
-    "x-series": analyzers.XSeries,
-    "rsa": analyzers.RSA,
+    "fsw": rohde_schwarz.FSW,
+    "fsv": rohde_schwarz.FSV,
+    "x-series": keysight.XSeries,
+    "rsa": tektronix.RSA,
     "infiniivision": scopes.InfiniiVision,
     "infiniium": scopes.Infiniium,
     "mso": scopes.MSO,
+    "fsp": rohde_schwarz.FSP,
+    "esa": keysight.ESA,
+    "rigol": rigol.DSA,
+    "rigol-rsa": rigol.RSA,
+    "siglent": siglent.SSA,
 }
 MAX_SAMPLES = 2**25
 _FEWEST = 1024
@@ -39,7 +52,7 @@ class VirtualInstrument:
     Parameters
     ----------
     instrument
-        The name of the driver whose instrument it plays.
+        The name of the driver whose instrument it plays. "rigol" is a DSA, and "rigol-rsa" an RSA.
     laser
         By default the preset "paper".
     delay, floor, beat_frequency
@@ -88,9 +101,19 @@ class VirtualInstrument:
         return backend.open_resource(self)
 
     def serve(self, port: int = 0, host: str = "127.0.0.1") -> Server:
-        """Listen on a TCP port, by default a free one, until the server is closed.
+        """Listen on a TCP port, as an instrument's raw socket does, until the server is closed.
 
-        The server is a context manager, and its `address` is for VISA.
+        Parameters
+        ----------
+        port
+            By default a free one.
+        host
+            The interface to listen on.
+
+        Returns
+        -------
+        Server
+            A context manager, whose `address` is for VISA.
         """
         return Server(self, host, port)
 
@@ -100,6 +123,8 @@ class VirtualInstrument:
         for header, parameters in commands(message.decode("latin-1")):
             try:
                 with self._lock:
+                    if self._personality.blocked:
+                        return  # the device clear that frees it also empties its input
                     reply, path = self._personality.execute(header, parameters, path)
             except ScpiError as error:
                 self._complain(error)
@@ -114,6 +139,10 @@ class VirtualInstrument:
             yield from [reply.encode("latin-1")] if isinstance(reply, str) else reply
         if answered:
             yield b"\n"
+
+    def _clear(self) -> None:
+        with self._lock:
+            self._personality.clear()
 
     def _complain(self, error: ScpiError) -> None:
         with self._lock:

@@ -6,13 +6,20 @@ import inspect
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from dshlab.instruments import blocks
 from dshlab.instruments.virtual.bench import Bench
-from dshlab.instruments.virtual.scpi import Number, ScpiError, Switch, Word, count, header_pattern
+from dshlab.instruments.virtual.scpi import (
+    Number,
+    ScpiError,
+    Switch,
+    Word,
+    count,
+    header_pattern,
+    short_form,
+)
 
 from dshlab._types import Array
 from dshlab._version import __version__
@@ -37,6 +44,8 @@ class Personality(ABC):
         self._handlers: dict[str, Handler] = {}
         self._queue: deque[ScpiError] = deque()
         self._events = 0
+        #: Whether the parser waits for a measurement, and takes no command until a device clear.
+        self.blocked = False
         self._declare_common()
         self._declare()
         self.reset()
@@ -59,6 +68,10 @@ class Personality(ABC):
                     reply = _call(handler, parameters)
                     return reply, path if header.startswith("*") else full.rpartition(":")[0]
         raise ScpiError(-113, header)
+
+    def clear(self) -> None:
+        """A device clear frees the parser. A measurement goes on waiting for its trigger."""
+        self.blocked = False
 
     def complain(self, error: ScpiError) -> None:
         self._events |= {1: 32, 2: 16, 3: 8, 4: 4}[-error.code // 100]
@@ -84,6 +97,10 @@ class Personality(ABC):
         self._on(header, store)
         self._on(f"{header}?", recall)
 
+    def _choice(self, header: str, name: str, *mnemonics: str) -> None:
+        """Declare a setting that takes one of some words, and presets to the first."""
+        self._setting(header, name, Word(*mnemonics), short_form(mnemonics[0]))
+
     def _variables(self, **presets: Any) -> None:
         """Declare state that no command stores directly, and that a reset restores."""
         self._presets |= presets
@@ -97,14 +114,34 @@ class Personality(ABC):
             raise ScpiError(-230, "nothing has been captured")
         return self.state[name]
 
+    def _arm(self) -> bool:
+        """Start a measurement, and say whether its trigger comes. Only free run gives one here."""
+        self.state["armed"] = not self._runs_free()
+        return not self.state["armed"]
+
+    @abstractmethod
+    def _runs_free(self) -> bool: ...
+
+    def _abort(self) -> None:
+        self.state["armed"] = False
+
+    def _wait(self) -> None:
+        """Any other command has finished by the time the next is read."""
+        self.blocked = self.state["armed"]
+
+    def _query_completion(self) -> Reply:
+        self._wait()
+        return None if self.blocked else 1
+
     def _declare_common(self) -> None:
+        self._variables(armed=False)
         self._on("*IDN?", lambda: f"{self.MODEL},virtual,dshlab-{__version__}")
         self._on("*OPT?", lambda: self.OPTIONS)
         self._on("*RST", self.reset)
-        self._on("*CLS", self._clear)
-        self._on("*OPC?", lambda: 1)  # every command has finished by the time the next is read
-        self._on("*WAI", ignore)
-        self._on("*OPC", partial(self._signal, 1))
+        self._on("*CLS", self._clear_status)
+        self._on("*OPC?", self._query_completion)
+        self._on("*WAI", self._wait)
+        self._on("*OPC", lambda: self._signal(int(not self.state["armed"])))
         self._on("*ESR?", self._read_events)
         self._on(
             "*STB?", lambda: 4 * bool(self._queue) + 32 * bool(self._events & self.state["ese"])
@@ -117,7 +154,7 @@ class Personality(ABC):
     def _next_error(self, style: str = "") -> str:
         return str(self._queue.popleft()) if self._queue else '0,"No error"'
 
-    def _clear(self) -> None:
+    def _clear_status(self) -> None:
         self._queue.clear()
         self._events = 0
 
@@ -127,10 +164,6 @@ class Personality(ABC):
     def _read_events(self) -> int:
         events, self._events = self._events, 0
         return events
-
-
-def ignore() -> None:
-    """A command that changes nothing here."""
 
 
 def _call(handler: Handler, parameters: list[str]) -> Reply:

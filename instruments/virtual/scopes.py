@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +11,6 @@ from dshlab.instruments.virtual.personality import Personality, Reply, encoded
 from dshlab.instruments.virtual.scpi import Number, ScpiError, Switch, Word, at_least, count
 
 from dshlab._types import Array
-from dshlab.sim.setup import FLAT
 
 _CHANNELS = (1, 2, 3, 4)
 _RATES = at_least([step * 10.0**power for power in range(3, 10) for step in (1, 2.5, 5)], "HZ")
@@ -21,6 +21,7 @@ _DIVISIONS = 4  # from the middle to the top
 
 class _Scope(Personality):
     _SOURCE: ClassVar[str]  # the mnemonic of a channel, without its number
+    _BANDWIDTH: ClassVar[float]  # Hz, of the analogue inputs
 
     def _declare(self) -> None:
         self._variables(codes=None, scales=None, interval=None, running=1)
@@ -33,10 +34,21 @@ class _Scope(Personality):
             self._setting(f"{name}:SCALe", f"scale{channel}", Number(1e-3, 10, "V"), scale)
             self._setting(f"{name}:OFFSet", f"offset{channel}", Number(-10, 10, "V"), offset)
 
+    def _runs_free(self) -> bool:
+        return self.state["trigger"] == "AUTO"
+
+    def _bandwidth(self, channel: int) -> float:
+        return self._BANDWIDTH
+
     def _digitize(self, channels: list[int], rate: float, samples: int) -> None:
         if not channels:
             raise ScpiError(-221, "no channel is on")
-        records = self.bench.records(rate, samples, None, len(channels))
+        if not self._arm():
+            return
+        bandwidths = [self._bandwidth(channel) for channel in channels]
+        records = self.bench.sampled(
+            rate, samples, bandwidths, self.state["mode"] in ("HRES", "HIR")
+        )
         codes, scales = {}, {}
         for channel, record in zip(channels, records, strict=True):
             step = self.state[f"scale{channel}"] * _DIVISIONS / _FULL_SCALE
@@ -72,10 +84,18 @@ class _Keysight(_Scope):
         self._setting("WAVeform:SOURce", "source", self._sources, "CHAN1")
         self._setting("WAVeform:FORMat", "width", Word("BYTE", "WORD"), "BYTE")
         self._setting("WAVeform:BYTeorder", "order", Word("MSBFirst", "LSBFirst"), "MSBF")
-        self._on("DIGitize", self._capture)
+        self._choice("TRIGger:SWEep", "trigger", "AUTO", "NORMal", "TRIGgered")
+        self._on("DIGitize", self._capture_and_wait)
         self._on("SINGle", self._capture)
         self._on("RUN", partial(self._put, "running", 1))
-        self._on("STOP", partial(self._put, "running", 0))
+        self._on("STOP", self._stop)
+
+    def _stop(self) -> None:
+        self.state |= {"running": 0, "armed": False}
+
+    def _capture_and_wait(self, *sources: str) -> None:
+        self._capture(*sources)
+        self._wait()
 
     def _capture(self, *sources: str) -> None:
         channels = sorted({int(self._sources.parse(source)[-1]) for source in sources})
@@ -87,6 +107,7 @@ class _Keysight(_Scope):
 
 class InfiniiVision(_Keysight):
     MODEL = "KEYSIGHT TECHNOLOGIES,DSO-X 3054T"
+    _BANDWIDTH = 500e6
     _MEMORY = 1_000_000
 
     def _declare(self) -> None:
@@ -94,9 +115,7 @@ class InfiniiVision(_Keysight):
         self._variables(rate=_PRESET_RATE, samples=self._lengths.fit(self._MEMORY))
         for channel in _CHANNELS:
             self._setting(f"CHANnel{channel}:BWLimit", f"limited{channel}", Switch(), 0)
-        self._setting(
-            "ACQuire:TYPE", "type", Word("NORMal", "AVERage", "HRESolution", "PEAK"), "NORM"
-        )
+        self._choice("ACQuire:TYPE", "mode", "NORMal", "AVERage", "HRESolution", "PEAK")
         self._setting("TIMebase:MODE", "timebase", Word("MAIN", "ROLL"), "MAIN")
         self._setting("WAVeform:UNSigned", "unsigned", Switch(), 1)
         self._setting("WAVeform:POINts:MODE", "thinning", Word("NORMal", "MAXimum", "RAW"), "NORM")
@@ -107,6 +126,9 @@ class InfiniiVision(_Keysight):
         self._on("ACQuire:POINts?", lambda: self.state["samples"])
         self._on("WAVeform:PREamble?", self._preamble)
         self._on("WAVeform:DATA?", self._fetch)
+
+    def _bandwidth(self, channel: int) -> float:
+        return 20e6 if self.state[f"limited{channel}"] else self._BANDWIDTH
 
     def _set_timebase(self, scale: str) -> None:
         """The highest rate at which the screen's ten divisions fit into the memory."""
@@ -138,6 +160,7 @@ class InfiniiVision(_Keysight):
 
 class Infiniium(_Keysight):
     MODEL = "KEYSIGHT TECHNOLOGIES,DSOS204A"
+    _BANDWIDTH = 2e9
 
     def _declare(self) -> None:
         super()._declare()
@@ -148,7 +171,7 @@ class Infiniium(_Keysight):
         self._setting("ACQuire:SRATe[:ANALog]", "rate", _RATES, _PRESET_RATE)
         self._setting("ACQuire:POINts[:ANALog]", "samples", self._lengths, 1000)
         self._setting("WAVeform:STReaming", "streaming", Switch(), 1)
-        self._on("ACQuire:BANDwidth?", lambda: FLAT * self.state["rate"])
+        self._on("ACQuire:BANDwidth?", lambda: self._BANDWIDTH)
         self._on("WAVeform:PREamble?", self._preamble)
         self._on("WAVeform:DATA?", self._fetch)
 
@@ -158,9 +181,9 @@ class Infiniium(_Keysight):
         rest = ',2,0,0,0,0,"1 JAN 2000","00:00:00:00","DSOS204A:virtual",0,100,2,1,0,0'
         return ",".join(f"{field:.9g}" for field in fields) + rest
 
-    def _fetch(self, start: str = "1", size: str = "MAX") -> Reply:
+    def _fetch(self, start: str = "0", size: str = "MAX") -> Reply:
         codes = self._waveform()[0]
-        codes = codes[int(count(1, len(codes), strict=True).parse(start)) - 1 :]
+        codes = codes[int(count(0, len(codes) - 1, strict=True).parse(start)) :]
         codes = codes[: int(count(1, len(codes)).parse(size))]
         return encoded(codes, self._dtype("i"), length_stated=not self.state["streaming"])
 
@@ -168,15 +191,22 @@ class Infiniium(_Keysight):
 class MSO(_Scope):
     MODEL = "TEKTRONIX,MSO54"
     _SOURCE = "CH"
+    _BANDWIDTH = 1e9
 
     def _declare(self) -> None:
         super()._declare()
         for channel in _CHANNELS:
             self._setting(f"SELect:CH{channel}", f"shown{channel}", Switch(), int(channel == 1))
-            self._on(f"CH{channel}:BANdwidth?", lambda: FLAT * self.state["rate"])
+            limits = at_least([20e6, 250e6, self._BANDWIDTH], "HZ")
+            self._setting(f"CH{channel}:BANdwidth", f"bandwidth{channel}", limits, self._BANDWIDTH)
             self._on(f"CH{channel}:CLIPping?", partial(self._clipping, channel))
-        self._setting("HEADer", "header", Word("OFF", "0"), "0")
-        self._setting("ACQuire:MODe", "mode", Word("SAMple", "PEAKdetect", "HIRes"), "SAM")
+        self._setting("HEADer", "header", Switch(), 1)
+        self._choice("TRIGger:A:MODe", "trigger", "AUTO", "NORMal")
+        self._choice("ACQuire:MODe", "mode", "SAMple", "PEAKdetect", "HIRes", "AVErage")
+        self._choice("DATa:MODe", "data", "VECtor", "PIXmap")
+        self._setting("DATa:RESample", "stride", count(1, 1e9), 1)
+        self._setting("HORizontal:FASTframe:STATE", "frames", Switch(), 0)
+        self._on("BUSY?", lambda: int(self.state["armed"]))
         self._setting("ACQuire:STOPAfter", "stop", Word("RUNSTop", "SEQuence"), "RUNST")
         self._setting("HORizontal:MODe", "horizontal", Word("AUTO", "MANual"), "AUTO")
         self._setting("HORizontal[:MODe]:SAMPLERate", "rate", _RATES, _PRESET_RATE)
@@ -197,6 +227,19 @@ class MSO(_Scope):
         self._on("CURVe?", self._fetch)
         self._on("ALLEv?", self._all_events)
 
+    def execute(self, header: str, parameters: list[str], path: str) -> tuple[Reply, str]:
+        """Until HEADER is off, a reply begins with the query's own header."""
+        reply, path = super().execute(header, parameters, path)
+        if reply is None or header.startswith("*") or not self.state["header"]:
+            return reply, path
+        start = f":{header.strip(':?')} "
+        if isinstance(reply, str | int | float):
+            return f"{start}{reply}", path
+        return chain([start.encode()], reply), path
+
+    def _bandwidth(self, channel: int) -> float:
+        return self.state[f"bandwidth{channel}"]
+
     def _set_length(self, length: str) -> None:
         if self.state["horizontal"] == "AUTO":
             raise ScpiError(-221, "the record length is automatic")
@@ -204,7 +247,7 @@ class MSO(_Scope):
 
     def _run(self, state: str) -> None:
         started = Word("ON", "RUN", "1", "OFF", "STOP", "0").parse(state) in ("ON", "RUN", "1")
-        self.state["running"] = int(started)
+        self.state |= {"running": int(started), "armed": False}
         if started and self.state["stop"] == "SEQ":
             self._digitize(self._shown(), self.state["rate"], self.state["samples"])
 
@@ -213,9 +256,12 @@ class MSO(_Scope):
         return int(codes is not None and np.abs(codes).max() == _FULL_SCALE)
 
     def _chosen(self) -> Array:
-        return self._waveform()[0][self.state["first"] - 1 : self.state["last"]]
+        first, last, stride = (self.state[name] for name in ("first", "last", "stride"))
+        return self._waveform()[0][first - 1 : last : stride]
 
     def _fetch(self) -> Reply:
+        if self.state["data"] == "PIX" or self.state["frames"]:
+            raise ScpiError(-221, "this virtual instrument has only plain waveforms")
         order = {"ASCI": None, "RIB": ">", "SRI": "<"}[self.state["encoding"]]
         return encoded(self._chosen(), order and f"{order}i{self._width()}")
 

@@ -48,7 +48,7 @@ def header_pattern(header: str) -> re.Pattern[str]:
     A node that ends in "#" takes an optional 1.
     """
     pattern = ""
-    for optional, name, numbered in re.findall(r"(\[)?:?([*\w]+)(#)?", header):
+    for optional, name, numbered in re.findall(r"(\[)?:?([*&\w]+)(#)?", header):
         forms = "|".join(map(re.escape, {name.upper(), short_form(name)}))
         pattern += f"(?::(?:{forms}){'1?' * bool(numbered)}){'?' * bool(optional)}"
     return re.compile(pattern + r"\?" * header.endswith("?"))

@@ -1,4 +1,7 @@
+import csv
 import json
+import re
+import signal
 import subprocess
 import sys
 
@@ -71,6 +74,23 @@ def test_acquire_saves_each_channel(run):
     assert [dshlab.read(name).metadata["channel"] for name in saved] == [1, 3]
 
 
+@pytest.mark.parametrize("words", ["virtual --swept", "virtual:rigol"])
+def test_acquire_saves_a_sweep_with_its_settings(run, words):
+    words = f"acquire {words} line --center 81MHz --delay 10us".split()
+    assert run(*words).stdout == "line.csv\n"
+    sweep = dshlab.read_sweep("line.csv")
+    assert (sweep.rbw, sweep.detector, sweep.averaging, sweep.delay) == (1e4, "rms", "power", 1e-5)
+    assert sweep.frequency[sweep.power_dbm.argmax()] == pytest.approx(80e6, abs=4e4)
+    assert sweep.metadata["settings"]["center_frequency_hz"] == 81e6
+    assert "exists" in run(*words).stderr
+
+
+def test_acquire_says_where_it_looked_if_there_is_no_beat(run):
+    outcome = run("acquire", "virtual", "a", "--center", "1GHz", *SHORT)
+    assert "tuned to 1 GHz" in outcome.stderr
+    assert outcome.stdout == "a.sigmf-meta\n"
+
+
 def test_nine_captures_give_a_third_of_the_interval(run):
     outcome = run(
         "live", "virtual", "--samples", "100k", "--delay", "10us", "--captures", 9, "--json"
@@ -105,6 +125,85 @@ def test_a_failure_saves_what_was_measured_even_unasked(run, fails_after, tmp_pa
     assert saved["linewidth_hz"] == json.loads(outcome.stdout)["linewidth_hz"]
 
 
+def rows_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(("words", "folder"), [(["--out", "out"], "out"), ([], "dshlab-live")])
+def test_every_capture_is_on_the_disk_before_the_next(run, monkeypatch, tmp_path, words, folder):
+    capture, seen, saved = Instrument.capture_channels, [], tmp_path / folder
+
+    def look_first(self, progress=None):
+        if saved.exists():
+            numbers = json.loads((saved / "live.json").read_text("utf-8"))
+            rows, result = rows_of(saved / "live.captures.csv"), dshlab.load_result(saved / "live")
+            assert float(rows[-1]["estimate_linewidth_hz"]) == result.linewidth.value
+            seen.append((numbers["source"]["records"], result.source.records, len(rows)))
+        return capture(self, progress)
+
+    monkeypatch.setattr(Instrument, "capture_channels", look_first)
+    outcome = run("live", "virtual", *SHORT, "--captures", 3, *words)
+    assert seen == [(1, 1, 1), (2, 2, 2)]
+    assert len(re.findall(r"^\d\d:\d\d:\d\d +\d +-7.0 dBm", outcome.stderr, re.MULTILINE)) == 3
+    assert [path.name for path in tmp_path.iterdir()] == words[1:]
+
+
+def test_an_earlier_run_is_replaced_only_if_allowed_and_only_by_a_result(run, tmp_path):
+    (old := tmp_path / "live.captures.csv").write_text("mine")
+    words = ["live", "virtual", "--samples", "4k", "--out", "."]
+    assert "exists" in run(*words).stderr
+    assert "tuned to 1 GHz" in run(*words, "--overwrite", "--center", "1GHz").stderr
+    assert old.read_text() == "mine"
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no such signal")
+def test_a_closed_terminal_saves_everything_even_unasked(run, monkeypatch, tmp_path):
+    usual = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+
+    def hang_up(update, beat):
+        assert callable(signal.getsignal(signal.SIGHUP))
+        signal.raise_signal(signal.SIGHUP)
+
+    monkeypatch.setattr("dshlab.cli.live.capture_line", hang_up)
+    try:
+        assert run("live", "virtual", *SHORT).exit_code == 129
+    finally:
+        signal.signal(signal.SIGHUP, usual)
+    assert dshlab.load_result("dshlab-live/live").source.records == 1
+    assert (tmp_path / "dshlab-live/live.png").exists()
+
+
+def test_a_full_disk_costs_one_warning_and_not_the_run(run, monkeypatch):
+    def full(result, path):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("dshlab.cli.live_files.write_archive", full)
+    outcome = run("live", "virtual", *SHORT, "--captures", 2, "--json")
+    assert json.loads(outcome.stdout)["live"]["captures"] == 2
+    assert outcome.stderr.count("No space left") == 1
+
+
+@pytest.mark.parametrize("family", ["x-series", "siglent", "infiniium"])
+def test_align_reads_the_beat(run, tmp_path, family):
+    outcome = run("live", f"virtual:{family}", "--align", "--captures", 2, "--json", "--out", ".")
+    readings = json.loads(outcome.stdout)["align"]["readings"]
+    assert [r["beat_level_dbm"] for r in readings] == pytest.approx([-10, -10], abs=0.3)
+    assert [r["beat_frequency_hz"] for r in readings] == pytest.approx([80e6, 80e6], abs=5e4)
+    logged = rows_of(tmp_path / "align.captures.csv")
+    assert [float(row["snr_db"]) for row in logged] == [r["snr_db"] for r in readings]
+
+
+def test_align_goes_on_without_a_beat_and_shows_an_overload(run, fails_after, monkeypatch):
+    monkeypatch.setattr("dshlab.cli.align._SHORTEST_INTERVAL", 0)
+    loud = run("live", "virtual", "--align", "--reference-level", -8, "--captures", 1)
+    assert re.match(r"\d\d:\d\d:\d\d +-7.0 dBm at .*OVERLOAD$", loud.stdout)
+    fails_after(12, KeyboardInterrupt)
+    dark = run("live", "virtual", "--align", "--center", "1GHz", "--samples", "4k")
+    assert dark.exit_code == 0
+    assert dark.stdout.count("no beat; the analyzer is tuned to 1 GHz") == 12
+
+
 def test_serve_offers_the_laser_asked_for(run):
     options = "serve --port 0 --instrument x-series --linewidth 5kHz --delay 2us --seed 1"
     words = [sys.executable, "-P", "-m", "dshlab", *options.split()]
@@ -135,6 +234,14 @@ def test_serve_offers_the_laser_asked_for(run):
         ("acquire virtual a --delay -1us", "positive"),
         ("live virtual --delay -1us", "positive"),
         ("live virtual --precision 2", "2%"),
+        ("live virtual --align --precision 2%", "no --precision"),
+        ("live virtual --swept --samples 1k", "not both"),
+        ("acquire virtual a --swept --averages 0", "positive"),
+        ("acquire virtual a.sigmf-meta --swept", "a.csv"),
+        ("simulate a --swept --duration 1ms", "--duration is for a record"),
+        ("simulate a --span 0", "positive"),
+        ("simulate a --rbw 1mHz", "too many samples"),
+        ("simulate a --points 1", "points"),
         ("live virtual --window 0", "--window"),
         ("serve --port 0 --max-samples 5", "at least"),
         ("serve --port 0 --delay 0", "positive"),

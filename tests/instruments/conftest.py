@@ -13,13 +13,16 @@ class Rigged(VirtualInstrument):
         super().__init__(instrument, dshlab.sim.Laser(2e3), **options)
         self.heard, self.drawn, self._faults = [], [], {}
         self.panel = self.open()
-        draw = self._bench.records
+        for name in ("iq", "sampled", "sweep"):
+            setattr(self._bench, name, self._remembering(getattr(self._bench, name)))
 
-        def records(*arguments):
-            self.drawn = draw(*arguments)
-            return [np.copy(record) for record in self.drawn]
+    def _remembering(self, draw):
+        def remembered(*arguments, **options):
+            drawn = draw(*arguments, **options)
+            self.drawn = [np.copy(one) for one in (drawn if isinstance(drawn, list) else [drawn])]
+            return drawn
 
-        self._bench.records = records
+        return remembered
 
     def rig(self, start, fault, times=1):
         """Pass the reply to messages that begin with `start` through `fault`, for bytes."""

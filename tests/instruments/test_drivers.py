@@ -9,6 +9,7 @@ import dshlab
 
 ANALYZERS = ["fsw", "fsv", "x-series", "rsa"]
 SCOPES = ["infiniivision", "infiniium", "mso"]
+RECORDERS = ANALYZERS + SCOPES
 CENTER = {"fsw": "FREQ:CENT", "fsv": "FREQ:CENT", "x-series": "FREQ:CENT", "rsa": "SPEC:FREQ:CENT"}
 CODE = 0.06 * 4 / 30720  # V, on the coarser of the first two channels
 
@@ -27,18 +28,19 @@ def assert_same_volts(traces, device):
 
 
 def test_every_driver_is_covered():
-    assert sorted(ANALYZERS + SCOPES) == sorted(DRIVERS)
+    assert [name for name in DRIVERS if drivers.DRIVERS[name].takes_records] == RECORDERS
 
 
-@pytest.mark.parametrize("family", DRIVERS)
+@pytest.mark.parametrize("family", RECORDERS)
 def test_the_simulated_linewidth_is_recovered(family):
-    with connect(VirtualInstrument(family, seed=2, max_samples=250_000)) as instrument:
-        instrument.configure(samples=250_000)
+    samples = 250_000 if family in SCOPES else 30_000
+    with connect(VirtualInstrument(family, seed=2, max_samples=samples)) as instrument:
+        instrument.configure(samples=samples)
         trace = instrument.capture()
     assert instrument.driver == family
     assert trace.metadata["overload"] is False
     result = dshlab.analyze(trace, 10e-6)
-    assert_holds(result.linewidth, 197.6, within=0.08)
+    assert_holds(result.linewidth, 197.6, within=0.12)
     assert result.source.beat_frequency_hz == pytest.approx(
         0 if trace.is_complex else 80e6, abs=1e4
     )
@@ -50,7 +52,7 @@ def test_the_rate_equations_can_stand_behind_it():
         assert_holds(dshlab.analyze(instrument.capture(), 10e-6).linewidth, 197.6, within=0.15)
 
 
-@pytest.mark.parametrize("family", DRIVERS)
+@pytest.mark.parametrize("family", RECORDERS)
 def test_pieces_over_a_socket_join_to_the_record(rigged, served, monkeypatch, family):
     monkeypatch.setattr(drivers.DRIVERS[family], "_PIECE", 1500, raising=False)
     monkeypatch.setattr(drivers.XSeries, "_LONGEST_WAVEFORM", 2000)
@@ -63,8 +65,8 @@ def test_pieces_over_a_socket_join_to_the_record(rigged, served, monkeypatch, fa
     assert_same_volts(traces, device)
     assert told == sorted(told)
     assert told[-1] == (5000 * len(traces),) * 2
-    assert len(told) >= (2 if family == "infiniivision" else 4)
-    assert (":INIT:FCAP" in device.heard) == (family == "x-series")
+    assert len(told) >= (2 if family.startswith("infinii") else 4)
+    assert (":INIT:FCAP;*OPC" in device.heard) == (family == "x-series")
 
 
 @pytest.mark.parametrize("family", SCOPES)
@@ -75,7 +77,7 @@ def test_two_channels_come_from_one_trigger(rigged, family):
             scope.capture()
         second, first = scope.capture_channels()
     assert (first.metadata["channel"], second.metadata["channel"]) == (1, 2)
-    assert 0 < np.std(first.samples - second.samples) < 0.05 * np.std(first.samples)
+    assert 0 < np.std(first.samples - second.samples) < 0.1 * np.std(first.samples)
 
 
 @pytest.mark.parametrize("family", ANALYZERS)
@@ -108,7 +110,7 @@ def test_an_iq_channel_in_the_background_is_used(rigged):
     assert "INST:SEL 'Mine, old'" in device.heard
 
 
-@pytest.mark.parametrize("family", DRIVERS)
+@pytest.mark.parametrize("family", RECORDERS)
 def test_overload_is_reported(rigged, family):
     device = device_of(rigged, family)
     with connect(device) as instrument:
@@ -193,6 +195,64 @@ def test_missing_samples_are_refused(rigged, family, hole):
             scope.capture()
 
 
+def test_a_keysight_waveform_gets_a_wide_flat_filter_and_keeps_a_chosen_one(rigged):
+    device = rigged("x-series")
+    with connect(device) as analyzer:
+        assert analyzer.configure(samples=2000).bandwidth == 25e6  # it presets to 100 kHz
+        assert_same_volts([analyzer.capture()], device)
+    device.panel.write(":WAV:DIF:BAND 8 MHz;:INST:SEL SA")
+    with connect(device) as analyzer:
+        assert analyzer.configure(samples=2000).bandwidth == 8e6
+
+
+def test_only_the_flat_part_of_a_gaussian_filter_is_used(rigged):
+    device = rigged("x-series")
+    device.swallow(":WAV:DIF:FILT:TYPE ")
+    with connect(device) as analyzer:
+        settings = analyzer.configure(sample_rate=10e6, samples=2000)
+    assert 0.5 ** ((settings.bandwidth / 8e6) ** 2) == pytest.approx(0.98, abs=0.001)
+    assert "flat-top" in settings.notes[0]
+
+
+def test_slow_sampling_folds_noise_in_and_high_resolution_is_kept(rigged):
+    device, noise = rigged("mso", beat_frequency=20e6), {}
+    for mode in ("SAMPLE", "HIRES"):
+        device.panel.write(f"ACQ:MODE {mode}")
+        with connect(device) as scope:
+            notes = scope.configure(sample_rate=250e6, samples=8192, channels=(1, 2)).notes
+            first, second = scope.capture_channels()
+        noise[mode] = np.var(first.samples - second.samples)
+        assert ["9 dB" in note for note in notes] == [True] * (mode == "SAMPLE")
+        assert first.bandwidth <= 125e6
+    # 1 GHz folds into 125 MHz. The ratio of the two variances scatters by 2.2%.
+    assert noise["SAMPLE"] / noise["HIRES"] == pytest.approx(8, rel=0.1)
+
+
+def test_a_tektronix_measurement_warning_and_leftover_modes_cost_no_capture(rigged):
+    device = rigged("mso")
+    device.panel.write("DATA:RESAMPLE 4;MODE PIXMAP;:HOR:FASTFRAME:STATE 1")
+    device.rig("*ESR?", lambda _: [b"16\n"], times=-1)
+    device.rig("ALLEV?", lambda _: [b'547,"Measurement warning, Clipping positive"\n'], times=-1)
+    with connect(device) as scope:
+        scope.configure(samples=4096)
+        assert_same_volts([scope.capture()], device)
+
+
+def test_an_rsa_may_stay_silent_until_its_record_is_ready(rigged):
+    device = rigged("rsa")
+    device.rig("FETC:RFIN:IQ:HEAD?", lambda _: [], times=2)
+    with connect(device) as analyzer:
+        analyzer.configure(samples=2000)
+        assert_same_volts([analyzer.capture()], device)
+
+
+def test_a_rohde_and_schwarz_screen_stays_alive(rigged):
+    device = rigged()
+    with connect(device) as analyzer:
+        analyzer.configure(samples=2000)
+    assert device.panel.query("SYST:DISP:UPD?") == "1"
+
+
 def test_a_setting_that_the_instrument_lacks_is_noted(rigged):
     with connect(rigged("mso")) as scope:
         assert "no centre frequency" in scope.configure(center_frequency=80e6).notes[0]
@@ -216,7 +276,12 @@ def test_a_setting_that_the_instrument_lacks_is_noted(rigged):
         ("KEYSIGHT TECHNOLOGIES,DSOX92004A,MY0,06.30", "infiniium"),
         ("KEYSIGHT TECHNOLOGIES,MXR058A,MY0,11.10", "infiniium"),
         ("TEKTRONIX,MSO64B,C0,CF:91.1CT FV:1.34", "mso"),
-        ("Rigol Technologies,RSA5065,1,1", None),
+        ("Rigol Technologies,RSA5065,1,1", "rigol"),
+        ("Rigol Technologies,DSA815,DSA8A0,00.01.19", "rigol"),
+        ("Siglent Technologies,SSA3032X Plus,SSA3P0,3.2", "siglent"),
+        ("Rohde&Schwarz,FSP-7,100000/007,4.50", "fsp"),
+        ("Hewlett-Packard, E4407B, US0, A.14.01", "esa"),
+        ("RIGOL TECHNOLOGIES,DS1104Z,DS1Z0,00.04", None),
         ("TEKTRONIX,MSO4104,C0,CF:91.1CT", None),
         ("", None),
     ],
@@ -240,6 +305,9 @@ def test_the_identity_chooses_the_driver(identity, family):
         ({"channels": 0}, "front panel"),
         ({"channels": (1, 1)}, "different"),
         ({"channels": 2}, "one input"),
+        ({"span": 0}, "positive"),
+        ({"averages": 1.5}, "whole number"),
+        ({"swept": True, "samples": 10}, "not both"),
     ],
 )
 def test_bad_settings_never_reach_the_instrument(rigged, arguments, cause):

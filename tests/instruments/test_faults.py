@@ -147,7 +147,7 @@ def test_the_timeout_grows_with_the_capture(rigged, open_to, monkeypatch):
 
     monkeypatch.setattr(analyzer._link, "query", spy)
     analyzer.capture()
-    assert waits["INIT:IMM"] > SAMPLES / 100 + 1
+    assert waits["INIT:IMM;*OPC"] > SAMPLES / 100 + 1
 
 
 @both_transports
@@ -222,6 +222,24 @@ def test_nothing_listening_or_nothing_answering(listens):
         address = f"TCPIP::127.0.0.1::{port.getsockname()[1]}::SOCKET"
         with pytest.raises(LinkError, match=address):
             connect(address, timeout=TIMEOUT)
+
+
+def test_a_capture_that_waits_for_its_trigger_is_aborted_over_a_raw_socket(rigged, open_to):
+    device = rigged()
+    analyzer = open_to(device, TIMEOUT)
+    device.panel.write("TRIG:SOUR EXT")
+    with pytest.raises(LinkError, match="free run"):
+        analyzer.capture()
+    assert not device._personality.state["armed"]
+    device.panel.write("TRIG:SOUR IMM")
+    assert_captures(analyzer, device)
+
+
+def test_a_blocked_parser_behind_a_raw_socket_gets_advice(rigged, served):
+    device = rigged()
+    device.panel.write("TRIG:SOUR EXT;:INIT;*WAI")
+    with pytest.raises(LinkError, match="address that ends in INSTR"):
+        connect(served(device), timeout=TIMEOUT)
 
 
 def test_a_reply_without_an_end(rigged, served):

@@ -53,7 +53,20 @@ def test_a_scope_captures_two_channels(fresh, family):
         codes = np.array([48 + channel, 4096, 8202, 12288])
         np.testing.assert_allclose(trace.samples, (codes - 4096) * 1e-5 + 0.01, atol=1e-7)
         assert trace.sample_rate == 500e6
-        assert not trace.metadata["settings"]["notes"]
+        assert all("folds" in note for note in trace.metadata["settings"]["notes"])
+
+
+@pytest.mark.parametrize(
+    "family", ["fsw", "fsv", "fsp", "x-series", "esa", "rigol", "rigol-rsa", "siglent"]
+)
+def test_an_analyzer_sweeps(fresh, family):
+    with connect(ADDRESS, visa_library=fresh(family), timeout=1, reset=True) as analyzer:
+        analyzer.configure(center_frequency=79e6, span=4e6, rbw=3e3, averages=2, attenuation=20)
+        sweep = analyzer.capture()
+    assert analyzer.driver == family.removesuffix("-rsa")
+    assert sweep.frequency.tolist() == [77e6, 78e6, 79e6, 80e6, 81e6]
+    assert sweep.rbw == 3e3
+    assert not sweep.metadata["overload"]
 
 
 def test_a_value_out_of_range_is_refused(fresh):

@@ -1,10 +1,11 @@
 import pytest
 from beats import assert_holds, codes
 from dshlab.instruments import LinkError, connect, live
+from dshlab.instruments.alignment import read_beat
 
 import dshlab
 from dshlab.plot import blank_figure
-from dshlab.plot.live import LiveWindow, open_window
+from dshlab.plot.live import LiveWindow
 
 DELAY = 2e-6
 
@@ -12,7 +13,7 @@ DELAY = 2e-6
 @pytest.fixture
 def bench(rigged, monkeypatch):
     """A device with a laser of 2 kHz, and an analyzer that takes short captures from it."""
-    monkeypatch.setattr("dshlab.instruments.monitor._PAUSE", 0)
+    monkeypatch.setattr("dshlab.instruments.source._PAUSE", 0)
     device = rigged()
     with connect(device) as analyzer:
         analyzer.configure(sample_rate=20e6, samples=2**14)
@@ -37,7 +38,7 @@ def test_an_adjusted_laser_is_noticed_and_a_window_follows_it(bench):
     view, warned = LiveWindow(blank_figure()), []
     for update in live(analyzer, DELAY, captures=4, window=2):
         warned.append("captures_disagree" in codes(update.result))
-        view.show(update)
+        view.show(update, read_beat(update.traces[0]))
         if update.captures == 2:
             device.laser = dshlab.sim.Laser(3e3)
     assert warned == [False, False, True, False]
@@ -45,7 +46,10 @@ def test_an_adjusted_laser_is_noticed_and_a_window_follows_it(bench):
     assert_holds(update.result.linewidth, 3e3, within=0.05)
     alone, estimate = (line.get_ydata() for line in view.figure.axes[0].lines)
     assert (len(alone), estimate[-1]) == (4, update.result.linewidth.value)
-    assert open_window() is None  # the tests have no screen
+    (level,), (spectrum,) = (axes.lines for axes in view.figure.axes[1::2])
+    assert level.get_ydata() == pytest.approx([-7] * 4, abs=0.2)  # 0.1 V into 50 Ω
+    assert spectrum.get_xdata()[spectrum.get_ydata().argmax()] == pytest.approx(80, abs=0.02)
+    assert LiveWindow.open() is None  # the tests have no screen
 
 
 def test_a_lost_connection_is_retried_and_then_given_up(bench):
@@ -70,6 +74,29 @@ def test_a_capture_without_a_beat_is_left_out(bench):
     device.rig("TRAC:IQ:DATA:MEM?", lambda reply: [reply[:8], bytes(2**17), b"\n"], times=-1)
     with pytest.raises(dshlab.DshlabError, match="no beat note"):
         next(updates)
+
+
+def test_a_run_that_starts_without_a_beat_waits_and_says_where_it_looks(bench):
+    (device, analyzer), told = bench, []
+
+    def tune_in(text):
+        told.append(text)
+        device.panel.write("FREQ:CENT 80 MHz")
+
+    device.panel.write("FREQ:CENT 200 MHz")
+    assert next(live(analyzer, DELAY, on_trouble=tune_in)).captures == 1
+    assert "tuned to 200 MHz (--center) and sees 192 MHz to 208 MHz" in told[0]
+    device.panel.write("FREQ:CENT 200 MHz")
+    with pytest.raises(dshlab.DshlabError, match=r"no beat note.*tuned to 200 MHz"):
+        next(live(analyzer, DELAY))
+
+
+def test_a_first_capture_that_has_a_beat_and_is_too_short_ends_the_run(bench):
+    bench[1].configure(samples=500)
+    told = []
+    with pytest.raises(dshlab.DshlabError, match="short"):
+        next(live(bench[1], DELAY, on_trouble=told.append))
+    assert not told
 
 
 def test_two_channels_give_the_cross_spectrum(rigged):

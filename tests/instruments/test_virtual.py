@@ -60,7 +60,7 @@ def test_any_spelling(fsw, command):
         ("FREQ:CENT 1e999", -222),
         ("FORM INT,8", -224),
         ("TRAC:IQ:DATA:MEM?", -230),
-        ("INIT;:TRAC:IQ:DATA:MEM? 1000,2", -222),
+        ("TRAC:IQ ON;:INIT;:TRAC:IQ:DATA:MEM? 1000,2", -222),
         ("INST:CRE IQ,'a';CRE IQ,'a'", -200),
     ],
 )
@@ -83,7 +83,7 @@ def test_the_queue_and_the_record_have_limits(fsw):
 
 def test_the_orders_and_formats_hold_the_same_record(fsw):
     run = 2**19
-    fsw.write(f"TRAC:IQ:RLEN {run + 10};:INIT")
+    fsw.write(f"TRAC:IQ ON;:TRAC:IQ:RLEN {run + 10};:INIT")
     text = fsw.query_ascii_values("TRAC:IQ:DATA:MEM? 5,3")
     fsw.write("FORM REAL,32")
     fsw.read_termination = None
@@ -97,7 +97,9 @@ def test_the_orders_and_formats_hold_the_same_record(fsw):
 
 def test_keysight_starts_big_endian_in_peak_volts():
     with VirtualInstrument("x-series").open() as analyzer:
-        analyzer.write(":INST:SEL BASIC;:CONF:WAV;:WAV:SWE:TIME 20us;:FORM REAL,32")
+        analyzer.write(":INST:SEL BASIC;:CONF:WAV;:FORM REAL,32")
+        assert float(analyzer.query(":WAV:DIF:BAND?")) == 100e3
+        analyzer.write(":WAV:SRAT 32 MHz;SWE:TIME 20us")
         pairs = floats(analyzer, ":READ:WAV0?", is_big_endian=True)
         summary = floats(analyzer, ":FETC:WAV1?", is_big_endian=True)
     assert np.hypot(pairs[::2], pairs[1::2]).mean() == pytest.approx(0.1, rel=0.01)

@@ -1,0 +1,140 @@
+"""The beat note's own spectrum and level, as a spectrum analyzer's screen would show them.
+
+Nothing here follows the phase or fits a model, so it is quick, and it works without a beat.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from dshlab._types import Floats
+from dshlab.demod.sampling import excerpts
+from dshlab.filters import hann
+from dshlab.sweep import Sweep
+from dshlab.trace import Trace
+from dshlab.units import format_quantity
+
+_SEGMENT, _SEGMENTS = 2048, 64  # samples in each transform of a record, and the most transforms
+_GAUSSIAN_NOISE_BANDWIDTH = 1.0645  # over the filter's width at −3 dB
+# Of the peak over the median level. Noise that is not averaged at all gets there in one point of
+# three billion.
+_LEAST_PEAK = 10**1.5
+_LINE_EDGE = 2.0  # times the median level: where a line is taken to end
+_NEAR_ZERO = 4  # points or noise bandwidths; an offset or the analyzer's own oscillator fills them
+_NEAR_HINT = 0.02  # of the band, within which a line counts as the beat that the user named
+_NO_POWER = 1e-30  # W/Hz, which stands for zero where a logarithm is taken
+
+
+@dataclass(frozen=True, eq=False)
+class BeatReading:
+    """What one capture shows of the beat note.
+
+    Attributes
+    ----------
+    frequencies, density
+        The spectrum within the usable band: Hz at the instrument's input, and dBm/Hz.
+    frequency, level
+        Hz and dBm, of the line that holds the most power; None if no line stands out.
+    snr
+        dB, that power over the noise in the whole band. The noise is taken at the spectrum's
+        median, so it includes the laser's own wings where they are above the receiver's floor.
+    overload
+        Whether the instrument was overloaded.
+    """
+
+    frequencies: Floats
+    density: Floats
+    frequency: float | None
+    level: float | None
+    snr: float | None
+    overload: bool
+
+    def to_dict(self) -> dict[str, float | bool | None]:
+        """The figures without the spectrum, with the units in the names."""
+        return {
+            "beat_frequency_hz": self.frequency,
+            "beat_level_dbm": self.level,
+            "snr_db": self.snr,
+            "overload": self.overload,
+        }
+
+
+def read_beat(capture: Trace | Sweep, near: float | None = None) -> BeatReading:
+    """The beat in an instrument's capture: the strongest line, or the one `near` a frequency (Hz).
+
+    As in the analysis, `near` may also count from the centre of I/Q.
+    """
+    if isinstance(capture, Sweep):
+        frequencies, density = _of_sweep(capture)
+    else:
+        frequencies, density = _of_record(capture)
+        if near is not None and capture.is_complex and abs(near) < capture.sample_rate / 2:
+            centre = capture.center_frequency or 0.0
+            near += centre * (abs(near - centre) >= capture.sample_rate / 2)
+    density = np.maximum(density, _NO_POWER)
+    frequency, level, snr = _strongest_line(frequencies, density, near) or (None, None, None)
+    overload = bool(capture.metadata.get("overload"))
+    return BeatReading(frequencies, 10 * np.log10(density / 1e-3), frequency, level, snr, overload)
+
+
+def tuning(capture: Trace | Sweep) -> str:
+    """Words that say where the instrument looked, for when it saw no beat."""
+    if isinstance(capture, Trace) and not capture.is_complex:
+        top = format_quantity(capture.bandwidth or capture.sample_rate / 2, "Hz", 4)
+        return f"the oscilloscope sees up to {top} on its channel {capture.metadata['channel']}"
+    if isinstance(capture, Sweep):
+        low, high = capture.frequency[[0, -1]]
+    else:
+        half = (capture.bandwidth or capture.sample_rate) / 2
+        low, high = ((capture.center_frequency or 0.0) + side for side in (-half, half))
+    centre, start, stop = (format_quantity(f, "Hz", 6) for f in ((low + high) / 2, low, high))
+    return f"the analyzer is tuned to {centre} (--center) and sees {start} to {stop}"
+
+
+def _of_sweep(sweep: Sweep) -> tuple[Floats, Floats]:
+    """Hz and W/Hz. An RMS detector averages over each point, so the points sum to the power."""
+    spacing = float(sweep.frequency[1] - sweep.frequency[0])
+    width = _GAUSSIAN_NOISE_BANDWIDTH * (sweep.rbw or spacing)
+    kept = sweep.frequency > _NEAR_ZERO * max(width, spacing)
+    return sweep.frequency[kept], 1e-3 * 10 ** (sweep.power_dbm[kept] / 10) / width
+
+
+def _of_record(trace: Trace) -> tuple[Floats, Floats]:
+    """Hz and W/Hz, from the mean periodogram of excerpts."""
+    rows = excerpts(trace.samples, _SEGMENT, _SEGMENTS)
+    size, rate = rows.shape[1], trace.sample_rate
+    window = hann(size).astype(float)
+    scale = rate * (window @ window) * trace.metadata["load_ohms"]
+    density = fft.fftshift(np.mean(np.abs(fft.fft(rows * window)) ** 2, axis=0)) / scale
+    offsets = fft.fftshift(fft.fftfreq(size, 1 / rate))
+    if trace.is_complex:
+        kept = np.abs(offsets) <= (trace.bandwidth or rate) / 2
+        return (trace.center_frequency or 0.0) + offsets[kept], density[kept]
+    kept = (offsets > _NEAR_ZERO * rate / size) & (offsets <= (trace.bandwidth or rate))
+    return offsets[kept], 2 * density[kept]
+
+
+def _strongest_line(
+    frequencies: Floats, density: Floats, near: float | None
+) -> tuple[float, float, float] | None:
+    """Its frequency (Hz), power (dBm) and signal-to-noise ratio (dB). A spur may be taller."""
+    if len(frequencies) < 2:
+        return None
+    noise, spacing = float(np.median(density)), float(frequencies[1] - frequencies[0])
+    band = spacing * len(frequencies)
+    edges = np.flatnonzero(np.diff(density > _LINE_EDGE * noise, prepend=False, append=False))
+    lines = []
+    for line in map(slice, edges[::2], edges[1::2]):
+        if density[line].max() > _LEAST_PEAK * noise:
+            excess = density[line] - noise
+            centre = float(np.average(frequencies[line], weights=(excess / excess.max()) ** 2))
+            if near is None or abs(centre - near) < _NEAR_HINT * band:
+                lines.append((float(excess.sum()) * spacing, centre))
+    if not lines:
+        return None
+    power, centre = max(lines)
+    return centre, 10 * math.log10(power / 1e-3), 10 * math.log10(power / (noise * band))
