@@ -78,3 +78,15 @@ def test_figures(run):
     for picture in pictures:
         assert np.mean(picture[..., 2] - picture[..., 0] > 0.3) > 1e-3  # the data are in blue
     assert "--overwrite" in run("figures").stderr
+
+
+def test_a_sweep_is_saved_with_its_settings_and_its_truth(run):
+    words = "simulate s --swept --linewidth 2kHz --span 6MHz --points 301 --averaging log --seed 4"
+    assert "2 kHz" in run(*words.split()).stdout
+    laser, setup = dshlab.sim.Laser(2e3), dshlab.sim.Setup(10e-6, 1e6, 3.9e-13)
+    options = {"points": 301, "averaging": "log", "seed": 4}
+    expected = dshlab.sim.simulate_sweep(laser, setup, 6e6, 3e3, **options)
+    sweep = dshlab.read_sweep("s.csv")
+    np.testing.assert_allclose(sweep.power_dbm, expected.power_dbm)
+    assert (sweep.rbw, sweep.averaging, sweep.delay) == (3e3, "log", 10e-6)
+    assert "exists" in run(*words.split()).stderr
