@@ -12,11 +12,15 @@ class DelayNeededError(DshlabError):
     """The record does not show the interferometer's delay, and none was given."""
 
 
+class NoBeatError(DshlabError):
+    """The record holds no beat note that can be followed, perhaps because it was read wrongly."""
+
+
 def finite(name: str, value: float) -> float:
     """`value` as a float, if it is a finite number."""
     try:
         number = math.nan if isinstance(value, str | bytes | bool) else float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
         raise DshlabError(f"the {name} must be a finite number in SI units, not {value!r}")

@@ -11,11 +11,13 @@ from dshlab.demod.sampling import require_finite
 from dshlab.trace import LazySamples, Trace
 
 FLAT = 0.8  # of the cutoff; the gain is within 1e-4 of one up to here, and under 1e-4 from 1 on
-_OUT = 1024  # samples that a frame gives
+_OUT = 1024  # samples that a frame gives; the filter's edge then spans 100 bins
 _GUARDS = 16  # the first and last 1/16 of a frame are spoilt by the FFT's wrap-around
 _GUARD = _OUT // _GUARDS
 _KEPT = _OUT - 2 * _GUARD
-_BATCH = 2**17  # input samples transformed at once
+_BATCH = 2**17  # input samples transformed at once; they stay in the cache
+_FEWEST_FRAMES, _LONG_FRAME = 4, 2**19  # the FFT is vectorised over frames, unless they are long
+_EDGE_WIDTHS = 5.26  # the edge spans ±2.63 in the argument of erfc/2, which is 1e-4 there
 
 
 class Baseband(LazySamples):
@@ -40,7 +42,7 @@ class Baseband(LazySamples):
         offsets = np.rint(fft.fftfreq(_OUT, 1 / _OUT)).astype(np.int64)
         distance = np.abs(offsets * spacing + self.shift - frequency) / cutoff
         # An error-function edge has a Gaussian impulse response, which dies within the guard.
-        response = special.erfc((distance - (1 + FLAT) / 2) * 5.26 / (1 - FLAT)) / 2
+        response = special.erfc((distance - (1 + FLAT) / 2) * _EDGE_WIDTHS / (1 - FLAT)) / 2
         self._response = (response * _OUT / self._size).astype(np.float32)
         bins = self._centre + offsets
         self._bins = np.clip(bins, 0, self._size // 2) if self._real else bins % self._size
@@ -51,7 +53,7 @@ class Baseband(LazySamples):
     def read(self, start: int, stop: int) -> Array:
         first, last = start // _KEPT, -(-stop // _KEPT)
         out = np.empty((last - first, _KEPT), np.complex64)
-        batch = max(_BATCH // self._size, 4 if self._size < 2**19 else 1)
+        batch = max(_BATCH // self._size, _FEWEST_FRAMES if self._size < _LONG_FRAME else 1)
         for row in range(first, last, batch):
             end = min(row + batch, last)
             out[row - first : end - first] = self._frames(row, end)

@@ -1,70 +1,39 @@
-"""Finds the beat note, and the widest band about it in which its phase does not slip."""
+"""Finds the beat note in a trace, and makes it ready for the arctangent."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from dshlab._types import Array
-from dshlab.demod.baseband import FLAT, Baseband
-from dshlab.demod.receiver import Balanced, clipped_share, find_imbalance
-from dshlab.demod.sampling import excerpts
-from dshlab.demod.search import search_beat
-from dshlab.errors import DshlabError, finite, positive
-from dshlab.trace import LazySamples, Trace
+from dshlab.demod.isolation import (
+    ANALYZER_FLAT,
+    LEAST_SNR,
+    SAFE_SNR,
+    Carrier,
+    Isolator,
+    lit_pieces,
+)
+from dshlab.demod.pickup import without_pickup
+from dshlab.demod.receiver import Balanced, Imbalance, clipped_share, find_imbalance, goes_round
+from dshlab.demod.sampling import excerpts, too_short
+from dshlab.demod.search import search_beat, tallest_line
+from dshlab.errors import DshlabError, NoBeatError, finite, positive
+from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
-MIN_SAMPLES = 1024
-ANALYZER_FLAT = 0.4  # of the sample rate, on either side of an I/Q receiver's centre
-SAFE_SNR = 20.0  # per sample: under one slip in 1e10 samples
-_LEAST_SNR = 5.0  # below this there is a slip in every segment
-_MIN_BASEBAND = 512
-_PIECE = 256
+__all__ = ["ANALYZER_FLAT", "SAFE_SNR", "Carrier", "find_carrier", "find_carriers"]
+
+MIN_SAMPLES = 1024  # fewer leave the spectrum too few segments to tell a laser from a floor
+_EXCERPTS = (2**14, 8)  # samples in each, and how many, in which the beat is looked for
+_SAME_BEAT = 0.02  # of the usable band; two detectors' estimates differ by far less
+# A broad hump is the beat only if it is steady in at least this share of the sample rate.
+_BROAD_BAND = 1 / 16
+_PICKUP_SEARCH = 2**21  # samples of the trace; mixing down more would slow a short analysis
+_FEWEST_FOR_PICKUP = 2**12  # demodulated samples, however many of the trace's they take
 _NO_BEAT = "check the light in both arms, the modulator's drive and the receiver's tuning"
-
-
-@dataclass(frozen=True, eq=False)
-class Carrier:
-    """A beat note, ready for the arctangent. Frequencies are in Hz."""
-
-    samples: Array | LazySamples  # complex
-    sample_rate: float
-    shift: float  # what the trace was mixed with to give `samples`
-    cutoff: float | None  # of the filter that was applied; None for none
-    usable: float  # the largest offset from the beat at which both sidebands should be whole
-    pieces: Array  # excerpts of `samples`, a row each
-    mirrors: tuple[float, ...] = ()  # distances from a real beat note to its mirror images
-    narrowed: bool = False  # `usable` was cut to keep the phase from slipping
-    offset: float = 0.0  # corrected, relative to the carrier's amplitude
-    image: float = 0.0  # likewise
-    clipped: float = 0.0  # share of the samples
-
-    @cached_property
-    def residual(self) -> float:
-        """The beat's frequency within `samples`."""
-        products = self.pieces[:, 1:] * self.pieces[:, :-1].conj()
-        rough = np.angle(products.sum())
-        step = rough + np.median(np.angle(products * np.exp(-1j * rough)).mean(axis=1))
-        return float(step * self.sample_rate / (2 * np.pi))
-
-    @cached_property
-    def frequency(self) -> float:
-        """The beat's frequency in the trace: for I/Q, its offset from the centre."""
-        return self.shift + self.residual
-
-    @cached_property
-    def snr(self) -> float:
-        """Carrier over noise in one sample, in the poorer parts of the record that hold a beat."""
-        amplitude = np.abs(self.pieces)
-        level = amplitude.mean(axis=1)
-        amplitude = amplitude[level > 0.3 * np.quantile(level, 0.75)]
-        if not amplitude.size:
-            return 0.0
-        wobble = amplitude.var(axis=1) / amplitude.mean(axis=1) ** 2
-        return float(0.5 / max(np.quantile(wobble, 0.7), 1e-30))
 
 
 def find_carrier(
@@ -72,46 +41,67 @@ def find_carrier(
     beat_frequency: float | None = None,
     max_offset: float | None = None,
     like: Carrier | None = None,
+    calibration: Imbalance | None = None,
 ) -> Carrier:
-    """Locate and isolate the beat note.
+    """Locate and isolate the beat note, and correct what the receiver did to it.
 
-    `beat_frequency` and `max_offset`, the top of the band wanted, override what the data suggest.
-    With `like`, the band is that of an earlier record's carrier, so that spectra can be averaged.
+    Parameters
+    ----------
+    trace
+        The beat note's voltage.
+    beat_frequency
+        Hz, instead of the strongest signal. For I/Q, absolute or from the centre frequency.
+    max_offset
+        Hz, the top of the band wanted, instead of what the data suggest.
+    like
+        An earlier record's carrier, whose band is to be kept so that spectra can be averaged.
+    calibration
+        The I/Q receiver's errors, instead of those that the record shows.
+
+    Raises
+    ------
+    NoBeatError
+        If the record holds no beat note that can be followed.
     """
-    if len(trace) < MIN_SAMPLES:
-        raise DshlabError(
-            f"the record is too short: {len(trace)} samples, and at least {MIN_SAMPLES} are needed"
-        )
-    rows = excerpts(trace.samples, 2**14, 8)
-    if (rows == rows.flat[0]).all():
-        what = "constant" if rows.flat[0] else "all zeros"
-        raise DshlabError(f"no beat note: the record is {what}; check the channel and the cables")
-    peak = float(np.abs(rows.astype(np.result_type(rows.dtype, np.float32))).max())
-    faults = {"clipped": clipped_share(rows)}
-    if trace.is_complex and (imbalance := find_imbalance(rows / peak)):
-        balanced = Balanced(trace.samples, imbalance[0] * peak, imbalance[1])
-        trace = replace(trace, samples=balanced)
-        rows = excerpts(balanced, 2**14, 8)
-        faults["offset"] = abs(balanced.offset) / float(np.abs(rows).mean())
-        faults["image"] = abs(balanced.image)
-    if beat_frequency is None:
-        beat = _search(trace, rows, peak)
-    else:
-        beat = _within_band(trace, finite("beat frequency", beat_frequency))
+    if trace.quantity != "voltage":
+        raise DshlabError(f"the record is a {trace.quantity} already: it has no beat note to find")
     if max_offset is not None:
         positive("top of the band", max_offset)
-
+    if len(trace) < MIN_SAMPLES:
+        raise too_short(trace, needed_duration(trace, beat_frequency))
+    rows = excerpts(trace.samples, *_EXCERPTS)
+    if (rows == rows.flat[0]).all():
+        what = "constant" if rows.flat[0] else "all zeros"
+        raise NoBeatError(f"no beat note: the record is {what}; check the channel and the cables")
+    clipped = clipped_share(rows)
+    if calibration and not trace.is_complex:
+        raise DshlabError("a calibration is for I/Q, and the record is real: pair two channels")
+    imbalance = calibration or (find_imbalance(rows) if trace.is_complex else None)
+    if imbalance:
+        trace = replace(trace, samples=Balanced(trace.samples, imbalance))
+        rows = excerpts(trace.samples, *_EXCERPTS)
+    peak = float(np.abs(rows.astype(np.result_type(rows.dtype, np.float32))).max())
+    isolator = Isolator(trace, max_offset, 1 / peak)
+    beat = _search(isolator, rows) if beat_frequency is None else within_band(trace, beat_frequency)
     if like is not None:
-        carrier = _isolate(trace, beat, like.cutoff, max_offset, peak)
-        carrier = replace(carrier, narrowed=like.narrowed)
+        carrier = replace(isolator.in_band(beat, like.cutoff), narrowed=like.narrowed)
     else:
-        carrier = _widest_safe(trace, beat, max_offset, peak)
-    if carrier.snr < _LEAST_SNR:
-        raise DshlabError(
+        carrier = isolator.widest_safe(beat) if beat_frequency is None else isolator.nearest(beat)
+    if carrier.snr < LEAST_SNR:
+        raise NoBeatError(
             f"no beat note: the signal near {format_quantity(beat, 'Hz')} has no steady amplitude "
-            f"in any bandwidth, so it is noise, or too weak or too broad to follow; {_NO_BEAT}"
+            "in any bandwidth, so it is noise, too weak or too broad to follow, or made by a "
+            f"phase modulator; {_NO_BEAT}"
         )
-    return replace(carrier, **faults)  # type: ignore[arg-type]
+    at_zero = trace.is_complex and not goes_round(lit_pieces(rows))
+    at_zero &= abs(carrier.frequency) <= carrier.frequency_scatter + 1 / trace.duration
+    carrier = replace(carrier, clipped=clipped, imbalance=imbalance, at_zero=at_zero)
+    most = max(int(_PICKUP_SEARCH * carrier.sample_rate / trace.sample_rate), _FEWEST_FOR_PICKUP)
+    step = 2 * np.pi * carrier.residual / carrier.sample_rate
+    samples, pickup = without_pickup(carrier.samples, step, most, at_zero=at_zero)
+    if samples is not carrier.samples:
+        carrier = replace(carrier, samples=samples, pieces=isolator.pieces(samples))
+    return replace(carrier, pickup=pickup)
 
 
 def find_carriers(
@@ -119,29 +109,40 @@ def find_carriers(
     beat_frequency: float | None = None,
     max_offset: float | None = None,
     like: Carrier | None = None,
+    calibration: Imbalance | None = None,
 ) -> list[Carrier]:
     """`find_carrier` for the detectors that saw one beat, in a band that suits them all."""
     if len({(len(t), t.sample_rate, t.is_complex) for t in traces}) > 1:
         raise DshlabError(
             f"two detectors must be sampled together, not as {' and '.join(map(repr, traces))}"
         )
-    carriers = [find_carrier(trace, beat_frequency, max_offset, like) for trace in traces]
+    carriers = [find_carrier(t, beat_frequency, max_offset, like, calibration) for t in traces]
     first, last = carriers[0], carriers[-1]
-    if abs(first.frequency - last.frequency) > 0.02 * first.usable:
+    if abs(first.frequency - last.frequency) > _SAME_BEAT * first.usable:
         beats = " and ".join(format_quantity(c.frequency, "Hz", 4) for c in carriers)
         raise DshlabError(f"the two detectors do not see the same beat note: it lies at {beats}")
     narrowest = min(carriers, key=lambda carrier: carrier.cutoff or np.inf)
     return [
         carrier
         if carrier.cutoff == narrowest.cutoff
-        else find_carrier(trace, beat_frequency, max_offset, narrowest)
+        else find_carrier(trace, beat_frequency, max_offset, narrowest, calibration)
         for trace, carrier in zip(traces, carriers, strict=True)
     ]
 
 
-def _within_band(trace: Trace, beat: float) -> float:
+def needed_duration(trace: Trace, beat_frequency: float | None) -> dict[str, float]:
+    """How long a record like `trace` must be to be demodulated: seconds, by what asks for them."""
+    needs = {"the spectrum": MIN_SAMPLES / trace.sample_rate}
+    if not trace.is_complex:
+        beat = tallest_line(trace) if beat_frequency is None else within_band(trace, beat_frequency)
+        if beat:
+            needs |= Isolator(trace, None, 1.0).needed_duration(beat)
+    return needs
+
+
+def within_band(trace: Trace, beat_frequency: float) -> float:
     """A beat frequency as the user gave it, absolute or from the centre, in the trace's terms."""
-    nyquist = trace.sample_rate / 2
+    beat, nyquist = finite("beat frequency", beat_frequency), trace.sample_rate / 2
     if not trace.is_complex:
         folded = abs((beat + nyquist) % trace.sample_rate - nyquist)
         if beat > 0 and 0 < folded < nyquist:
@@ -156,74 +157,16 @@ def _within_band(trace: Trace, beat: float) -> float:
     )
 
 
-def _search(trace: Trace, rows: Array, peak: float) -> float:
+def _search(isolator: Isolator, rows: Array) -> float:
+    trace = isolator.trace
+
     def steady(beat: float) -> bool:
         try:
-            carrier = _widest_safe(trace, beat, None, peak)
+            carrier = replace(isolator, max_offset=None).widest_safe(beat)
         except DshlabError:
             return False
-        return carrier.snr >= _LEAST_SNR and carrier.sample_rate > trace.sample_rate / 16
+        return carrier.snr >= LEAST_SNR and carrier.sample_rate > _BROAD_BAND * trace.sample_rate
 
-    if (beat := search_beat(trace, rows, peak, steady)) is None:
-        raise DshlabError(f"no beat note: the spectrum holds only noise; {_NO_BEAT}")
+    if (beat := search_beat(trace, rows, 1 / isolator.gain, steady)) is None:
+        raise NoBeatError(f"no beat note: the spectrum holds only noise; {_NO_BEAT}")
     return beat
-
-
-def _room(trace: Trace, beat: float, max_offset: float | None) -> tuple[float, float]:
-    """The widest filter that makes sense about `beat`, and the offset up to which all is flat."""
-    rate = trace.sample_rate
-    if trace.is_complex:
-        edge = min(trace.bandwidth / 2, rate / 2) if trace.bandwidth else ANALYZER_FLAT * rate
-        usable = edge - abs(beat) if max_offset is None else min(max_offset, rate / 2 - abs(beat))
-        cutoff = min(max(usable, edge - abs(beat)) / FLAT, rate / 2)
-    else:
-        cutoff = min(beat, rate / 2 - beat)
-        usable = max_offset or (trace.bandwidth or np.inf) - beat
-    if min(usable, cutoff) <= 0:
-        raise DshlabError(
-            f"the beat note at {format_quantity(beat, 'Hz')} lies outside the receiver's flat "
-            "band, so one sideband is lost: tune the receiver to the beat or raise the sample rate"
-        )
-    return cutoff, usable
-
-
-def _isolate(
-    trace: Trace, beat: float, cutoff: float | None, max_offset: float | None, peak: float
-) -> Carrier:
-    samples: Array | LazySamples = trace.samples
-    rate, shift, usable = trace.sample_rate, 0.0, _room(trace, beat, max_offset)[1]
-    if cutoff is not None:
-        samples = Baseband(trace, beat, cutoff, 1 / peak)
-        rate, shift, usable = samples.sample_rate, samples.shift, min(usable, FLAT * cutoff)
-        if len(samples) < _MIN_BASEBAND:
-            raise DshlabError(
-                f"the record is too short for a beat note at {format_quantity(beat, 'Hz')}: "
-                f"record for at least {format_quantity(2 * _MIN_BASEBAND / rate, 's', 2)}"
-            )
-    rows = excerpts(samples, 3 * _PIECE, 24 if trace.sample_rate < 300 * rate else 6)
-    pieces = rows[:, : rows.shape[1] // _PIECE * _PIECE].reshape(-1, _PIECE).astype(complex)
-    mirrors = () if trace.is_complex else (2 * beat, trace.sample_rate - 2 * beat)
-    return Carrier(samples, rate, shift, cutoff, usable, pieces, mirrors)
-
-
-def _widest_safe(trace: Trace, beat: float, max_offset: float | None, peak: float) -> Carrier:
-    """Narrow the band until the amplitude is steady.
-
-    Noise makes the amplitude wobble in too wide a band, and the beat's own clipped wings do in
-    too narrow a one. Where no band is safe, the steadiest is taken.
-    """
-    cutoff = _room(trace, beat, max_offset)[0]
-    best = carrier = _isolate(trace, beat, None if trace.is_complex else cutoff, max_offset, peak)
-    if carrier.snr >= _LEAST_SNR and abs(carrier.frequency - beat) > 0.01 * cutoff:
-        beat = carrier.frequency  # a broad or modulated beat has no peak at its centre
-        cutoff = _room(trace, beat, max_offset)[0]
-        best = carrier = _isolate(trace, beat, carrier.cutoff and cutoff, max_offset, peak)
-    widest = carrier.usable
-    while (snr := carrier.snr) < SAFE_SNR and snr > 0.6 * best.snr:
-        # The estimate saturates near 1.8 when noise is all there is.
-        cutoff *= float(np.clip(0.8 * snr / SAFE_SNR, 0.5 if snr > 2.2 else 0.3, 0.8))
-        if 2 * cutoff * trace.duration < 2 * _MIN_BASEBAND or cutoff < 1e-4 * trace.sample_rate:
-            break
-        carrier = _isolate(trace, beat, cutoff, max_offset, peak)
-        best = max(best, carrier, key=lambda candidate: candidate.snr)
-    return replace(best, narrowed=best.usable < widest)

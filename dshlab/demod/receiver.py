@@ -1,21 +1,55 @@
-"""Faults of the receiver: offset, I/Q imbalance and clipping."""
+"""Faults of the receiver: offset, I/Q imbalance and clipping.
+
+Offset and imbalance put the beat's phasor on an ellipse that is not about zero. They are found by
+fitting that ellipse (P. L. M. Heydemann, Appl. Opt. 20, 3382, 1981).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from dshlab._types import Array
-from dshlab.trace import LazySamples
+from dshlab.demod.sampling import excerpts
+from dshlab.errors import DshlabError
+from dshlab.trace import LazySamples, Trace
 
 _SIGNIFICANT = 6.0  # standard errors
 _NEGLIGIBLE = 1e-5  # of the carrier's amplitude
 _PIECE = 512  # samples over which a fade is taken as steady
 _PIECES = 8  # from each excerpt
+_TURNING = 0.05  # of the variance; with less of it between the pieces, each holds a turn or more
+_ROUNDS = 20  # of correction, at most; a 3×3 coupler needs about ten
+_CONVERGED = 0.1  # of a standard error
+_LARGEST_IMAGE = 0.5  # axes of 3 to 1; a 3×3 coupler has 0.27
+# The mean of exp(iφ), and of exp(2iφ), is under this if the phase covers 60% of a turn evenly.
+_GOES_ROUND = 0.5
+# Many short excerpts catch a phase that was turned slowly, by hand.
+_CALIBRATION_EXCERPTS = (128, 509)  # samples in each, and how many
+# Relative variance of the corrected amplitude. Noise has 0.21, and a clean ellipse under 0.01.
+_CALIBRATION_WOBBLE = 0.03
+
+_CLIP_SAMPLES = 4096  # from each excerpt
+_FEWEST_CLIPPED = 16  # fewer samples at the extreme are chance
+# Clipping is a top code fuller than a sine makes it, by this factor and by this share besides.
+_CLIP_FACTOR, _CLIP_SHARE = 1.5, 0.002
+
+
+@dataclass(frozen=True)
+class Imbalance:
+    """An I/Q receiver's errors, and the amplitude of the beat note that showed them."""
+
+    offset: complex  # V
+    image: complex  # the mirror image's amplitude, relative to the beat's
+    amplitude: float  # V, after correction
 
 
 class Balanced(LazySamples):
-    """I/Q samples without their `offset` (volts) and mirror `image` (relative amplitude)."""
+    """I/Q samples without their receiver's offset and mirror image."""
 
-    def __init__(self, source: Array | LazySamples, offset: complex, image: complex) -> None:
-        self._source, self.offset, self.image = source, offset, image
+    def __init__(self, source: Array | LazySamples, imbalance: Imbalance) -> None:
+        self._source, self._imbalance = source, imbalance
         self.dtype = np.result_type(source.dtype, np.complex64)
 
     def __len__(self) -> int:
@@ -23,7 +57,7 @@ class Balanced(LazySamples):
 
     def read(self, start: int, stop: int) -> Array:
         with np.errstate(invalid="ignore"):  # infinities are reported by whoever reads these
-            return _balance(self._source[start:stop], self.offset, self.image)
+            return _balance(self._source[start:stop], self._imbalance.offset, self._imbalance.image)
 
 
 def _balance(z: Array, offset: complex, image: complex) -> Array:
@@ -31,34 +65,58 @@ def _balance(z: Array, offset: complex, image: complex) -> Array:
     return centred - image * centred.conj()
 
 
-def find_imbalance(rows: Array) -> tuple[complex, complex] | None:
+def goes_round(z: Array) -> bool:
+    """Whether the phasor runs round zero, and does not stay on an arc or a line."""
+    direction = np.exp(1j * np.angle(z))
+    return bool(max(abs(direction.mean()), abs((direction**2).mean())) < _GOES_ROUND)
+
+
+def find_imbalance(rows: Array) -> Imbalance | None:
     """The offset and image that make the beat's phasor run on a circle, if it does not.
 
     They show only if the phasor goes all the way round. `rows` are excerpts of the record.
     """
     size = min(_PIECE, rows.shape[1])
     z = rows[:, : min(rows.shape[1] // size, _PIECES) * size].reshape(-1, size).astype(complex)
-    scale = float(np.sqrt(np.mean(np.abs(z) ** 2)))
+    if not (scale := float(np.abs(z).max())):
+        return None
     z /= scale
     # With a turn or more in each piece, a fade can be told from an offset piece by piece.
-    turning = np.mean(np.abs(z.mean(axis=1) - z.mean()) ** 2) < 0.05 * z.var()
+    turning = np.mean(np.abs(z.mean(axis=1) - z.mean()) ** 2) < _TURNING * z.var()
     axis = 1 if turning else None
     offset = image = 0j
-    for attempt in range(20):
+    for attempt in range(_ROUNDS):
         change, error = _ellipse(_balance(z, offset, image), axis)
         if attempt == 0 and (np.abs(change) < np.maximum(_SIGNIFICANT * error, _NEGLIGIBLE)).all():
             return None
         offset, image = offset + complex(*change[:2]), image + complex(*change[2:])
-        if abs(image) > 0.5:
+        if abs(image) > _LARGEST_IMAGE:
             return None
-        if (np.abs(change) < 0.1 * error + 0.1 * _NEGLIGIBLE).all():
+        if (np.abs(change) < _CONVERGED * (error + _NEGLIGIBLE)).all():
             break
     balanced = _balance(z, offset, image)
-    direction = np.exp(1j * np.angle(balanced))
-    circles = max(abs(direction.mean()), abs((direction**2).mean())) < 0.5
-    if circles and _wobble(balanced, axis) < _wobble(z, axis):
-        return offset * scale, image
+    if goes_round(balanced) and _wobble(balanced, axis) < _wobble(z, axis):
+        return Imbalance(offset * scale, image, float(np.abs(balanced).mean()) * scale)
     return None
+
+
+def calibrate(trace: Trace) -> Imbalance:
+    """The errors of the receiver that took `trace`, a record in which the phase goes round."""
+    if not trace.is_complex:
+        raise DshlabError(
+            "a calibration record must be I/Q, like the record that it calibrates: pair the two "
+            "detectors (--iq 0,1), or for a real beat note give a dark record instead"
+        )
+    rows = excerpts(trace.samples, *_CALIBRATION_EXCERPTS).astype(complex)
+    found = find_imbalance(rows) or Imbalance(0j, 0j, float(np.abs(rows).mean()))
+    if found.amplitude:
+        balanced = _balance(rows, found.offset, found.image) / found.amplitude
+        if goes_round(balanced) and _wobble(balanced, None) < _CALIBRATION_WOBBLE:
+            return found
+    raise DshlabError(
+        "the calibration record does not trace an ellipse: record while the phase goes round at "
+        "least once at a steady optical power, by tuning the laser or warming the fibre"
+    )
 
 
 def _ellipse(z: Array, axis: int | None) -> tuple[Array, Array]:
@@ -78,22 +136,23 @@ def _ellipse(z: Array, axis: int | None) -> tuple[Array, Array]:
 
 
 def _wobble(z: Array, axis: int | None) -> float:
+    """The amplitude's relative variance."""
     amplitude = np.abs(z)
     return float(np.mean(amplitude.var(axis=axis)) / np.mean(amplitude**2))
 
 
 def clipped_share(rows: Array) -> float:
-    """The share of the samples that sit at a converter's limit; zero if none do."""
-    flat = rows[:, :4096].reshape(-1)
+    """The share of the samples in `rows` that sit at a converter's limit; zero if none do."""
+    flat = rows[:, :_CLIP_SAMPLES].reshape(-1)
     share = 0.0
     for part in (flat.real, flat.imag) if np.iscomplexobj(flat) else (flat,):
         for x in (part.astype(float), -part.astype(float)):
             at_limit = x == x.max()
-            if at_limit.sum() < 16 or at_limit.all():
+            if at_limit.sum() < _FEWEST_CLIPPED or at_limit.all():
                 continue
             # A sine lingers at its crest, so its top code is full even without clipping.
             quantum = x.max() - x[~at_limit].max()
             natural = np.sqrt(2 * quantum / (x.max() - x.mean())) / np.pi
-            if at_limit.mean() > 1.5 * natural + 0.002:
+            if at_limit.mean() > _CLIP_FACTOR * natural + _CLIP_SHARE:
                 share += float(at_limit.mean())
     return min(share, 1.0)

@@ -10,8 +10,21 @@ from dshlab.demod.sampling import excerpts
 from dshlab.filters import hann
 from dshlab.trace import Trace
 
-_FINEST = 2**21  # samples in a transform
+_FINEST = 2**21  # samples in a transform, which then takes 0.1 s
+_FINER = 16  # times the samples in each further try
 _LEAST_SHARE = 1e-7  # of the power; a peak with less is ripple in a filter's stop band
+# A hump is preferred to the strongest sharp peak, which is then a spur, with this many times its
+# power.
+_HUMP_POWER = 4
+_FEWEST_BINS = 64  # between a real beat and 0 Hz, to place the filter between them to 1%
+# The half-widths of the widest sharp peak and of the widest hump, as shares of the band.
+_SHARP, _BROAD = 1 / 64, 1 / 16
+# Noise alone stays under RATIO + SCATTER/(values averaged) times its flank in any of a million
+# windows.
+_NOISE_RATIO, _NOISE_SCATTER = 2, 40
+_WIDER = 1.05  # a wider window must hold this much more power, or it only adds noise
+_ROUGH_SAMPLES = 2**14
+_FEWEST_CYCLES = 3  # in a record; the window spreads the mean over the bins below
 
 
 def search_beat(
@@ -29,22 +42,36 @@ def search_beat(
         if not trace.is_complex:
             x -= x.mean(axis=1, keepdims=True)
         power = (np.abs(fft.fft(x * hann(size))) ** 2).mean(axis=0, dtype=float)
-        (sharp, held), (broad, more) = _strongest_peaks(power, len(rows), trace.is_complex)
-        if more > 4 * held and steady(broad * trace.sample_rate):
+        (sharp, sharp_power), (broad, broad_power) = _strongest_peaks(
+            power, len(rows), trace.is_complex
+        )
+        if broad_power > _HUMP_POWER * sharp_power and steady(broad * trace.sample_rate):
             return broad * trace.sample_rate
         final = size >= min(len(trace), _FINEST)
-        if held and (trace.is_complex or sharp * size >= 64 or final):
+        if sharp_power and (trace.is_complex or sharp * size >= _FEWEST_BINS or final):
             return sharp * trace.sample_rate
         if final:
-            return broad * trace.sample_rate if more else None
+            return broad * trace.sample_rate if broad_power else None
         # Too weak or too slow for this resolution.
-        rows = excerpts(trace.samples, min(size * 16, _FINEST), 2)
+        rows = excerpts(trace.samples, min(size * _FINER, _FINEST), 2)
+
+
+def tallest_line(trace: Trace) -> float | None:
+    """Hz, roughly where a real record's beat lies, however short it is; None if nothing stands out."""
+    x = excerpts(trace.samples, _ROUGH_SAMPLES, 1)[0].astype(float)
+    if len(x) < 8 * _FEWEST_CYCLES or not (peak := np.abs(x).max()):
+        return None
+    x /= peak
+    power = np.abs(fft.rfft((x - x.mean()) * hann(len(x))))[_FEWEST_CYCLES:-1] ** 2
+    if power.max() <= _NOISE_SCATTER * np.median(power):
+        return None
+    return float((power.argmax() + _FEWEST_CYCLES) * trace.sample_rate / len(x))
 
 
 def _strongest_peaks(
     power: Array, averages: int, two_sided: bool
 ) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The strongest peak within 1/32 of the band, and within 1/8.
+    """The strongest sharp peak, and the strongest of any width.
 
     Each is its frequency in cycles a sample, and its power above its flanks: zero for none.
     """
@@ -52,7 +79,7 @@ def _strongest_peaks(
     running = np.concatenate([[0], np.cumsum(np.tile(power, 3))])
     sharp = best = (0.0, 0.0)
     half = 2
-    while half <= size // 16:
+    while half <= _BROAD * size:
         centres = np.arange(0, size, half // 2)
         if not two_sided:
             centres = centres[(centres > 3 * half) & (centres < size // 2 - half)]
@@ -61,14 +88,13 @@ def _strongest_peaks(
             for away in (0, -3 * half, 3 * half)
         )
         flank = np.maximum(left, right)
-        # Noise alone stays under this ratio, in any of a million windows.
-        chance = 2 + 40 / (averages * half)
-        excess = np.where(inner > chance * flank, inner - flank, 0)
-        if excess.size and excess.max() > max(1.05 * best[1], _LEAST_SHARE * running[size]):
+        by_chance = _NOISE_RATIO + _NOISE_SCATTER / (averages * half)
+        excess = np.where(inner > by_chance * flank, inner - flank, 0)
+        if excess.size and excess.max() > max(_WIDER * best[1], _LEAST_SHARE * running[size]):
             bins = centres[excess.argmax()] + np.arange(-half, half + 1)
             centre = float(np.average(bins, weights=power[bins % size] ** 2))
             best = ((centre / size + 0.5) % 1 - 0.5, float(excess.max()))
-        if half <= size // 64:
+        if half <= _SHARP * size:
             sharp = best
         half *= 2
     return sharp, best
