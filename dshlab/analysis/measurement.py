@@ -33,7 +33,7 @@ class Analysis(Protocol):
     """What `Measurement` needs for one kind of record."""
 
     def observe(self, traces: Sequence[Trace], progress: Progress | None) -> Any:
-        """Reduce one or two detectors' record to spectra that add with +. The first lays them out."""
+        """Reduce a record to spectra that add with +. The first record lays them out."""
 
     def fit(self, seen: Any) -> tuple[Fit, Record]:
         """Fit what `observe` gave, or a sum of such, and say what was analysed."""
