@@ -17,9 +17,10 @@ from numpy.typing import DTypeLike
 
 from dshlab._types import Progress
 from dshlab.analysis.agreement import Pool, Reduction
-from dshlab.analysis.measurement import Measurement
+from dshlab.analysis.measurement import Capture, Measurement
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.reading import Choice
+from dshlab.io.recording import Recording
 from dshlab.results.result import FORMAT_VERSION, Result
 from dshlab.trace import Trace
 
@@ -102,11 +103,15 @@ def analyze_files(
     combine: bool = False,
     executor: Executor | None = None,
     channel: int | str = 0,
-    cross: int | str | None = None,
+    cross: int | str | os.PathLike[str] | None = None,
     sample_rate: float | None = None,
     segment: int | None = None,
     iq: tuple[int | str, int | str] | None = None,
     dtype: DTypeLike | None = None,
+    quantity: str | None = None,
+    rbw: float | None = None,
+    detector: str | None = None,
+    averaging: str | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Batch:
@@ -123,10 +128,13 @@ def analyze_files(
     executor
         Runs a file at a time on each worker: a `ProcessPoolExecutor`, say, or a Dask client's
         ``get_executor()``. It is left open. The numbers do not depend on it.
-    channel, sample_rate, segment, iq, dtype
+    channel, sample_rate, segment, iq, dtype, quantity
         As for `read`, but all segments are used unless one is named.
+    rbw, detector, averaging
+        As for `read_sweep`. A file that holds a spectrum is analysed as a sweep.
     cross
-        The channel of a second detector, for the cross-spectrum of the two.
+        A second detector, for the cross-spectrum of the two: its channel in each file, or, with
+        one file, the file that holds its record.
     progress
         Called with the work done and the whole of it.
 
@@ -140,7 +148,9 @@ def analyze_files(
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
         raise DshlabError("expected the names of one or more files")
     names = [os.fspath(path) for path in given]
-    job = Job(Choice(channel, sample_rate, segment, iq, dtype), cross, settings | {"delay": delay})
+    choice = Choice(channel, sample_rate, segment, iq, dtype, quantity, rbw, detector, averaging)
+    job = Job(choice, cross, settings | {"delay": delay})
+    job.require_one_pair(names)
     if combine:
         return job.combine(names, executor, progress)
     return Batch(tuple(job.rows(names, executor, progress)))
@@ -151,23 +161,62 @@ class Job:
     """What to read from each file and how to analyse it. It is all that a worker is sent."""
 
     choice: Choice = field(default_factory=Choice)
-    cross: int | str | None = None
+    cross: int | str | os.PathLike[str] | None = None
     settings: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         Measurement(**self.settings)  # a bad setting is no fault of any file
 
-    def read(self, path: str, progress: Progress | None = None) -> list[tuple[Trace, Trace | None]]:
-        """The file's segments, each with the second detector's if there is one."""
+    @property
+    def cross_file(self) -> str | None:
+        """The second detector's file, if `cross` names one and not a channel."""
+        cross = self.cross
+        if isinstance(cross, os.PathLike) or (isinstance(cross, str) and os.path.isfile(cross)):
+            return os.fspath(cross)
+        return None
+
+    def require_one_pair(self, paths: Sequence[str]) -> None:
+        """Refuse a second detector's file for more than one first detector's."""
+        if self.cross_file and len(paths) > 1:
+            raise DshlabError(
+                f"{self.cross_file} can be the second detector of one file only, not of "
+                f"{len(paths)}: analyse each pair by itself"
+            )
+
+    def read(
+        self, path: str, progress: Progress | None = None
+    ) -> Sequence[tuple[Capture, Trace | None]]:
+        """The file's segments or sweeps, each with the second detector's if there is one."""
         recording = self.choice.open(path, progress)
+        if self.choice.holds_sweep(recording):
+            if self.cross is not None:
+                raise DshlabError("a cross-spectrum needs records against time, not a sweep")
+            return [(sweep, None) for sweep in self.choice.sweeps(recording, path)]
         traces = self.choice.traces(recording, path)
         if self.cross is None:
             return [(trace, None) for trace in traces]
-        others = replace(self.choice, channel=self.cross, iq=None).traces(recording, path)
-        if others[0].source == traces[0].source or len(others) != len(traces):
-            raise DshlabError("a cross-spectrum needs another channel, with as many segments")
-        source = f"{traces[0].source} with {str(others[0].source).rpartition(', channel ')[2]}"
+        if second := self.cross_file:
+            others = self.choice.traces(self.choice.open(second), second)
+            same, name = _identity(second) == _identity(path), others[0].source
+        else:
+            assert not isinstance(self.cross, os.PathLike)
+            others = self._cross_channel(recording, path, self.cross)
+            same = others[0].source == traces[0].source
+            name = str(others[0].source).rpartition(", channel ")[2]
+        if same or len(others) != len(traces):
+            raise DshlabError(
+                "a cross-spectrum needs another channel or file, with as many segments"
+            )
+        source = f"{traces[0].source} with {name}"
         return [(replace(a, source=source), b) for a, b in zip(traces, others, strict=True)]
+
+    def _cross_channel(self, recording: Recording, path: str, key: int | str) -> list[Trace]:
+        try:
+            return replace(self.choice, channel=key, iq=None).traces(recording, path)
+        except DshlabError as error:
+            if isinstance(key, str) and "no channel" in str(error):
+                raise DshlabError(f"{error}; nor is there a file of that name") from error
+            raise
 
     def analyze(self, path: str, progress: Progress | None = None) -> Result:
         """One file's result."""

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import reduce
 from itertools import zip_longest
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 from dshlab._types import Progress
 from dshlab.analysis.agreement import Pool, Reduction, disagreement, spanning
@@ -23,7 +23,10 @@ from dshlab.fit.options import FitOptions
 from dshlab.notices import warning
 from dshlab.results.result import Result
 from dshlab.results.source import Record
+from dshlab.sweep import Sweep
 from dshlab.trace import Trace
+
+Capture: TypeAlias = Trace | Sweep
 
 _SAME_RATE = 1e-5  # relative; rates that come from printed time stamps differ this much
 _FLAGS = ("overload", "truncated")  # keys of a record's metadata that are warnings if true
@@ -32,8 +35,11 @@ _FLAGS = ("overload", "truncated")  # keys of a record's metadata that are warni
 class Analysis(Protocol):
     """What `Measurement` needs for one kind of record."""
 
-    def observe(self, traces: Sequence[Trace], progress: Progress | None) -> Any:
-        """Reduce a record to spectra that add with +. The first record lays them out."""
+    def observe(self, traces: Sequence[Any], progress: Progress | None) -> Any:
+        """Reduce a `Capture` from each detector to spectra that add with +.
+
+        The first record lays them out.
+        """
 
     def fit(self, seen: Any) -> tuple[Fit, Record]:
         """Fit what `observe` gave, or a sum of such, and say what was analysed."""
@@ -45,29 +51,31 @@ class _Kind:
 
     name: str
     detectors: int
-    sample_rate: float
+    sample_rate: float  # zero for sweeps
 
     @classmethod
-    def of(cls, traces: Sequence[Trace]) -> _Kind:
+    def of(cls, traces: Sequence[Capture]) -> _Kind:
         trace = traces[0]
+        if isinstance(trace, Sweep):
+            return cls("swept", 1, 0.0)
         name = "I/Q" if trace.is_complex else trace.quantity.replace("voltage", "real")
         return cls(name, len(traces), trace.sample_rate)
 
-    def conform(self, traces: Sequence[Trace]) -> list[Trace]:
+    def conform(self, traces: Sequence[Capture]) -> list[Capture]:
         """A later record at exactly this sample rate, if it is of this kind."""
         later = _Kind.of(traces)
         if later.name != self.name:
             both = f"{self.name} and {later.name} records"
         elif later.detectors != self.detectors:
             both = "records of one and of two detectors"
-        elif abs(later.sample_rate / self.sample_rate - 1) > _SAME_RATE:
+        elif abs(later.sample_rate - self.sample_rate) > _SAME_RATE * self.sample_rate:
             both = (
                 f"records at {later.sample_rate:.10g} and {self.sample_rate:.10g} samples a second"
             )
         else:
             return [
                 replace(t, sample_rate=self.sample_rate)
-                if t.sample_rate == later.sample_rate
+                if isinstance(t, Trace) and t.sample_rate == later.sample_rate
                 else t
                 for t in traces
             ]
@@ -108,7 +116,7 @@ class Measurement:
         self._pool = Pool(self.fit_alone)
 
     def observe(
-        self, trace: Trace, progress: Progress | None = None, *, cross: Trace | None = None
+        self, trace: Capture, progress: Progress | None = None, *, cross: Trace | None = None
     ) -> Reduction:
         """Reduce a record to its spectra, without adding it to the estimate.
 
@@ -121,11 +129,13 @@ class Measurement:
         """
         traces = [trace] if cross is None else [trace, cross]
         for given in traces:
-            if not isinstance(given, Trace):
+            if not isinstance(given, Trace | Sweep):
                 raise DshlabError(
                     f"expected a Trace, not {type(given).__name__}: use dshlab.read(path) or "
-                    "dshlab.Trace(samples, sample_rate)"
+                    "dshlab.Trace(samples, sample_rate), or for a spectrum dshlab.read_sweep(path)"
                 )
+            if cross is not None and (isinstance(given, Sweep) or given.quantity != "voltage"):
+                raise DshlabError("a cross-spectrum needs two detectors' voltages against time")
         if cross is not None and self._options.method == "consistency":
             raise DshlabError("the consistency method takes one detector, not a cross-spectrum")
         options = self._options
@@ -135,14 +145,19 @@ class Measurement:
         else:
             if options.delay is None and options.reference is None:
                 options = replace(options, delay=trace.delay)
-            kind, analysis = _Kind.of(traces), BeatAnalysis(options, self._beat, self._band)
+            kind, analysis = _Kind.of(traces), self._analysis_of(trace, options)
         spectra = analysis.observe(traces, progress)
         self._options, self._begun = options, (kind, analysis)
         flags = frozenset(flag for flag in _FLAGS for given in traces if given.metadata.get(flag))
         return Reduction(spectra, trace.delay, flags)
 
+    def _analysis_of(self, first: Capture, options: FitOptions) -> Analysis:
+        if isinstance(first, Sweep):
+            raise DshlabError("a swept spectrum cannot be analysed: record against time")
+        return BeatAnalysis(options, self._beat, self._band)
+
     def add(
-        self, trace: Trace, progress: Progress | None = None, *, cross: Trace | None = None
+        self, trace: Capture, progress: Progress | None = None, *, cross: Trace | None = None
     ) -> None:
         """Add a record to the estimate.
 
@@ -213,7 +228,7 @@ def _checked_band(band: Any) -> Band:
 
 
 def analyze(
-    trace: Trace | Iterable[Trace],
+    trace: Capture | Iterable[Capture],
     delay: float | None = None,
     *,
     delay_uncertainty: float = 0.1,
