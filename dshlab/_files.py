@@ -3,7 +3,7 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -22,6 +22,27 @@ def require_free(paths: Sequence[Path], overwrite: bool) -> None:
             raise DshlabError(f"cannot write {path}: {nearest} is not a folder")
         if not os.access(nearest, os.W_OK):
             raise DshlabError(f"cannot write {path}: no permission to write in {nearest}")
+
+
+def require_not_input(paths: Sequence[Path], inputs: Iterable[str]) -> None:
+    """Refuse paths that are among `inputs`, by any name: not even --overwrite allows that."""
+    existing = {key: path for path in paths if (key := _file_key(path))}
+    for name in inputs if existing else ():
+        if (key := _file_key(name)) and key in existing:
+            raise DshlabError(
+                f"{existing[key]} is one of the inputs, and would be replaced by a result: save "
+                "in another folder"
+            )
+
+
+def _file_key(path: str | Path) -> tuple[int, int] | str | None:
+    """The same for all names of one file; None if there is no such file."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    # Some network drives number no files.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path).casefold()
 
 
 def unused_path(path: Path) -> Path:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import io
-import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
 from dshlab._version import __version__
+from dshlab.cli.spelling import spell_out_missing_signs
 from dshlab.errors import DshlabError
 
 # The summaries stand here so that `dshlab --help` imports none of the commands.
@@ -68,7 +67,4 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
 )
 def main() -> None:
     """Laser linewidth and frequency noise from delayed self-heterodyne beat notes."""
-    for stream in (sys.stdout, sys.stderr):
-        # A legacy code page has no τ or ν.
-        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
-            stream.reconfigure(errors="replace")
+    spell_out_missing_signs()

@@ -17,7 +17,7 @@ from typing import Any
 
 import click
 
-from dshlab._files import require_free, staged
+from dshlab._files import require_free, require_not_input, staged
 from dshlab.analysis.batch import CSV_COLUMNS, Batch, Job, Row
 from dshlab.cli.extras import Extras, extras_options
 from dshlab.cli.files import channel_key, files_argument, reading_options
@@ -43,13 +43,15 @@ class _Output:
     overwrite: bool
     posterior: bool
     extras: Extras
+    inputs: Sequence[str]
 
     def reserve(self, names: Sequence[str]) -> None:
         """Refuse before the work what could not be saved after it."""
-        paths = [path for name in names for path in self.extras.paths(self.folder, name).values()]
+        paths = [path for name in names for path in self.extras.paths(self.folder, name)]
         if self.folder:
             paths += [p for name in names for p in result_paths(self.folder, name, self.posterior)]
             paths += [self.folder / _SUMMARY] * (len(names) > 1)
+        require_not_input(paths, self.inputs)
         require_free(paths, self.overwrite)
 
     def intensity(self, result: Result, job: Job, files: Iterable[str]) -> IntensityNoise | None:
@@ -61,7 +63,10 @@ class _Output:
             return None
 
     def save(self, result: Result, noise: IntensityNoise | None, name: str) -> list[Path]:
-        saved = result.save(self.folder, name, overwrite=self.overwrite) if self.folder else []
+        saved = []
+        if self.folder:
+            numbers = self.extras.numbers(result, noise)
+            saved = result.save(self.folder, name, overwrite=self.overwrite, numbers=numbers)
         return saved + self.extras.save(result, noise, self.folder, name, self.overwrite)
 
     def deliver(
@@ -83,7 +88,7 @@ class _Output:
 @files_argument
 @analysis_options
 @reading_options
-@click.option("--cross", metavar="CHANNEL", help="A second detector, for the cross-spectrum.")
+@click.option("--cross", metavar="CHANNEL|FILE", help="A second detector, for the cross-spectrum.")
 @click.option("--combine", is_flag=True, help="One estimate from all files, not a row for each.")
 @click.option(
     "--jobs",
@@ -112,6 +117,7 @@ def command(
 ) -> None:
     """The intrinsic linewidth and the frequency-noise spectrum of the laser in each FILE.
 
+    A FILE holds a record against time, or a spectrum analyzer's sweep.
     The spectra of a file's segments are averaged. Several files give a table, or with --json a
     line each; a bad file costs its row, and makes the exit status 1.
     """
@@ -121,7 +127,9 @@ def command(
     if tabled and (extras.full or extras.intensity):
         raise DshlabError("a table has no room for --full or --rin: use --json, or one file")
     job = Job(choice, None if cross is None else channel_key(cross), settings)
-    output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes", extras)
+    job.require_one_pair(files)
+    inputs = [*files, *filter(None, [job.cross_file])]
+    output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes", extras, inputs)
     if len(files) == 1 and not combine:
         _one(files[0], job, output)
         return
@@ -210,12 +218,16 @@ def _cause(row: Row) -> str:
 
 
 def _names(files: Sequence[str]) -> list[str]:
-    """A name for each file's results; distinct even where the file system ignores case."""
+    """A name for each file's results; distinct even where the file system ignores case.
+
+    A file whose name is taken gets a number, but never one that makes it another file's name.
+    """
+    stems = [re.sub(r"\.iq$", "", Path(file).stem) or "result" for file in files]
+    own = {stem.casefold() for stem in stems}
     names: dict[str, str] = {}
-    for file in files:
-        name = stem = re.sub(r"\.iq$", "", Path(file).stem) or "result"
-        number = 1
-        while name.casefold() in names:
+    for stem in stems:
+        name, number = stem, 1
+        while name.casefold() in names or (number > 1 and name.casefold() in own):
             number += 1
             name = f"{stem}-{number}"
         names[name.casefold()] = name

@@ -14,13 +14,15 @@ import click
 from dshlab.analysis.intensity import intensity_noise
 from dshlab.cli.options import Callback, with_options
 from dshlab.derived.tables import table_text
+from dshlab.errors import DshlabError
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.saving import save_intensity
+from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
 if TYPE_CHECKING:
+    from dshlab.analysis.measurement import Capture
     from dshlab.results.result import Result
-    from dshlab.trace import Trace
 
 _STATUS = {"measured": "", "upper_limit": "upper limit", "converted": "may be phase noise"}
 
@@ -31,22 +33,21 @@ class Extras:
 
     full: bool = False
     intensity: bool = False
-    report: str | None = None  # the file's format
+    reports: tuple[str, ...] = ()  # the files' formats
 
-    def paths(self, out: Path | None, name: str) -> dict[str, Path]:
+    def paths(self, out: Path | None, name: str) -> list[Path]:
         """The files that `save` will write, for `require_free` before the work."""
-        paths = {}
-        if self.report:
-            paths["report"] = (out or Path()) / f"{name}.report.{self.report}"
-        if self.intensity and out:
-            paths["intensity"] = out / f"{name}.rin.csv"
-        return paths
+        paths = [(out or Path()) / f"{name}.report.{kind}" for kind in self.reports]
+        return [*paths, out / f"{name}.rin.csv"] if self.intensity and out else paths
 
-    def measure(self, result: Result, traces: Iterable[Trace]) -> IntensityNoise | None:
+    def measure(self, result: Result, traces: Iterable[Capture]) -> IntensityNoise | None:
         """The intensity noise if it is wanted; only then are `traces` read."""
         if not self.intensity:
             return None
-        return intensity_noise(traces, result, filter=result.settings["filter"])
+        if result.source.quantity != "voltage":
+            raise DshlabError(f"a {result.source.quantity} does not show the beat's amplitude")
+        records = [trace for trace in traces if isinstance(trace, Trace)]
+        return intensity_noise(records, result, filter=result.settings["filter"])
 
     def numbers(self, result: Result, noise: IntensityNoise | None) -> dict[str, Any]:
         more = {"rin_per_hz": _intensity_entries(noise)} if noise else {}
@@ -63,12 +64,13 @@ class Extras:
         name: str,
         overwrite: bool,
     ) -> list[Path]:
-        paths, saved = self.paths(out, name), []
-        if "report" in paths:
-            saved.append(result.report(paths["report"], noise, overwrite=overwrite))
-        if noise and "intensity" in paths:
-            save_intensity(noise, paths["intensity"], overwrite)
-            saved.append(paths["intensity"])
+        saved = []
+        for path in self.paths(out, name):
+            if path.suffix != ".csv":
+                saved.append(result.report(path, noise, overwrite=overwrite))
+            elif noise:
+                save_intensity(noise, path, overwrite)
+                saved.append(path)
         return saved
 
 
@@ -76,8 +78,8 @@ def extras_options(function: Callback) -> Callback:
     """Adds --full, --rin and --report, and passes them as `extras`."""
 
     @wraps(function)
-    def wrapper(full: bool, rin: bool, report: str | None, **rest: Any) -> None:
-        function(extras=Extras(full, rin, report), **rest)
+    def wrapper(full: bool, rin: bool, report: tuple[str, ...], **rest: Any) -> None:
+        function(extras=Extras(full, rin, tuple(dict.fromkeys(report))), **rest)
 
     return with_options(
         wrapper,
@@ -90,6 +92,7 @@ def extras_options(function: Callback) -> Callback:
         click.option(
             "--report",
             type=click.Choice(("pdf", "png"), case_sensitive=False),
+            multiple=True,
             help="Write a one-page NAME.report.pdf or .png, in --out or else here.",
         ),
     )
