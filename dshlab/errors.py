@@ -13,7 +13,17 @@ class DelayNeededError(DshlabError):
 
 
 class NoBeatError(DshlabError):
-    """The record holds no beat note that can be followed, perhaps because it was read wrongly."""
+    """The record holds no beat note that can be followed, perhaps because it was read wrongly.
+
+    The message is the `finding`, and then the `advice`, which a likelier cause may replace.
+    """
+
+    def __init__(self, finding: str, advice: str = "") -> None:
+        super().__init__(finding, advice)
+        self.finding, self.advice = finding, advice
+
+    def __str__(self) -> str:
+        return "; ".join(filter(None, self.args))
 
 
 def finite(name: str, value: float) -> float:

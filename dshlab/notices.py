@@ -75,6 +75,36 @@ WARNINGS = {
         "analysed.",
         "Copy it again, unless it was cut on purpose.",
     ),
+    # The set-up.
+    "pickup": Wording(
+        "A fixed signal at the beat's own frequency, {decibels:.0f} dB under it or stronger, changes "
+        "the phase's scale, and could not be measured well enough to be removed. The interval was "
+        "widened by {percent:.2g}% for it.",
+        "Shield the receiver from the modulator's drive, use a longer fibre, or record with one "
+        "arm blocked (--dark) to bound it.",
+    ),
+    "uncalibrated_phase": Wording(
+        "The beat stands at 0 Hz and its phase does not go round, so the offsets and gains of I "
+        "and Q are unknown, and so is the phase's scale. The interval was widened {factor:g} times "
+        "each way, which is only a guess.",
+        "Give a record in which the phase goes round (--calibration), or, if an analyzer made "
+        "the I/Q digitally, its centre frequency (--center).",
+    ),
+    "stale_calibration": Wording(
+        "The beat's phasor does not lie on the calibration's ellipse, so the power or the offsets "
+        "have changed. The interval was widened by {percent:.2g}% for it.",
+        "Take the calibration record just before the measurement, at the same optical power.",
+    ),
+    "amplitude_modulated": Wording(
+        "The noise is in the signal's amplitude and not in its phase, as it is behind a phase "
+        "modulator, so the phase says nothing about the laser.",
+        "Use a frequency shifter, such as an acousto-optic modulator, or a 90° hybrid.",
+    ),
+    "unit_suspect": Wording(
+        "A unit is probably wrong. {doubt}",
+        "Check the sample rate, the unit of a column of times, and the delay or the fibre's "
+        "length: bare numbers are Hz, s and m.",
+    ),
     # Several records.
     "detectors_differ": Wording(
         "The two detectors' phases have little in common even at low frequencies, so the limit "

@@ -115,7 +115,7 @@ class Trace:
         return len(self) / self.sample_rate
 
     def __repr__(self) -> str:
-        kind = "I/Q" if self.is_complex else "real"
+        kind = "I/Q" if self.is_complex else self.quantity.replace("voltage", "real")
         rate, duration = format_quantity(self.sample_rate, "S/s", 6), self.duration
         return f"<Trace: {len(self)} {kind} samples at {rate}, {format_quantity(duration, 's')}>"
 
@@ -124,6 +124,11 @@ def _checked_samples(given: Any) -> Array | LazySamples:
     samples: Array | LazySamples
     if isinstance(given, LazySamples):
         samples = given
+    elif np.ma.is_masked(given):
+        raise DshlabError(
+            "the samples have a mask, and a trace is one unbroken record: give analyze a list of "
+            "the stretches to keep, [Trace(x[s], rate) for s in numpy.ma.clump_unmasked(x)]"
+        )
     else:
         try:
             samples = np.asarray(given)

@@ -18,7 +18,8 @@ from numpy.typing import DTypeLike
 from dshlab._types import Progress
 from dshlab.analysis.agreement import Pool, Reduction
 from dshlab.analysis.measurement import Capture, Measurement
-from dshlab.errors import DshlabError, plain_text
+from dshlab.analysis.misreading import other_reading
+from dshlab.errors import DshlabError, NoBeatError, plain_text
 from dshlab.io.reading import Choice
 from dshlab.io.recording import Recording
 from dshlab.results.result import FORMAT_VERSION, Result
@@ -112,6 +113,9 @@ def analyze_files(
     rbw: float | None = None,
     detector: str | None = None,
     averaging: str | None = None,
+    center_frequency: float | None = None,
+    calibration: Trace | str | os.PathLike[str] | None = None,
+    dark: Trace | str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Batch:
@@ -132,6 +136,10 @@ def analyze_files(
         As for `read`, but all segments are used unless one is named.
     rbw, detector, averaging
         As for `read_sweep`. A file that holds a spectrum is analysed as a sweep.
+    center_frequency
+        Hz, to which the analyzer that made the I/Q was tuned, if the files do not say.
+    calibration, dark
+        As for `analyze`, or files that hold them, which are read as the others are.
     cross
         A second detector, for the cross-spectrum of the two: its channel in each file, or, with
         one file, the file that holds its record.
@@ -149,7 +157,7 @@ def analyze_files(
         raise DshlabError("expected the names of one or more files")
     names = [os.fspath(path) for path in given]
     choice = Choice(channel, sample_rate, segment, iq, dtype, quantity, rbw, detector, averaging)
-    job = Job(choice, cross, settings | {"delay": delay})
+    job = Job(choice, cross, settings | {"delay": delay}, calibration, dark, center_frequency)
     job.require_one_pair(names)
     if combine:
         return job.combine(names, executor, progress)
@@ -163,9 +171,23 @@ class Job:
     choice: Choice = field(default_factory=Choice)
     cross: int | str | os.PathLike[str] | None = None
     settings: dict[str, Any] = field(default_factory=dict)
+    calibration: Trace | str | os.PathLike[str] | None = None
+    dark: Trace | str | os.PathLike[str] | None = None
+    center_frequency: float | None = None
 
     def __post_init__(self) -> None:
-        Measurement(**self.settings)  # a bad setting is no fault of any file
+        self._measurement()  # a bad setting is no fault of any file
+
+    def _measurement(self) -> Measurement:
+        calibration, dark = self.companion(self.calibration), self.companion(self.dark)
+        return Measurement(**self.settings, calibration=calibration, dark=dark)
+
+    def companion(self, given: Trace | str | os.PathLike[str] | None) -> Trace | None:
+        """A calibration or dark record, from its file if it is not a trace already."""
+        if not isinstance(given, str | os.PathLike):
+            return given
+        choice = replace(self.choice, segment=0)
+        return choice.traces(choice.open(given), given)[0]
 
     @property
     def cross_file(self) -> str | None:
@@ -193,6 +215,8 @@ class Job:
                 raise DshlabError("a cross-spectrum needs records against time, not a sweep")
             return [(sweep, None) for sweep in self.choice.sweeps(recording, path)]
         traces = self.choice.traces(recording, path)
+        if self.center_frequency is not None:
+            traces = [replace(t, center_frequency=self.center_frequency) for t in traces]
         if self.cross is None:
             return [(trace, None) for trace in traces]
         if second := self.cross_file:
@@ -220,7 +244,7 @@ class Job:
 
     def analyze(self, path: str, progress: Progress | None = None) -> Result:
         """One file's result."""
-        measurement = Measurement(**self.settings)
+        measurement = self._measurement()
         return measurement.result(self._pool(measurement, path, progress).parts)
 
     def rows(
@@ -263,7 +287,7 @@ class Job:
         return Batch(tuple(Row(p, error=errors.get(i)) for i, p in enumerate(paths)), combined)
 
     def _begin(self, path: str, progress: Progress | None) -> tuple[Measurement, Reduction]:
-        measurement = Measurement(**self.settings)
+        measurement = self._measurement()
         return measurement, self._observe(measurement, path, progress)
 
     def _observe(self, measurement: Measurement, path: str, progress: Progress | None) -> Reduction:
@@ -277,6 +301,9 @@ class Job:
                 share = _share(progress, index, len(records))
                 pool.add(measurement.observe(trace, share, cross=other))
             except DshlabError as error:
+                if isinstance(error, NoBeatError) and not index:
+                    if advice := other_reading(self.choice.open(path), self.choice, path):
+                        raise NoBeatError(error.finding, advice) from None
                 if len(records) == 1:
                     raise
                 raise type(error)(f"segment {index} of {len(records)}: {error}") from error

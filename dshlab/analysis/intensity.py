@@ -17,6 +17,7 @@ from dshlab._types import Array, Floats, Progress
 from dshlab.analysis.measurement import analyze
 from dshlab.demod.blocks import demodulated_blocks
 from dshlab.demod.carrier import Carrier, find_carrier
+from dshlab.demod.receiver import calibrate
 from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Estimate
 from dshlab.filters import filter_gain, filter_order, interferometer_response
@@ -44,6 +45,7 @@ def intensity_noise(
     result: Result | None = None,
     *,
     filter: str | float = "pse",
+    calibration: Trace | None = None,
     progress: Progress | None = None,
 ) -> IntensityNoise:
     """The relative intensity noise of the laser behind a beat note, from a pass of its own.
@@ -57,21 +59,31 @@ def intensity_noise(
         ``analyze(trace)``.
     filter
         "pse", "wiener", "inverse", or any order m.
+    calibration
+        The record that `analyze` was given as such, if any.
     progress
         Called with the samples done and their total, as each record is read.
+
+    Returns
+    -------
+    IntensityNoise
+        One-sided, in 1/Hz, with the bins marked that are only upper limits.
     """
     order = filter_order(filter)
     traces = list(trace) if isinstance(trace, Iterable) and not hasattr(trace, "dtype") else [trace]
     records = [record for record in traces if isinstance(record, Trace)]
     if not records or len(records) < len(traces) or not isinstance(result, Result | None):
         raise DshlabError("intensity_noise takes a Trace, and the Result that analyze gave for it")
-    result = result or analyze(records)
+    result = result or analyze(records, calibration=calibration)
+    if result.source.calibrated and calibration is None:
+        raise DshlabError("the result was made with a calibration record: give that here too")
+    imbalance = calibrate(calibration) if calibration else None
     if any(record.sample_rate != result.source.sample_rate_hz for record in records):
         raise DshlabError("the result is of another record: the sample rates differ")
     fit, beat, top = result.fit, result.settings["beat_frequency"], result.settings["band"][1]
     delay = fit.delay.value if fit.delay else None
-    first = find_carrier(records[0], beat, top)
-    carriers = [first, *(find_carrier(record, beat, top, first) for record in records[1:])]
+    first = find_carrier(records[0], beat, top, None, imbalance)
+    carriers = [first, *(find_carrier(r, beat, top, first, imbalance) for r in records[1:])]
     polar = reduce(
         operator.add, (_accumulate(c, len(first.samples) - 1, delay, progress) for c in carriers)
     )

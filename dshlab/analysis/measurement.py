@@ -13,8 +13,10 @@ from typing import Any, Protocol, TypeAlias
 
 from dshlab._types import Progress
 from dshlab.analysis.agreement import Pool, Reduction, disagreement, spanning
-from dshlab.analysis.beats import BeatAnalysis
+from dshlab.analysis.beats import BeatAnalysis, SetUp
 from dshlab.analysis.survey import Band
+from dshlab.analysis.unit_checks import check_found_delay, require_plausible_delay
+from dshlab.demod.receiver import calibrate
 from dshlab.derived.reconstruction import frequency_noise
 from dshlab.errors import DshlabError, positive
 from dshlab.filters import filter_order
@@ -106,12 +108,20 @@ class Measurement:
         beat_frequency: float | None = None,
         band: Band = (None, None),
         seed: int = 0,
+        calibration: Trace | None = None,
+        dark: Trace | None = None,
     ) -> None:
         self._options = FitOptions(
             delay, delay_uncertainty, method, dict(fixed or {}), floor_from, reference, seed
         )
         filter_order(filter)
-        self._filter, self._beat, self._band = filter, beat_frequency, _checked_band(band)
+        require_plausible_delay(self._options.nominal_delay)
+        for name, given in (("calibration", calibration), ("dark", dark)):
+            if given is not None and not (isinstance(given, Trace) and given.quantity == "voltage"):
+                raise DshlabError(f"the {name} record must be a Trace of voltages, not {given!r:.60}")
+        imbalance = calibrate(calibration) if calibration else None
+        self._filter = filter
+        self._set_up = SetUp(beat_frequency, _checked_band(band), imbalance, dark)
         self._begun: tuple[_Kind, Analysis] | None = None  # once there has been a usable record
         self._pool = Pool(self.fit_alone)
 
@@ -145,16 +155,18 @@ class Measurement:
         else:
             if options.delay is None and options.reference is None:
                 options = replace(options, delay=trace.delay)
+                require_plausible_delay(trace.delay)
             kind, analysis = _Kind.of(traces), self._analysis_of(trace, options)
         spectra = analysis.observe(traces, progress)
         self._options, self._begun = options, (kind, analysis)
+        self._set_up = replace(self._set_up, dark=None)  # the analysis has what it shows
         flags = frozenset(flag for flag in _FLAGS for given in traces if given.metadata.get(flag))
         return Reduction(spectra, trace.delay, flags)
 
     def _analysis_of(self, first: Capture, options: FitOptions) -> Analysis:
         if isinstance(first, Sweep):
             raise DshlabError("a swept spectrum cannot be analysed: record against time")
-        return BeatAnalysis(options, self._beat, self._band)
+        return BeatAnalysis(options, self._set_up)
 
     def add(
         self, trace: Capture, progress: Progress | None = None, *, cross: Trace | None = None
@@ -198,11 +210,13 @@ class Measurement:
             total.note_fit(fit.linewidth, fit.delay)
         if unlike := disagreement(total.linewidths, total.agreement):
             fit = replace(fit, linewidth=spanning(fit.linewidth, total.linewidths))
-        fit = replace(fit, warnings=(*map(warning, sorted(total.flags)), *fit.warnings, *unlike))
+        first = check_found_delay(fit.delay, self._options.delay)
+        first += map(warning, sorted(total.flags))
+        fit = replace(fit, warnings=(*first, *fit.warnings, *unlike))
         settings = asdict(self._options) | {
             "filter": self._filter,
-            "beat_frequency": self._beat,
-            "band": list(self._band),
+            "beat_frequency": self._set_up.beat,
+            "band": list(self._set_up.band),
         }
         return Result(fit, frequency_noise(fit, self._filter), fit.warnings, record, settings)
 
@@ -241,6 +255,8 @@ def analyze(
     beat_frequency: float | None = None,
     band: Band = (None, None),
     seed: int = 0,
+    calibration: Trace | None = None,
+    dark: Trace | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """The intrinsic linewidth and the frequency-noise spectrum of the laser behind a beat note.
@@ -276,8 +292,19 @@ def analyze(
         Hz, the lowest and highest offset from the beat to fit; None leaves either to the data.
     seed
         Of the bayes method's Markov chains.
+    calibration
+        For I/Q from a 90° hybrid or a 3×3 coupler: a record in which the phase goes round, which
+        tells the offsets, gains and skew of the two detectors.
+    dark
+        A record with one arm blocked and the modulator's drive on. It bounds the drive's pick-up,
+        marks the receiver's spurs, and shows its floor.
     progress
         Called with the samples done and their total, as each record is read.
+
+    Returns
+    -------
+    Result
+        The linewidth in Hz with its 95% interval, the one-sided spectrum in Hz²/Hz, and warnings.
 
     Raises
     ------
@@ -295,6 +322,8 @@ def analyze(
         beat_frequency=beat_frequency,
         band=band,
         seed=seed,
+        calibration=calibration,
+        dark=dark,
     )
     for first, second in zip_longest(_each(trace), () if cross is None else _each(cross)):
         if cross is not None and (first is None or second is None):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dshlab.demod.carrier import ANALYZER_FLAT, Carrier
+from dshlab.demod.pickup import Pickup
 from dshlab.demod.screening import Tally
 from dshlab.results.source import Record
 from dshlab.spectrum import SpectrumAccumulator
@@ -98,4 +99,7 @@ def worst_carrier(carriers: Sequence[Carrier]) -> Carrier:
         samples=np.empty(0, complex),
         usable=min(carrier.usable for carrier in carriers),
         clipped=max(carrier.clipped for carrier in carriers),
+        uncalibrated=any(carrier.uncalibrated for carrier in carriers),
+        offset_drift=max(carrier.offset_drift for carrier in carriers),
+        pickup=Pickup.worst([carrier.pickup for carrier in carriers]),
     )

@@ -6,7 +6,9 @@ from dataclasses import replace
 from functools import cached_property
 
 from dshlab.analysis.cross import CrossSpectrum
+from dshlab.analysis.dark import Dark
 from dshlab.analysis.observation import Observation
+from dshlab.analysis.phase_scale import with_scale_doubt
 from dshlab.analysis.record_warnings import about_record
 from dshlab.fit import Fit
 from dshlab.fit.delay.candidates import DelayStart
@@ -20,9 +22,13 @@ Band = tuple[float | None, float | None]
 
 
 class Survey:
-    def __init__(self, seen: Observation, options: FitOptions, band: Band) -> None:
-        self.seen, self._options = seen, options
+    def __init__(
+        self, seen: Observation, options: FitOptions, band: Band, dark: Dark | None = None
+    ) -> None:
+        self.seen, self._options, self._dark = seen, options, dark
         self._spectrum, self._sidebands = seen.phase.spectrum(), seen.sidebands()
+        if dark:
+            self._sidebands = dark.marked_in(self._sidebands)
         carrier, intact, floor = seen.carrier, self._sidebands.intact, self._sidebands.floor
         self._occupied = occupied_bandwidth(self._spectrum.between(0, intact), floor)
         self._receiver = Receiver(
@@ -51,4 +57,5 @@ class Survey:
             receiver = replace(self._receiver, floor=floor, known=cross.background)
             fit = cross.unshift(run_fit(cross.shifted, self._options, receiver, self.start))
         notices = about_record(self.seen, self._sidebands, self._occupied)
+        fit = with_scale_doubt(fit, self.seen.carrier, self._dark.pickup if self._dark else None)
         return replace(fit, warnings=(*notices, *fit.warnings))

@@ -21,7 +21,7 @@ from dshlab._files import require_free, require_not_input, staged
 from dshlab.analysis.batch import CSV_COLUMNS, Batch, Job, Row
 from dshlab.cli.extras import Extras, extras_options
 from dshlab.cli.files import channel_key, files_argument, reading_options
-from dshlab.cli.options import analysis_options, json_option, overwrite_option
+from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.reading import Choice
@@ -57,7 +57,8 @@ class _Output:
     def intensity(self, result: Result, job: Job, files: Iterable[str]) -> IntensityNoise | None:
         """The intensity noise, if it is wanted. Its failure must not cost the linewidth."""
         try:
-            return self.extras.measure(result, (t for file in files for t, _ in job.read(file)))
+            traces = (trace for file in files for trace, _ in job.read(file))
+            return self.extras.measure(result, traces, job)
         except DshlabError as error:
             remark(f"Warning: no intensity noise: {error}")
             return None
@@ -89,6 +90,19 @@ class _Output:
 @analysis_options
 @reading_options
 @click.option("--cross", metavar="CHANNEL|FILE", help="A second detector, for the cross-spectrum.")
+@click.option(
+    "--calibration",
+    metavar="FILE",
+    help="For a hybrid or a 3x3 coupler: a record in which the phase goes round.",
+)
+@click.option("--dark", metavar="FILE", help="A record with one arm blocked, to check the receiver.")
+@click.option(
+    "--center",
+    "--centre",
+    "center",
+    type=Quantity("Hz"),
+    help="The analyzer's tuning, if a file of I/Q does not say.",
+)
 @click.option("--combine", is_flag=True, help="One estimate from all files, not a row for each.")
 @click.option(
     "--jobs",
@@ -107,6 +121,9 @@ def command(
     settings: dict[str, Any],
     choice: Choice,
     cross: str | None,
+    calibration: str | None,
+    dark: str | None,
+    center: float | None,
     combine: bool,
     jobs: int,
     extras: Extras,
@@ -126,9 +143,10 @@ def command(
     tabled = as_csv or (len(files) > 1 and not combine and not as_json)
     if tabled and (extras.full or extras.intensity):
         raise DshlabError("a table has no room for --full or --rin: use --json, or one file")
-    job = Job(choice, None if cross is None else channel_key(cross), settings)
+    second = None if cross is None else channel_key(cross)
+    job = Job(choice, second, settings, calibration, dark, center)
     job.require_one_pair(files)
-    inputs = [*files, *filter(None, [job.cross_file])]
+    inputs = [*files, *filter(None, [job.cross_file, calibration, dark])]
     output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes", extras, inputs)
     if len(files) == 1 and not combine:
         _one(files[0], job, output)

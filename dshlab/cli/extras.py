@@ -21,6 +21,7 @@ from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
 if TYPE_CHECKING:
+    from dshlab.analysis.batch import Job
     from dshlab.analysis.measurement import Capture
     from dshlab.results.result import Result
 
@@ -40,14 +41,15 @@ class Extras:
         paths = [(out or Path()) / f"{name}.report.{kind}" for kind in self.reports]
         return [*paths, out / f"{name}.rin.csv"] if self.intensity and out else paths
 
-    def measure(self, result: Result, traces: Iterable[Capture]) -> IntensityNoise | None:
+    def measure(self, result: Result, traces: Iterable[Capture], job: Job) -> IntensityNoise | None:
         """The intensity noise if it is wanted; only then are `traces` read."""
         if not self.intensity:
             return None
         if result.source.quantity != "voltage":
             raise DshlabError(f"a {result.source.quantity} does not show the beat's amplitude")
         records = [trace for trace in traces if isinstance(trace, Trace)]
-        return intensity_noise(records, result, filter=result.settings["filter"])
+        order, calibration = result.settings["filter"], job.companion(job.calibration)
+        return intensity_noise(records, result, filter=order, calibration=calibration)
 
     def numbers(self, result: Result, noise: IntensityNoise | None) -> dict[str, Any]:
         more = {"rin_per_hz": _intensity_entries(noise)} if noise else {}

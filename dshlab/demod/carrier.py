@@ -33,6 +33,9 @@ _SAME_BEAT = 0.02  # of the usable band; two detectors' estimates differ by far 
 _BROAD_BAND = 1 / 16
 _PICKUP_SEARCH = 2**21  # samples of the trace; mixing down more would slow a short analysis
 _FEWEST_FOR_PICKUP = 2**12  # demodulated samples, however many of the trace's they take
+# Of the beat. An arc that is this surely about zero, and not tilted, needs no calibration: the
+# errors of a hybrid do not all cancel by chance.
+_PROVEN_CENTRE = 0.02
 _NO_BEAT = "check the light in both arms, the modulator's drive and the receiver's tuning"
 
 
@@ -72,7 +75,7 @@ def find_carrier(
     rows = excerpts(trace.samples, *_EXCERPTS)
     if (rows == rows.flat[0]).all():
         what = "constant" if rows.flat[0] else "all zeros"
-        raise NoBeatError(f"no beat note: the record is {what}; check the channel and the cables")
+        raise NoBeatError(f"no beat note: the record is {what}", "check the channel and the cables")
     clipped = clipped_share(rows)
     if calibration and not trace.is_complex:
         raise DshlabError("a calibration is for I/Q, and the record is real: pair two channels")
@@ -91,7 +94,8 @@ def find_carrier(
         raise NoBeatError(
             f"no beat note: the signal near {format_quantity(beat, 'Hz')} has no steady amplitude "
             "in any bandwidth, so it is noise, too weak or too broad to follow, or made by a "
-            f"phase modulator; {_NO_BEAT}"
+            "phase modulator",
+            _NO_BEAT,
         )
     at_zero = trace.is_complex and not goes_round(lit_pieces(rows))
     at_zero &= abs(carrier.frequency) <= carrier.frequency_scatter + 1 / trace.duration
@@ -101,7 +105,20 @@ def find_carrier(
     samples, pickup = without_pickup(carrier.samples, step, most, at_zero=at_zero)
     if samples is not carrier.samples:
         carrier = replace(carrier, samples=samples, pieces=isolator.pieces(samples))
-    return replace(carrier, pickup=pickup)
+    carrier = replace(carrier, pickup=pickup)
+    if calibration:
+        return replace(carrier, homodyne=at_zero, offset_drift=_drift(carrier, calibration))
+    # An analyzer that states its tuning mixes digitally, and has no imbalance.
+    if at_zero and not trace.center_frequency:
+        proven = imbalance or (not pickup.size and pickup.hidden < _PROVEN_CENTRE)
+        return replace(carrier, homodyne=True, uncalibrated=not proven)
+    return carrier
+
+
+def _drift(carrier: Carrier, calibration: Imbalance) -> float:
+    """How far the offset has moved, relative to the beat, if it follows the optical power."""
+    amplitude = carrier.amplitude / carrier.gain
+    return abs(amplitude / calibration.amplitude - 1) * abs(calibration.offset) / amplitude
 
 
 def find_carriers(
@@ -168,5 +185,5 @@ def _search(isolator: Isolator, rows: Array) -> float:
         return carrier.snr >= LEAST_SNR and carrier.sample_rate > _BROAD_BAND * trace.sample_rate
 
     if (beat := search_beat(trace, rows, 1 / isolator.gain, steady)) is None:
-        raise NoBeatError(f"no beat note: the spectrum holds only noise; {_NO_BEAT}")
+        raise NoBeatError("no beat note: the spectrum holds only noise", _NO_BEAT)
     return beat

@@ -56,7 +56,10 @@ class Carrier:
     narrowed: bool = False  # `usable` was cut to keep the phase from slipping
     clipped: float = 0.0  # share of the samples
     imbalance: Imbalance | None = None  # which was corrected
-    at_zero: bool = False  # I/Q whose phasor stays on an arc, as in a self-homodyne set-up
+    at_zero: bool = False  # I/Q whose phasor stays on an arc
+    homodyne: bool = False  # `at_zero`, from a hybrid or a 3×3 coupler and not from an analyzer
+    uncalibrated: bool = False  # `homodyne`, and nothing tells the receiver's errors
+    offset_drift: float = 0.0  # since the calibration, at most; relative to the beat's amplitude
     pickup: Pickup = field(default_factory=Pickup)
 
     @cached_property
@@ -81,6 +84,11 @@ class Carrier:
     def frequency_scatter(self) -> float:
         """The standard deviation of the pieces' frequencies; `frequency` is known better."""
         return float(np.std(self._frequencies))
+
+    @property
+    def frequency_error(self) -> float:
+        """How far `frequency` may be off: five standard errors of the pieces' median."""
+        return 5 * self.frequency_scatter * float(np.sqrt(np.pi / 2 / len(self.pieces)))
 
     @cached_property
     def amplitude(self) -> float:
@@ -140,16 +148,20 @@ class Isolator:
             return Carrier(
                 trace.samples, trace.sample_rate, 0.0, None, usable, self.pieces(trace.samples)
             )
-        if cutoff * trace.duration < 1:
-            raise too_short(trace, self.needed_duration(beat, cutoff))
-        samples = Baseband(trace, beat, cutoff, self.gain)
-        if len(samples) < _MIN_BASEBAND:
-            raise too_short(trace, self.needed_duration(beat, cutoff))
+        samples = self.baseband(beat, cutoff)
         mirrors = () if trace.is_complex else (2 * beat, trace.sample_rate - 2 * beat)
         usable, pieces = min(usable, FLAT * cutoff), self.pieces(samples)
         return Carrier(
             samples, samples.sample_rate, samples.shift, cutoff, usable, pieces, self.gain, mirrors
         )
+
+    def baseband(self, beat: float, cutoff: float) -> Baseband:
+        """The samples within `cutoff` of `beat`, if there are enough of them."""
+        if cutoff * self.trace.duration >= 1:
+            samples = Baseband(self.trace, beat, cutoff, self.gain)
+            if len(samples) >= _MIN_BASEBAND:
+                return samples
+        raise too_short(self.trace, self.needed_duration(beat, cutoff))
 
     def pieces(self, samples: Array | LazySamples) -> Array:
         """`Carrier.pieces` of the demodulated `samples`."""

@@ -15,6 +15,7 @@ The radial one sets the scale, and shows only in the arc's curvature, which need
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,13 @@ class Pickup:
     size: float = 0.0  # zero unless it is significant
     removed: bool = False  # whether both its parts were measured and taken out
     hidden: float = np.inf  # the radial part that may be left in the samples, at 95%
+
+    @classmethod
+    def worst(cls, several: Sequence[Pickup]) -> Pickup:
+        """What holds for the average of several records."""
+        found = [pickup for pickup in several if pickup.size] or several
+        size, hidden = max(p.size for p in found), max(p.hidden for p in found)
+        return cls(size, all(pickup.removed for pickup in found), hidden)
 
 
 @dataclass(frozen=True, eq=False)
