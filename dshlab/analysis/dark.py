@@ -49,14 +49,16 @@ class Dark:
 
 def measure_dark(dark: Trace, trace: Trace, carrier: Carrier) -> Dark:
     """Demodulate `dark` as `trace` was for `carrier`, and see what is left without the beat."""
-    if dark.is_complex != trace.is_complex or abs(dark.sample_rate / trace.sample_rate - 1) > _SAME_RATE:
+    if (
+        dark.is_complex != trace.is_complex
+        or abs(dark.sample_rate / trace.sample_rate - 1) > _SAME_RATE
+    ):
         raise DshlabError(
             f"the dark record must be taken with the same settings as the beat note, not as "
             f"{dark!r} against {trace!r}"
         )
-    if dark.center_frequency and trace.center_frequency:
-        if dark.center_frequency != trace.center_frequency:
-            raise DshlabError("the dark record was taken at another centre frequency")
+    if len({dark.center_frequency, trace.center_frequency} - {None}) > 1:
+        raise DshlabError("the dark record was taken at another centre frequency")
     if carrier.imbalance:
         dark = replace(dark, samples=Balanced(dark.samples, carrier.imbalance))
     if dark.duration < (needed := _SHORTEST / carrier.sample_rate):
@@ -66,7 +68,9 @@ def measure_dark(dark: Trace, trace: Trace, carrier: Carrier) -> Dark:
         samples = Baseband(dark, carrier.shift, carrier.cutoff, carrier.gain)
     size = min(_SEGMENT, len(samples) // _FEWEST_SEGMENTS)
     rows = excerpts(samples, size, _MOST_SEGMENTS).astype(complex) / carrier.amplitude
-    window = hann(size) * np.exp(-2j * np.pi * carrier.residual / carrier.sample_rate * np.arange(size))
+    window = hann(size) * np.exp(
+        -2j * np.pi * carrier.residual / carrier.sample_rate * np.arange(size)
+    )
     # Each bin's share of the power, with the beat's frequency in the middle.
     power = fft.fftshift(np.mean(np.abs(fft.fft(rows * window)) ** 2, axis=0))
     power /= size * np.sum(hann(size) ** 2)

@@ -61,12 +61,12 @@ def likely_content(trace: Trace) -> str | None:
     middle, span = float(np.median(x)), float(np.ptp(x))
     if not span:
         return None
-    if _DECIBELS[0] < middle < _DECIBELS[1] and x.max() > middle + _PEAK_DB and x.min() > 2 * middle:
-        if trace.samples.dtype.kind == "f":
-            return (
-                "the values look like a spectrum in dBm: export it with its frequencies, and "
-                "give its resolution bandwidth (--rbw), or in Python make a dshlab.Sweep"
-            )
+    peaked = x.max() > middle + _PEAK_DB and x.min() > 2 * middle
+    if trace.samples.dtype.kind == "f" and _DECIBELS[0] < middle < _DECIBELS[1] and peaked:
+        return (
+            "the values look like a spectrum in dBm: export it with its frequencies, and give its "
+            "resolution bandwidth (--rbw), or in Python make a dshlab.Sweep"
+        )
     if abs(middle) > _LOWEST_COUNTED and x.std() < _STEADY * abs(middle):
         return "the values look like a frequency in Hz: if so, say it (--quantity frequency)"
     pairs = _as_pairs(x)
@@ -119,7 +119,9 @@ def _in_quadrature(first: Trace, second: Trace) -> bool:
     if first.is_complex or second.is_complex or len(first) != len(second):
         return False
     i, q = (np.asarray(t.samples[: _EXCERPTS[0] * _EXCERPTS[1]], float) for t in (first, second))
-    if not (q.std() < _ALIKE * i.std() and i.std() < _ALIKE * q.std() and _smooth(i) and _smooth(q)):
+    if not (
+        q.std() < _ALIKE * i.std() and i.std() < _ALIKE * q.std() and _smooth(i) and _smooth(q)
+    ):
         return False
     carrier = _carrier(Trace(i + 1j * q, first.sample_rate))
     return carrier is not None and carrier.cutoff is None

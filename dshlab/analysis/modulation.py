@@ -7,6 +7,8 @@ their phases are as quiet as the drive. Such a phase would give far too low a li
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import fft
 
@@ -32,9 +34,11 @@ _LEAKAGE = 0.15  # of the level below that notch, which a coarse spectrum may sp
 _EXCERPT = 2**16  # samples in which the other harmonics are examined
 _LINE = 16  # bins on either side that hold a harmonic's carrier
 _NEIGHBOURHOOD = 1 / 8  # of the beat's frequency, on either side of each harmonic
-# A shifter's harmonic, at under 30% of the beat, has a third of the beat's own noise at most.
-_NOISIER = 2.0
-_BY_CHANCE = 5.0  # times 1/√bins: the share of circular noise that may seem to lie on one axis
+_STRONG_HARMONIC = 0.01  # of the beat's power; a detector that is fit to use distorts less
+# A shifter's second harmonic has four times the beat's noise for its power. This leaves room.
+_NOISIER = 20.0
+_ONE_AXIS = 0.4  # of the noise; less can come from the wings of the harmonics on either side
+_BY_CHANCE = 5.0  # times what noise gives on average, which it does not reach by chance
 
 
 def refuse_amplitude_modulation(
@@ -55,9 +59,10 @@ def refuse_amplitude_modulation(
         np.array([np.median(band) for band in np.split(values, first[1:])])
         for values in (phase.frequency, phase.psd, amplitude)
     )
-    if np.mean(p > _LOUDER * a) > _FEW:
-        return
-    if _beyond_intensity_noise(f, p, a, delay) or _harmonic_holds_the_noise(trace, carrier):
+    quiet = bool(np.mean(p > _LOUDER * a) <= _FEW)
+    if (quiet and _beyond_intensity_noise(f, p, a, delay)) or _harmonics_tell(
+        trace, carrier, quiet
+    ):
         raise DshlabError(f"no linewidth can be given. {warning('amplitude_modulated')}")
 
 
@@ -73,33 +78,54 @@ def _beyond_intensity_noise(f: Array, phase: Array, amplitude: Array, delay: flo
     return bool(np.mean(loud & (amplitude > _LOUD_INTENSITY)) > _MANY)
 
 
-def _harmonic_holds_the_noise(trace: Trace, carrier: Carrier) -> bool:
-    """At the top of a fringe one harmonic is steady, and its neighbours have all the noise.
+def _harmonics_tell(trace: Trace, carrier: Carrier, quiet: bool) -> bool:
+    """Whether the beat's neighbours in a real record are a phase modulator's other harmonics.
 
-    That noise lies on one axis of the complex plane, unlike a detector's or another beat's.
+    They tell where the amplitude does not: at the top of a fringe, where one harmonic is steady,
+    and behind a short fibre, where their wings overlap. `quiet` says that the beat's phase shows
+    no more noise than its amplitude.
     """
-    if trace.is_complex:
+    if trace.is_complex or carrier.clipped:
         return False
     x = excerpts(trace.samples, _EXCERPT, 1)[0].astype(float)
     spectrum = fft.fft((x - x.mean()) * hann(len(x)))
     beat = carrier.frequency / trace.sample_rate * len(x)
     half = int(_NEIGHBOURHOOD * min(beat, len(x) / 2 - beat))
-    if half < 4 * _LINE:
+    own, lower, second = (_Harmonic.at(spectrum, k * beat, half) for k in (1, 0.5, 2))
+    if own is None or not own.line:
         return False
-    offsets = np.delete(np.arange(-half, half + 1), slice(half - _LINE, half + _LINE + 1))
+    if quiet and any(h and h.line > _STRONG_HARMONIC * own.line for h in (lower, second)):
+        return True
+    if quiet and lower and lower.in_amplitude > own.noise:  # the beat is the second harmonic
+        return True
+    return second is not None and second.in_amplitude > max(
+        _NOISIER * own.noise * second.line / own.line, _ONE_AXIS * second.noise
+    )
 
-    def sidebands(centre: int) -> Array:
-        return spectrum[(centre + offsets) % len(x)]
 
-    own = np.sum(np.abs(sidebands(round(beat))) ** 2)
-    for order in (0.5, 1.5, 2):
-        centre = round(order * beat)
-        if min(2 * centre % len(x), -2 * centre % len(x)) < 2 * half:
-            continue  # about 0 Hz and half the sample rate, any real signal is symmetric
-        upper = sidebands(centre)
+@dataclass(frozen=True)
+class _Harmonic:
+    """Powers about one frequency, in an arbitrary unit."""
+
+    line: float
+    noise: float
+    in_amplitude: float  # of that noise, what surely lies on one axis, and not across the line
+
+    @classmethod
+    def at(cls, spectrum: Array, centre: float, half: int) -> _Harmonic | None:
+        """From the `half` bins on either side of `centre`; None where that cannot be judged."""
+        size, middle = len(spectrum), round(centre)
+        # About 0 Hz and half the sample rate, any real signal seems to lie on one axis.
+        if half < 4 * _LINE or min(2 * middle % size, -2 * middle % size) < 2 * half:
+            return None
+        offsets = np.arange(-half, half + 1)
+        bins, line = spectrum[(middle + offsets) % size], np.abs(offsets) <= _LINE
         # Noise on one axis has sidebands that are each other's conjugates, but for one phase.
-        paired = max(abs(upper @ sidebands(centre + miss)[::-1]) for miss in range(-2, 3))
-        chance = _BY_CHANCE * np.sqrt(2 * np.sum(np.abs(upper * upper[::-1]) ** 2))
-        if paired > _NOISIER * own + chance:
-            return True
-    return False
+        tries = [bins * spectrum[(middle + miss - offsets) % size] for miss in range(-2, 3)]
+        products = max(tries, key=lambda pairs: abs(pairs[~line].sum()))
+        paired, power = products[~line].sum(), np.abs(bins) ** 2
+        chance = _BY_CHANCE * np.sqrt(2 * np.sum(np.abs(products[~line]) ** 2))
+        noise = float(power[~line].sum())
+        above = float(power[line].sum()) - _BY_CHANCE * noise * line.sum() / (~line).sum()
+        across = above > 0 and (paired * products[line].sum().conjugate()).real < 0
+        return cls(max(above, 0.0), noise, 0.0 if across else abs(paired) - chance)

@@ -9,10 +9,14 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from dshlab.demod.isolation import Carrier
 from dshlab.estimate import Linewidth
 from dshlab.fit import Fit
 from dshlab.notices import Notice, warning
+from dshlab.spectrum.bands import band_numbers
+from dshlab.spectrum.sidebands import AmplitudeNoise
 
 # Analogue I/Q receivers with offsets of 15%, and 3×3 couplers, read a quarter to 1.5 times the
 # truth. A gain error or a skew does not show in a short arc, so no better bound can be measured.
@@ -21,18 +25,28 @@ _UNCALIBRATED_FACTOR = 4.0
 # of 20: cot(π/40).
 _RADIAL_PER_TANGENTIAL = 12.7
 _LARGEST = 0.9  # of the beat; it keeps the factor finite
+_SHORT_ARC = 0.1  # of the beat; an arc that may hide a larger radial part has no curvature to show
+_SLOW = 1 / 8  # of the band; dispersion tilts the arc as f², so here 64 times less than at the top
+_BAND_VALUES = 100.0  # independent ones, which tell a band's level to 10%
+_SIGNIFICANT = 6.0  # standard errors
+_NEGLIGIBLE_TILT = 0.005  # of the beat; what is left of the dispersion may reach it
 _WORTH_A_WARNING = 0.01  # of the beat, which is 2% of the linewidth
 
 
-def with_scale_doubt(fit: Fit, carrier: Carrier, dark_pickup: float | None) -> Fit:
+def with_scale_doubt(
+    fit: Fit, carrier: Carrier, noise: AmplitudeNoise | None, dark_pickup: float | None
+) -> Fit:
     """`fit`, with what `carrier` leaves open of the phase's scale in its interval and warnings.
 
-    `dark_pickup` is the pick-up's size in a dark record, relative to the beat.
+    `noise` holds the spectra of the carrier's phase and amplitude, and `dark_pickup` is the
+    pick-up's size in a dark record, relative to the beat.
     """
     if carrier.uncalibrated:
         notice = warning("uncalibrated_phase", factor=_UNCALIBRATED_FACTOR)
         return _widened(fit, math.log(_UNCALIBRATED_FACTOR), math.log(_UNCALIBRATED_FACTOR), notice)
     pickup = carrier.pickup
+    if noise and not pickup.size and pickup.hidden > _SHORT_ARC:
+        pickup = replace(pickup, size=_tilt(noise, carrier.usable))
     if pickup.removed:
         size, bound = pickup.size, pickup.hidden
     elif dark_pickup is not None:
@@ -47,8 +61,29 @@ def with_scale_doubt(fit: Fit, carrier: Carrier, dark_pickup: float | None) -> F
         if carrier.homodyne:
             notices.append(warning("stale_calibration", percent=percent))
         else:
-            notices.append(warning("pickup", decibels=-20 * math.log10(size or bound), percent=percent))
+            notices.append(
+                warning("pickup", decibels=-20 * math.log10(size or bound), percent=percent)
+            )
     return _widened(fit, -2 * math.log1p(-bound), 2 * math.log1p(bound), *notices)
+
+
+def _tilt(noise: AmplitudeNoise, top: float) -> float:
+    """The pick-up's tangential part, as the amplitude that follows each radian of slow phase.
+
+    It is zero unless it is significant. `top` is that of the band, in Hz.
+    """
+    phase = noise.phase
+    slow = phase.frequency < _SLOW * top
+    if not (weight := phase.weight * slow).any():
+        return 0.0
+    # Each bin is scaled by its neighbourhood's level, or the flicker noise would have all the say.
+    band = band_numbers(phase, phase.weight, _BAND_VALUES)
+    level = (np.bincount(band, phase.psd) / np.maximum(np.bincount(band), 1))[band]
+    weight = weight / level
+    total = weight @ phase.psd
+    tilt = abs(weight @ noise.cross.real) / total
+    error = np.sqrt(weight @ noise.psd / 2) / total
+    return float(tilt) if tilt > _SIGNIFICANT * error + _NEGLIGIBLE_TILT else 0.0
 
 
 def _widened(fit: Fit, down: float, up: float, *notices: Notice) -> Fit:

@@ -43,6 +43,11 @@ class Survey:
             amplitude=self._sidebands.amplitude,
         )
 
+    @property
+    def segment_duration(self) -> float:
+        """s, of the spectrum's shortest segments."""
+        return self.seen.phase.segment_duration
+
     @cached_property
     def start(self) -> DelayStart:
         return find_delay(self._spectrum, self._options, self._receiver)
@@ -57,5 +62,6 @@ class Survey:
             receiver = replace(self._receiver, floor=floor, known=cross.background)
             fit = cross.unshift(run_fit(cross.shifted, self._options, receiver, self.start))
         notices = about_record(self.seen, self._sidebands, self._occupied)
-        fit = with_scale_doubt(fit, self.seen.carrier, self._dark.pickup if self._dark else None)
+        pickup = self._dark.pickup if self._dark else None
+        fit = with_scale_doubt(fit, self.seen.carrier, self._sidebands.amplitude, pickup)
         return replace(fit, warnings=(*notices, *fit.warnings))

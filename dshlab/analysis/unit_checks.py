@@ -48,10 +48,10 @@ def check_found_delay(found: Estimate | None, given: float | None) -> list[Notic
     """Refuse or doubt the delay that the notches show, against the one `given`, in s."""
     if found is None:
         return []
-    thousands = round(math.log(found.value / given, 1000)) if given else 0
-    if given and thousands:
-        if not 1 / _ROUGHLY < found.value / given / 1000.0**thousands < _ROUGHLY:
-            thousands = 0
+    ratio = found.value / given if given else 1.0
+    thousands = round(math.log(ratio, 1000))
+    if not 1 / _ROUGHLY < ratio / 1000.0**thousands < _ROUGHLY:
+        thousands = 0
     if found.value > (_LONGEST_SPOOL if thousands > 0 else _LONGEST_DELAY):
         raise DshlabError(
             f"the notches show a delay of {format_quantity(found.value, 's')}, or "
@@ -62,7 +62,8 @@ def check_found_delay(found: Estimate | None, given: float | None) -> list[Notic
         factor, way = f"{1000 ** abs(thousands):,}", "low" if thousands > 0 else "high"
         doubt = (
             f"The delay found and the one given differ about {factor} times. If the delay's unit "
-            f"was wrong, the result stands; if the sample rate's was, it is {factor} times too {way}."
+            f"was wrong, the result stands; if the sample rate's was, it is {factor} times "
+            f"too {way}."
         )
     elif not given and found.value > _LONGEST_SPOOL:
         length = format_quantity(found.value / fiber_delay(1.0), "m", 2)

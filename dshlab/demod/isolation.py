@@ -122,7 +122,7 @@ def _snr(pieces: Array) -> float:
 
 
 def lit_pieces(rows: Array) -> Array:
-    """Excerpts cut into pieces, without those in which the beat has faded or the beam is blocked."""
+    """Excerpts cut into pieces, without those in which the beat has faded or is blocked."""
     pieces = rows[:, : rows.shape[1] // _PIECE * _PIECE].reshape(-1, _PIECE)
     level = np.abs(pieces).mean(axis=1)
     usual = pieces[level >= _LIT * np.quantile(level, _USUAL)]
@@ -166,7 +166,9 @@ class Isolator:
     def pieces(self, samples: Array | LazySamples) -> Array:
         """`Carrier.pieces` of the demodulated `samples`."""
         heavy = len(self.trace) > _HEAVY_DECIMATION * len(samples)
-        rows = excerpts(samples, _PIECES_PER_EXCERPT * _PIECE, _FEW_EXCERPTS if heavy else _EXCERPTS)
+        rows = excerpts(
+            samples, _PIECES_PER_EXCERPT * _PIECE, _FEW_EXCERPTS if heavy else _EXCERPTS
+        )
         return lit_pieces(rows.astype(complex))
 
     def needed_duration(self, beat: float, cutoff: float | None = None) -> dict[str, float]:
@@ -224,7 +226,7 @@ class Isolator:
         return long_enough and cutoff >= _NARROWEST * self.trace.sample_rate
 
     def _room(self, beat: float) -> tuple[float, float]:
-        """The widest filter that makes sense about `beat`, and the offset up to which all is flat."""
+        """The widest useful cutoff about `beat`, and the offset up to which all is flat."""
         trace, top, rate = self.trace, self.max_offset, self.trace.sample_rate
         if trace.is_complex:
             edge = min(trace.bandwidth / 2, rate / 2) if trace.bandwidth else ANALYZER_FLAT * rate

@@ -189,7 +189,12 @@ def _fit_centre(z: Array, time: Array, at_zero: bool) -> tuple[Array, float, flo
         if (np.abs(free * parts) < np.maximum(errors / 10, _CONVERGED)).all():
             if not measurable:
                 return total, size, left_in, False
-            return total, float(np.hypot(*total[:2]) / np.abs(moved).mean()), coherence * doubt, True
+            return (
+                total,
+                float(np.hypot(*total[:2]) / np.abs(moved).mean()),
+                coherence * doubt,
+                True,
+            )
     return np.zeros(4), size, max(left_in, size), False
 
 

@@ -32,7 +32,7 @@ def excerpts(samples: Array | LazySamples, size: int, count: int) -> Array:
 
 
 def too_short(trace: Trace, needs: Mapping[str, float], advice: str = "") -> NoBeatError:
-    """The error for a record shorter than the longest of `needs`: seconds, by what asks for them."""
+    """The error for a record shorter than one of `needs`: seconds, by what asks for them."""
     reason = max(needs, key=needs.__getitem__)
     count = math.ceil(round(needs[reason] * trace.sample_rate, 6))
     # Rounded up, so that a record of the length shown is long enough.

@@ -57,7 +57,7 @@ def search_beat(
 
 
 def tallest_line(trace: Trace) -> float | None:
-    """Hz, roughly where a real record's beat lies, however short it is; None if nothing stands out."""
+    """Hz, roughly where the beat lies in a real record of any length; None for no line."""
     x = excerpts(trace.samples, _ROUGH_SAMPLES, 1)[0].astype(float)
     if len(x) < 8 * _FEWEST_CYCLES or not (peak := np.abs(x).max()):
         return None

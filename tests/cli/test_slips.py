@@ -60,6 +60,8 @@ def test_an_input_is_never_replaced(run, file, name):
 
 @pytest.mark.parametrize("code_page", ["cp1252", "cp437"])
 def test_signs_are_spelt_out_on_a_legacy_console(file, code_page):
-    text = CliRunner(charset=code_page).invoke(main, ["analyze", str(file), *DELAY, "--full"]).stdout
+    text = (
+        CliRunner(charset=code_page).invoke(main, ["analyze", str(file), *DELAY, "--full"]).stdout
+    )
     assert "beta-separation" in text
     assert not {"?", "\\"} & set(text)
