@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from dshlab._types import Progress
 from dshlab.analysis.dark import Dark, measure_dark
 from dshlab.analysis.length import require_long_enough
+from dshlab.analysis.long_delay import against_hint, guided, unforeseen_delay
 from dshlab.analysis.misreading import likely_content, refuse_interleaved
 from dshlab.analysis.modulation import refuse_amplitude_modulation
 from dshlab.analysis.observation import Observation
@@ -19,14 +19,15 @@ from dshlab.analysis.survey import Band, Survey
 from dshlab.analysis.unit_checks import check_rate
 from dshlab.demod.carrier import Carrier, find_carriers, needed_duration
 from dshlab.demod.receiver import Imbalance
-from dshlab.errors import DelayNeededError, DshlabError, NoBeatError
+from dshlab.errors import DshlabError, NoBeatError
 from dshlab.fit import Fit
-from dshlab.fit.delay.comb import find_comb
 from dshlab.fit.options import FitOptions
 from dshlab.results.source import Record
+from dshlab.spectrum import Spectrum
 from dshlab.trace import Trace
 
-_LONG_LOOK = 2**21  # samples; in a longer record the slow stages show any delay by themselves
+# Where gaps spoil more than this share of the long segments, blunter notches cost less.
+_SPOILT, _BLUNTER = 0.5, 4
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class BeatAnalysis:
     """Reduces beat notes to spectra that can be added, and fits those."""
 
     def __init__(self, options: FitOptions, set_up: SetUp) -> None:
-        self._options, self._set_up = options, set_up
+        self._given, self._options, self._set_up = options, options, set_up
         self._first: dict[str, Any] = {}
         self._survey: Survey | None = None  # of the first record
         self._dark: Dark | None = None
@@ -67,7 +68,7 @@ class BeatAnalysis:
             dark_pickup=dark.pickup if dark else None,
             dark_floor_rad2_per_hz=dark.floor if dark else None,
         )
-        fit = survey.fit()
+        fit = against_hint(survey.fit(), self._options, self._given)
         doubts = check_rate(record.sample_rate_hz, two_lasers=bool(self._options.reference))
         return replace(fit, warnings=(*doubts, *fit.warnings)), record
 
@@ -101,16 +102,20 @@ class BeatAnalysis:
 
         def look(delay: float | None) -> tuple[Survey, float | None]:
             seen = observe(carriers, length, delay, progress)
-            if delay and seen.phase.share_used < 0.5:
-                # Gaps spoil too many long segments: blunter notches cost less.
-                seen = observe(carriers, length, delay := delay / 4, progress)
+            if delay and seen.phase.share_used < 1 - _SPOILT:
+                seen = observe(carriers, length, delay := delay / _BLUNTER, progress)
             self._require_phase_modulation(trace, seen)
             return Survey(seen, options, set_up.band, dark), delay
 
+        def spectrum_of(most: int, length: int, delay: float) -> Spectrum | None:
+            seen = observe(carriers[:1], length, delay, most=most)
+            return seen.phase.spectrum().between(0, seen.reach) if seen.phase.share_used else None
+
         survey, delay = look(delay)
-        found = _unforeseen_delay(survey, carriers[0], options)
-        if found > survey.seen.phase.segment_duration / 10:
+        if found := unforeseen_delay(survey, options, length, carriers[0].sample_rate, spectrum_of):
             survey, delay = look(found)
+            if (hinted := guided(survey, options, found)) is not options:
+                self._options, survey = hinted, Survey(survey.seen, hinted, set_up.band, dark)
         self._survey, self._dark, self._layout = survey, dark, (length, delay)
         self._set_up = replace(set_up, dark=None)  # workers are sent this analysis, but no samples
         self._first = {
@@ -120,21 +125,3 @@ class BeatAnalysis:
             "is_complex": trace.is_complex,
         }
         return survey.seen
-
-
-def _unforeseen_delay(survey: Survey, carrier: Carrier, options: FitOptions) -> float:
-    """A delay in s that the record shows and the segments were not made for; else zero."""
-    if options.reference:
-        return 0.0
-    found, sure = 0.0, False
-    with suppress(DelayNeededError):  # more records may yet show the notches; `result` will say
-        found, sure = survey.start.value, survey.start.sure
-    length = min(len(carrier.samples) - 1, _LONG_LOOK)
-    longest = length / carrier.sample_rate / 128
-    if not sure and longest > survey.seen.phase.segment_duration / 8:
-        seen = observe([carrier], length, longest, most=length)
-        if seen.phase.share_used and (
-            comb := find_comb(seen.phase.spectrum().between(0, seen.reach))
-        ):
-            found = comb.delay
-    return found if found > 1.5 * (options.nominal_delay or 0) else 0.0
