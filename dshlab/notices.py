@@ -77,9 +77,9 @@ WARNINGS = {
     ),
     # The set-up.
     "pickup": Wording(
-        "A fixed signal at the beat's own frequency, {decibels:.0f} dB under it or stronger, changes "
-        "the phase's scale, and could not be measured well enough to be removed. The interval was "
-        "widened by {percent:.2g}% for it.",
+        "A fixed signal at the beat's own frequency, {decibels:.0f} dB under it or stronger, "
+        "changes the phase's scale, and the record does not show exactly how much. The interval "
+        "was widened by {percent:.2g}% for it.",
         "Shield the receiver from the modulator's drive, use a longer fibre, or record with one "
         "arm blocked (--dark) to bound it.",
     ),
@@ -104,6 +104,18 @@ WARNINGS = {
         "A unit is probably wrong. {doubt}",
         "Check the sample rate, the unit of a column of times, and the delay or the fibre's "
         "length: bare numbers are Hz, s and m.",
+    ),
+    "gate_assumed": Wording(
+        "The record states no gate time, so each frequency was taken as the mean over its whole "
+        "sample interval. A counter with dead time would read high, by the interval over the gate "
+        "or more, since faster noise is then aliased into the band.",
+        "Check that the counter ran gap-free, and state its gate (--gate-time).",
+    ),
+    "dead_time": Wording(
+        "The counter's gate covers {share:.0%} of each sample interval, so faster noise is aliased "
+        "into the band and the linewidth is an upper limit. If all that noise is the laser's white "
+        "frequency noise, the linewidth is {white}.",
+        "Use the counter's gap-free mode, or a phasemeter.",
     ),
     # Several records.
     "detectors_differ": Wording(

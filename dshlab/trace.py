@@ -60,7 +60,7 @@ class Trace:
         Hz, the frequency to which an I/Q receiver was tuned.
     bandwidth
         Hz, the width over which the receiver is flat: about the centre for I/Q, up from zero for
-        real samples.
+        real samples, a phase or a frequency.
     delay
         s, the interferometer's nominal delay, if the source knows it.
     quantity
@@ -70,7 +70,7 @@ class Trace:
         Where the record came from, for people.
     metadata
         Anything else that the source knows, as JSON-like values. A true ``"overload"`` makes
-        the analysis warn.
+        the analysis warn, and ``"gate_time"`` is a counter's, in s.
     """
 
     samples: Array | LazySamples

@@ -114,6 +114,7 @@ def analyze_files(
     detector: str | None = None,
     averaging: str | None = None,
     center_frequency: float | None = None,
+    gate_time: float | None = None,
     calibration: Trace | str | os.PathLike[str] | None = None,
     dark: Trace | str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
@@ -138,6 +139,8 @@ def analyze_files(
         As for `read_sweep`. A file that holds a spectrum is analysed as a sweep.
     center_frequency
         Hz, to which the analyzer that made the I/Q was tuned, if the files do not say.
+    gate_time
+        s, of the counter that made records of frequency, if the files do not say.
     calibration, dark
         As for `analyze`, or files that hold them, which are read as the others are.
     cross
@@ -157,7 +160,9 @@ def analyze_files(
         raise DshlabError("expected the names of one or more files")
     names = [os.fspath(path) for path in given]
     choice = Choice(channel, sample_rate, segment, iq, dtype, quantity, rbw, detector, averaging)
-    job = Job(choice, cross, settings | {"delay": delay}, calibration, dark, center_frequency)
+    job = Job(
+        choice, cross, settings | {"delay": delay}, calibration, dark, center_frequency, gate_time
+    )
     job.require_one_pair(names)
     if combine:
         return job.combine(names, executor, progress)
@@ -174,6 +179,7 @@ class Job:
     calibration: Trace | str | os.PathLike[str] | None = None
     dark: Trace | str | os.PathLike[str] | None = None
     center_frequency: float | None = None
+    gate_time: float | None = None
 
     def __post_init__(self) -> None:
         self._measurement()  # a bad setting is no fault of any file
@@ -217,6 +223,11 @@ class Job:
         traces = self.choice.traces(recording, path)
         if self.center_frequency is not None:
             traces = [replace(t, center_frequency=self.center_frequency) for t in traces]
+        if self.gate_time is not None:
+            if traces[0].quantity != "frequency":
+                raise DshlabError(f"a gate time is for a frequency, not a {traces[0].quantity}")
+            gate = {"gate_time": self.gate_time}
+            traces = [replace(t, metadata={**t.metadata, **gate}) for t in traces]
         if self.cross is None:
             return [(trace, None) for trace in traces]
         if second := self.cross_file:
@@ -301,9 +312,12 @@ class Job:
                 share = _share(progress, index, len(records))
                 pool.add(measurement.observe(trace, share, cross=other))
             except DshlabError as error:
-                if isinstance(error, NoBeatError) and not index:
-                    if advice := other_reading(self.choice.open(path), self.choice, path):
-                        raise NoBeatError(error.finding, advice) from None
+                if (
+                    isinstance(error, NoBeatError)
+                    and not index
+                    and (advice := other_reading(self.choice.open(path), self.choice, path))
+                ):
+                    raise NoBeatError(error.finding, advice) from None
                 if len(records) == 1:
                     raise
                 raise type(error)(f"segment {index} of {len(records)}: {error}") from error

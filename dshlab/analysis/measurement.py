@@ -14,6 +14,7 @@ from typing import Any, Protocol, TypeAlias
 from dshlab._types import Progress
 from dshlab.analysis.agreement import Pool, Reduction, disagreement, spanning
 from dshlab.analysis.beats import BeatAnalysis, SetUp
+from dshlab.analysis.meters import MeterAnalysis
 from dshlab.analysis.survey import Band
 from dshlab.analysis.unit_checks import check_found_delay, require_plausible_delay
 from dshlab.demod.receiver import calibrate
@@ -118,7 +119,9 @@ class Measurement:
         require_plausible_delay(self._options.nominal_delay)
         for name, given in (("calibration", calibration), ("dark", dark)):
             if given is not None and not (isinstance(given, Trace) and given.quantity == "voltage"):
-                raise DshlabError(f"the {name} record must be a Trace of voltages, not {given!r:.60}")
+                raise DshlabError(
+                    f"the {name} record must be a Trace of voltages, not {given!r:.60}"
+                )
         imbalance = calibrate(calibration) if calibration else None
         self._filter = filter
         self._set_up = SetUp(beat_frequency, _checked_band(band), imbalance, dark)
@@ -166,6 +169,14 @@ class Measurement:
     def _analysis_of(self, first: Capture, options: FitOptions) -> Analysis:
         if isinstance(first, Sweep):
             raise DshlabError("a swept spectrum cannot be analysed: record against time")
+        set_up = self._set_up
+        if first.quantity != "voltage":
+            if set_up.calibration or set_up.dark or set_up.beat is not None:
+                raise DshlabError(
+                    f"a record of {first.quantity} is demodulated already: leave out the "
+                    "calibration, the dark record and the beat's frequency"
+                )
+            return MeterAnalysis(options, set_up.band, first)
         return BeatAnalysis(options, self._set_up)
 
     def add(
@@ -264,7 +275,8 @@ def analyze(
     Parameters
     ----------
     trace
-        The record, or several whose spectra are to be averaged.
+        The record, or several whose spectra are to be averaged: of the beat note's voltage, or of
+        its phase or frequency.
     delay
         s, the interferometer's nominal delay, which is refined from the data. By default the
         trace's own, and failing that it is searched for.

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from dshlab.analysis.observation import Observation
+from dshlab.demod.screening import Tally
 from dshlab.notices import Notice, warning
 from dshlab.spectrum.sidebands import WIDE_BEAT, Sidebands
 from dshlab.units import format_quantity
 
 
-def about_record(seen: Observation, sidebands: Sidebands, occupied: float) -> list[Notice]:
-    tally, carrier = seen.tally, seen.carrier
+def about_screening(tally: Tally) -> list[Notice]:
+    """What was left out of the record."""
     left_out = 100 * tally.removed / tally.samples
     found = []
-    if carrier.clipped:
-        found.append(warning("clipping", share=carrier.clipped))
     if tally.faded:
         found.append(
             warning("fading", percent=100 * tally.faded / tally.samples, left_out=left_out)
@@ -22,6 +21,14 @@ def about_record(seen: Observation, sidebands: Sidebands, occupied: float) -> li
         found.append(warning("phase_slips", times=_times(tally.slips), left_out=left_out))
     if tally.jumps:
         found.append(warning("phase_jumps", times=_times(tally.jumps), left_out=left_out))
+    return found
+
+
+def about_record(seen: Observation, sidebands: Sidebands, occupied: float) -> list[Notice]:
+    """Those of a beat note, whose own spectrum reaches `occupied` Hz on either side."""
+    carrier = seen.carrier
+    found = [warning("clipping", share=carrier.clipped)] if carrier.clipped else []
+    found += about_screening(seen.tally)
     if sidebands.spurs:
         offsets = ", ".join(format_quantity(spur, "Hz", 2) for spur in sidebands.spurs[:5])
         found.append(warning("spurious_signal", offsets=offsets))

@@ -95,7 +95,9 @@ class _Output:
     metavar="FILE",
     help="For a hybrid or a 3x3 coupler: a record in which the phase goes round.",
 )
-@click.option("--dark", metavar="FILE", help="A record with one arm blocked, to check the receiver.")
+@click.option(
+    "--dark", metavar="FILE", help="A record with one arm blocked, to check the receiver."
+)
 @click.option(
     "--center",
     "--centre",
@@ -103,6 +105,7 @@ class _Output:
     type=Quantity("Hz"),
     help="The analyzer's tuning, if a file of I/Q does not say.",
 )
+@click.option("--gate-time", type=Quantity("s"), help="A counter's, if the file does not say.")
 @click.option("--combine", is_flag=True, help="One estimate from all files, not a row for each.")
 @click.option(
     "--jobs",
@@ -124,6 +127,7 @@ def command(
     calibration: str | None,
     dark: str | None,
     center: float | None,
+    gate_time: float | None,
     combine: bool,
     jobs: int,
     extras: Extras,
@@ -144,7 +148,7 @@ def command(
     if tabled and (extras.full or extras.intensity):
         raise DshlabError("a table has no room for --full or --rin: use --json, or one file")
     second = None if cross is None else channel_key(cross)
-    job = Job(choice, second, settings, calibration, dark, center)
+    job = Job(choice, second, settings, calibration, dark, center, gate_time)
     job.require_one_pair(files)
     inputs = [*files, *filter(None, [job.cross_file, calibration, dark])]
     output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes", extras, inputs)
