@@ -25,7 +25,7 @@ def require_long_enough(
     if low and low >= trace.sample_rate / 2:
         raise DshlabError(
             f"the band starts at {format_quantity(low, 'Hz')}, above all that a record at "
-            f"{format_quantity(trace.sample_rate, 'S/s')} holds: check its unit"
+            f"{format_quantity(trace.sample_rate, 'S/s')} holds: check its unit, or widen the band"
         )
     needs = {}
     if delay:

@@ -31,13 +31,16 @@ _LOUD_INTENSITY = 1e-13
 _INTENSITY_NOTCH = (0.4, 0.6)  # f·τ, where the interferometer passes under 10% of intensity noise
 _LEAKAGE = 0.15  # of the level below that notch, which a coarse spectrum may spread into it
 
-_EXCERPT = 2**16  # samples in which the other harmonics are examined
+_EXCERPT, _EXCERPTS = (
+    2**15,
+    4,
+)  # samples in each excerpt, and how many, in which harmonics are sought
 _LINE = 16  # bins on either side that hold a harmonic's carrier
 _NEIGHBOURHOOD = 1 / 8  # of the beat's frequency, on either side of each harmonic
 _STRONG_HARMONIC = 0.01  # of the beat's power; a detector that is fit to use distorts less
 # A shifter's second harmonic has four times the beat's noise for its power. This leaves room.
 _NOISIER = 20.0
-_ONE_AXIS = 0.4  # of the noise; less can come from the wings of the harmonics on either side
+_ONE_AXIS = 0.3  # of the noise; less can come from the wings of the harmonics on either side
 _BY_CHANCE = 5.0  # times what noise gives on average, which it does not reach by chance
 
 
@@ -87,9 +90,16 @@ def _harmonics_tell(trace: Trace, carrier: Carrier, quiet: bool) -> bool:
     """
     if trace.is_complex or carrier.clipped:
         return False
-    x = excerpts(trace.samples, _EXCERPT, 1)[0].astype(float)
+    # A lost sample splashes noise on one axis too, but not into every excerpt.
+    rows = excerpts(trace.samples, min(_EXCERPT, len(trace) // _EXCERPTS), _EXCERPTS)
+    cycles = carrier.frequency / trace.sample_rate
+    return all(_holds_harmonics(row.astype(float), cycles, quiet) for row in rows)
+
+
+def _holds_harmonics(x: Array, cycles: float, quiet: bool) -> bool:
+    """`_harmonics_tell` for one excerpt, whose beat has so many `cycles` a sample."""
     spectrum = fft.fft((x - x.mean()) * hann(len(x)))
-    beat = carrier.frequency / trace.sample_rate * len(x)
+    beat = cycles * len(x)
     half = int(_NEIGHBOURHOOD * min(beat, len(x) / 2 - beat))
     own, lower, second = (_Harmonic.at(spectrum, k * beat, half) for k in (1, 0.5, 2))
     if own is None or not own.line:
@@ -109,7 +119,7 @@ class _Harmonic:
 
     line: float
     noise: float
-    in_amplitude: float  # of that noise, what surely lies on one axis, and not across the line
+    in_amplitude: float  # of that noise, what lies on one axis, unless that is across the line
 
     @classmethod
     def at(cls, spectrum: Array, centre: float, half: int) -> _Harmonic | None:
@@ -128,4 +138,4 @@ class _Harmonic:
         noise = float(power[~line].sum())
         above = float(power[line].sum()) - _BY_CHANCE * noise * line.sum() / (~line).sum()
         across = above > 0 and (paired * products[line].sum().conjugate()).real < 0
-        return cls(max(above, 0.0), noise, 0.0 if across else abs(paired) - chance)
+        return cls(max(above, 0.0), noise, 0.0 if across or abs(paired) < chance else abs(paired))

@@ -45,7 +45,7 @@ def with_scale_doubt(
         notice = warning("uncalibrated_phase", factor=_UNCALIBRATED_FACTOR)
         return _widened(fit, math.log(_UNCALIBRATED_FACTOR), math.log(_UNCALIBRATED_FACTOR), notice)
     pickup = carrier.pickup
-    if noise and not pickup.size and pickup.hidden > _SHORT_ARC:
+    if noise and not (pickup.size or carrier.clipped) and pickup.hidden > _SHORT_ARC:
         pickup = replace(pickup, size=_tilt(noise, carrier.usable))
     if pickup.removed:
         size, bound = pickup.size, pickup.hidden

@@ -100,19 +100,25 @@ def find_carrier(
     at_zero = trace.is_complex and not goes_round(lit_pieces(rows))
     at_zero &= abs(carrier.frequency) <= carrier.frequency_scatter + 1 / trace.duration
     carrier = replace(carrier, clipped=clipped, imbalance=imbalance, at_zero=at_zero)
-    most = max(int(_PICKUP_SEARCH * carrier.sample_rate / trace.sample_rate), _FEWEST_FOR_PICKUP)
-    step = 2 * np.pi * carrier.residual / carrier.sample_rate
-    samples, pickup = without_pickup(carrier.samples, step, most, at_zero=at_zero)
-    if samples is not carrier.samples:
-        carrier = replace(carrier, samples=samples, pieces=isolator.pieces(samples))
-    carrier = replace(carrier, pickup=pickup)
+    if not clipped:  # or the amplitude would show the converter's limit, and not the arc
+        carrier = _less_pickup(carrier, isolator)
     if calibration:
         return replace(carrier, homodyne=at_zero, offset_drift=_drift(carrier, calibration))
     # An analyzer that states its tuning mixes digitally, and has no imbalance.
     if at_zero and not trace.center_frequency:
-        proven = imbalance or (not pickup.size and pickup.hidden < _PROVEN_CENTRE)
+        proven = imbalance or (not carrier.pickup.size and carrier.pickup.hidden < _PROVEN_CENTRE)
         return replace(carrier, homodyne=True, uncalibrated=not proven)
     return carrier
+
+
+def _less_pickup(carrier: Carrier, isolator: Isolator) -> Carrier:
+    share = carrier.sample_rate / isolator.trace.sample_rate
+    most = max(int(_PICKUP_SEARCH * share), _FEWEST_FOR_PICKUP)
+    step = 2 * np.pi * carrier.residual / carrier.sample_rate
+    samples, pickup = without_pickup(carrier.samples, step, most, at_zero=carrier.at_zero)
+    if samples is not carrier.samples:
+        carrier = replace(carrier, samples=samples, pieces=isolator.pieces(samples))
+    return replace(carrier, pickup=pickup)
 
 
 def _drift(carrier: Carrier, calibration: Imbalance) -> float:

@@ -46,6 +46,9 @@ _LARGEST = 0.7  # beyond this the first-order regression may run away
 # Additive noise, and a filter that cuts the beat's wings, bend the arc too. Where neighbouring
 # samples of the phase differ by a share ρ of its variance, they mimic a radial part of up to ρ².
 _BEND = 1.5
+# A spur turns the phasor on a small circle of its own, which mimics a radial part of about the
+# arc's thickness.
+_THICK = 2.0
 _TILT = 0.15  # likewise a receiver's dispersion mimics a tangential part: this times ρ, at 0.3 rad
 
 
@@ -167,9 +170,10 @@ def _fit_stretch(
 
 def _fit_centre(z: Array, time: Array, at_zero: bool) -> tuple[Array, float, float, bool]:
     """The radial and tangential parts of P and of its drift; then as for `Pickup`."""
-    parts, errors, roughness = _regress(z, time)
-    coherence = float(abs((z / np.abs(z)).mean()))  # one for a short arc, zero for a full circle
-    mimicked = coherence * np.array([_BEND * roughness**2, 0 if at_zero else _TILT * roughness])
+    parts, errors, roughness, thickness = _regress(z, time)
+    coherence = float(abs(np.exp(1j * np.angle(z)).mean()))  # 1 for a short arc, 0 for a circle
+    bend = _BEND * roughness**2 + _THICK * thickness
+    mimicked = coherence * np.array([bend, 0 if at_zero else _TILT * roughness])
     seen = np.abs(parts[:2]) > _SIGNIFICANT * errors[:2] + mimicked + _NEGLIGIBLE
     size = float(np.hypot(*(parts[:2] * seen)))
     doubt = float(Z95 * errors[0] + mimicked[0])
@@ -198,8 +202,12 @@ def _fit_centre(z: Array, time: Array, at_zero: bool) -> tuple[Array, float, flo
     return np.zeros(4), size, max(left_in, size), False
 
 
-def _regress(z: Array, time: Array) -> tuple[Array, Array, float]:
-    """One regression of |z| on its direction: the parts, their errors and the roughness ρ."""
+def _regress(z: Array, time: Array) -> tuple[Array, Array, float, float]:
+    """One regression of |z| on its direction.
+
+    Returns the parts, their errors, the roughness ρ, and the arc's thickness: the variance across
+    it over that along it.
+    """
     amplitude = np.maximum(np.abs(z), np.finfo(np.float32).tiny)
     cosine, sine = z.real / amplitude, z.imag / amplitude
     columns = np.stack([cosine, sine, time * cosine, time * sine, amplitude], axis=1)
@@ -218,7 +226,10 @@ def _regress(z: Array, time: Array) -> tuple[Array, Array, float]:
     lag, position = _correlation_lag(residual), columns[:, :2]
     change = np.mean((position[:, :, lag:] - position[:, :, :-lag]) ** 2, dtype=float)
     variance = np.mean(position**2, dtype=float)
-    return parts, errors, float(change / (2 * variance)) if variance else 1.0
+    if not variance:
+        return parts, errors, 1.0, 1.0
+    across = np.mean(residual**2, dtype=float)
+    return parts, errors, float(change / (2 * variance)), float(across / (2 * variance))
 
 
 def _correlation_lag(noise: Array) -> int:

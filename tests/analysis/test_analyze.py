@@ -166,7 +166,8 @@ def test_bad_records_are_named(samples, cause):
     ("options", "cause"),
     [
         ({"delay": -1e-6}, "delay must be positive"),
-        ({"delay": 10}, "longer than the record"),
+        ({"delay": 10}, "unit is probably wrong"),
+        ({"delay": 0.01}, "too short for a delay of 10 ms"),
         ({"delay": math.nan}, "finite"),
         ({"method": "guess"}, "unknown method"),
         ({"filter": "none"}, "unknown filter"),

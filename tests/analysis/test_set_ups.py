@@ -63,6 +63,18 @@ def test_pickup_that_only_tilts_a_short_arc_widens_the_interval():
     assert_holds(result.linewidth, WIDTH)
 
 
+def test_a_spur_beside_a_quiet_beat_is_no_pickup():
+    trace = real(np.cos(DRIVE + difference(SHORT, width=1.0)) + 0.1 * np.cos(1.02 * DRIVE))
+    result = dshlab.analyze(trace, SHORT)
+    assert "pickup" not in codes(result)
+    assert not result.source.offset_corrected
+
+
+def test_lost_samples_are_no_phase_modulator():
+    kept = np.arange(N) + (np.arange(N) > 9000)
+    assert "phase_jumps" in codes(dshlab.analyze(real(np.cos(DRIVE[1] * kept), 1, 1e-4), SHORT))
+
+
 def test_a_dark_record_bounds_pickup_and_shows_spurs_and_floor():
     noise, spur = 0.02, 4e-3 * np.cos(DRIVE * 24.3 / 21.3)
     lit = ((np.exp(1j * difference(SHORT)) - 0.1) * np.exp(1j * DRIVE)).real
