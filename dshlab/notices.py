@@ -117,6 +117,34 @@ WARNINGS = {
         "frequency noise, the linewidth is {white}.",
         "Use the counter's gap-free mode, or a phasemeter.",
     ),
+    # A swept trace.
+    "peak_detector": Wording(
+        "The trace was taken with a peak detector, which reads noise high by an amount that "
+        "depends on the sweep time. The interval spans what the trace allows, but the model of "
+        "that detector is rough.",
+        "Set the detector to RMS (on some analyzers, Average with the average type Power).",
+    ),
+    "averaging_unknown": Wording(
+        "Neither the settings nor the trace tell how far the analyzer's averaging lowers noise. "
+        "The value assumes {assumed} averaging, and the interval was widened by a factor of "
+        "{ratio:.2f} for the other kinds{caveat}.",
+        "State the settings (--detector, --averaging), or better, average power.",
+    ),
+    "carrier_missed": Wording(
+        "The points are further apart than the RBW, so they miss part of the carrier, whose power "
+        "sets the scale of the wings.",
+        "Use the RMS detector, more points, or an RBW of {rbw} or more.",
+    ),
+    "rbw_too_wide": Wording(
+        "The trace shows little but the resolution filter's own shape and the floor.",
+        "Narrow the RBW to a hundredth of the span or less, or use a longer fibre.",
+    ),
+    "trace_misfit": Wording(
+        "No laser at all gives this trace, least of all {worst} from the line, so the errors were "
+        "enlarged to match.",
+        "Check the delay and the RBW, and look for a second signal, a drift of the beat note "
+        "during the sweep, or a receiver that is not flat.",
+    ),
     # Several records.
     "detectors_differ": Wording(
         "The two detectors' phases have little in common even at low frequencies, so the limit "

@@ -10,6 +10,7 @@ from dshlab.fit.band_table import BandLevels
 from dshlab.fit.bumps import Bump
 from dshlab.fit.lines import Line
 from dshlab.fit.plateau import Stretch
+from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.notices import Notice
 from dshlab.spectrum import Spectrum
 
@@ -90,6 +91,8 @@ class Fit:
         model's fit, or that which sets the limit.
     stretches
         Flat stretches at other levels than the plateau, such as a shelf.
+    sweeps
+        For swept traces, each span with its fit and its widths. `spectrum` is then their wings.
     """
 
     linewidth: Linewidth
@@ -116,6 +119,7 @@ class Fit:
     bands: BandLevels | None = None
     plateau_band: tuple[float, float] | None = None
     stretches: tuple[Stretch, ...] = ()
+    sweeps: tuple[FittedSweep, ...] = ()
 
     @property
     def band(self) -> tuple[float, float]:

@@ -17,6 +17,7 @@ from dshlab.errors import plain_text
 from dshlab.plot import derived
 from dshlab.plot.common import RED, blank_figure, source_name
 from dshlab.plot.result import draw_laser, draw_observed, draw_residuals
+from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result, floor_name
 from dshlab.units import format_quantity
@@ -70,9 +71,13 @@ def _draw_panels(figure: Figure, result: Result, intensity: IntensityNoise | Non
     layout = [["observed", "laser"], ["residuals", "laser"], ["widths", "shape"], ["allan", "last"]]
     axes = figure.subplot_mosaic(layout, height_ratios=(2.2, 0.8, 2, 2))  # type: ignore[arg-type]
     fit, ends = result.fit, np.array(result.derived.band)
-    draw_observed(axes["observed"], fit, floor_name(result))
-    draw_residuals(axes["residuals"], fit)
-    axes["residuals"].set(xlim=ends, xlabel="Frequency offset")
+    if fit.sweeps:
+        draw_sweeps(axes["observed"], fit.sweeps)
+        draw_sweep_residuals(axes["residuals"], fit.sweeps)
+    else:
+        draw_observed(axes["observed"], fit, floor_name(result))
+        draw_residuals(axes["residuals"], fit)
+        axes["residuals"].set(xlim=ends, xlabel="Frequency offset")
     axes["laser"].plot(ends, BETA_SLOPE * ends, ":", color=RED, lw=1, label="β-separation line")
     draw_laser(axes["laser"], fit)
     axes["laser"].set_xlabel("Frequency offset")
@@ -101,9 +106,10 @@ def _provenance(result: Result) -> list[str]:
         f"{name}={value!r}" for name, value in result.to_dict()["settings"].items()
     )
     beat = source.beat_frequency_hz + (source.center_frequency_hz or 0.0)
+    rate = format_quantity(source.sample_rate_hz, "S/s", 6)
+    kind = "sweep(s)" if fit.sweeps else f"record(s) from {source.detectors} detector(s) at {rate}"
     return [
-        f"Source: {source.name or 'samples in memory'}; {source.records} record(s) from "
-        f"{source.detectors} detector(s) at {format_quantity(source.sample_rate_hz, 'S/s', 6)}; "
+        f"Source: {source.name or 'samples in memory'}; {source.records} {kind}; "
         f"beat at {format_quantity(beat, 'Hz', 6)}; {100 * source.share_left_out:.2g}% left out",
         f"Fit: χ²/dof = {fit.reduced_chi2:.2f}, p = {fit.p_value:.2g}; terms beyond plateau, "
         f"flicker noise and floor: {', '.join(fit.terms) or 'none'}",

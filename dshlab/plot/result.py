@@ -24,6 +24,7 @@ from dshlab.plot.common import (
     shown_figure,
     source_name,
 )
+from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps, label_short_axis
 from dshlab.results.result import Result, basis_text, floor_name
 from dshlab.spectrum.bands import normal_deviate
 
@@ -31,11 +32,18 @@ from dshlab.spectrum.bands import normal_deviate
 def plot_result(result: Result, figure: Figure | None = None) -> Figure:
     """The observed spectrum and its fit; the laser's spectrum; the residuals."""
     figure = figure or shown_figure()
-    observed, laser, residuals = figure.subplots(3, sharex=True, height_ratios=(3, 4, 1.5))
-    draw_observed(observed, result.fit, floor_name(result))
+    if sweeps := result.fit.sweeps:
+        observed, residuals, laser = figure.subplots(3, height_ratios=(3.5, 1.5, 3.5))
+        draw_sweeps(observed, sweeps)
+        draw_sweep_residuals(residuals, sweeps)
+    else:
+        observed, laser, residuals = figure.subplots(3, sharex=True, height_ratios=(3, 4, 1.5))
+        draw_observed(observed, result.fit, floor_name(result))
+        draw_residuals(residuals, result.fit)
     draw_laser(laser, result.fit)
-    draw_residuals(residuals, result.fit)
-    residuals.set_xlabel("Frequency offset")
+    (laser if sweeps else residuals).set_xlabel("Frequency offset")
+    if sweeps:
+        label_short_axis(laser)
     title = f"Intrinsic linewidth {result.linewidth} ({basis_text(result.fit)})"
     if name := source_name(result):
         title = f"{name}\n{title}"

@@ -18,6 +18,7 @@ from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Fit
 from dshlab.notices import Notice
 from dshlab.results.source import Record
+from dshlab.results.sweeps import sweep_entries, sweep_rows
 from dshlab.units import format_quantity, frequency_list
 
 if TYPE_CHECKING:
@@ -120,6 +121,7 @@ class Result:
                 "warnings": [asdict(notice) for notice in self.warnings],
                 "settings": self.settings,
                 "source": asdict(self.source),
+                **({"sweeps": sweep_entries(fit.sweeps)} if fit.sweeps else {}),
             }
         )
 
@@ -211,13 +213,16 @@ def main_table(result: Result) -> tables.Table:
         rows.append(("Also flat", f"{span}, where π·S_ν is {level}"))
     if fit.delay:
         rows.append(("Delay", fit.delay.format("s")))
+    duration = format_quantity(result.source.duration_s, "s")
     beat = result.source.beat_frequency_hz + (result.source.center_frequency_hz or 0.0)
     rows += [
         ("Flicker noise", _flicker_text(fit)),
         (floor_name(result).capitalize(), _floor_text(fit.floor)),
         ("Beat note", format_quantity(beat, "Hz", 5)),
-        ("Band", f"{low} to {high}, from {format_quantity(result.source.duration_s, 's')}"),
+        ("Band", f"{low} to {high}, from {'the wings' if fit.sweeps else duration}"),
     ]
+    if fit.sweeps:
+        rows += sweep_rows(fit.sweeps)
     if fit.lines:
         rows.append(("Lines", frequency_list([line.frequency for line in fit.lines])))
     return rows

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Bump, Fit, Line, Posterior, Stretch
+from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.notices import Notice
 from dshlab.results.result import Result
 from dshlab.results.source import Record
@@ -45,10 +46,15 @@ STORED = {
         Fit,
         """linewidth flicker exponent floor delay walk lines bumps terms p_value reduced_chi2
         warnings spectrum fitted laser signal background response objective posterior
-        uncorrelated bands plateau_band stretches""",
+        uncorrelated bands plateau_band stretches sweeps""",
     ),
     "BandLevels": _stored(BandLevels, "frequency lower upper psd low high floor"),
     "Stretch": _stored(Stretch, "low high level"),
+    "FittedSweep": _stored(
+        FittedSweep,
+        """frequency power_dbm fit_dbm used sigmas centre rbw detector averaging assumed_averaging
+        repeats width_3db width_20db lasers""",
+    ),
     "Bump": _stored(Bump, "frequency width height"),
     "Line": _stored(Line, "frequency deviation"),
     "Posterior": _stored(Posterior, "names samples autocorrelation_steps converged"),

@@ -1,0 +1,148 @@
+"""Several sweeps of one laser as one problem for the Whittle fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dshlab._types import Floats, Mask, Values
+from dshlab.fit.sweeps.outline import FEWEST_POINTS
+from dshlab.fit.sweeps.span import Span
+from dshlab.fit.whittle import Parameter, Point, Problem, maximize
+from dshlab.model.cells import Cells
+from dshlab.model.laser import Curve, Flicker, Term, total_noise
+from dshlab.model.response import Interferometer, Response
+from dshlab.model.swept import SweepModel
+
+_MOST_ITERATIONS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """What each point of a span counts for: one over its relative variance, among its neighbours.
+
+    The sum over the `carrier`'s points is one more datum, with the last weight. It gives the
+    carrier's power in the same measure as the noise, whatever the filter's shape.
+    """
+
+    weight: Floats
+    carrier: Mask
+    spurs: Mask  # points that hold another signal, and have no weight
+    variance: float  # relative, of a single point of noise
+    by_filter: Floats  # what the filter's uncertain shape adds to that, near the carrier
+
+    def with_sum(self, values: Floats) -> Floats:
+        return np.append(values, values[self.carrier].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A span, its model and its weights."""
+
+    span: Span
+    model: SweepModel
+    weights: Weights
+
+    def inflated(self, factor: Floats | float) -> Part:
+        """With variances that are `factor` times as large."""
+        return replace(self, weights=replace(self.weights, weight=self.weights.weight / factor))
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """The model of all spans, for a laser that is the sum of `terms`."""
+
+    parts: tuple[Part, ...]
+    terms: tuple[Term, ...]
+
+    def __call__(self, values: Values, cells: Cells) -> Curve:
+        size = len(cells)
+        expected, slopes, first = np.empty(size), dict[str, Floats](), 0
+        for part in self.parts:
+            level, rows = part.model(self.terms, values)
+            here = slice(first, first := first + len(level) + 1)
+            expected[here] = part.weights.with_sum(level)
+            for name, row in rows.items():
+                slopes.setdefault(name, np.zeros(size))[here] = part.weights.with_sum(row)
+        return expected, slopes
+
+    def response(self, values: Values) -> Response:
+        delay = values.get("delay")
+        return Interferometer(delay) if delay else self.parts[0].model.grid.response
+
+    def cells(self, values: Values) -> Cells:
+        """A cell for each point and each carrier's sum, at its distance from the line's centre."""
+        spans = [part.span for part in self.parts]
+        f = np.concatenate([np.maximum(np.append(abs(s.offsets), 0), s.core / 2) for s in spans])
+        observed = np.concatenate([p.weights.with_sum(p.span.power) for p in self.parts])
+        weight = np.concatenate([part.weights.weight for part in self.parts])
+        fringes = self.response(values).fringes(f, np.zeros_like(f))
+        return Cells(f, f**2, observed, weight, *fringes, values.get("delay"))
+
+    def fit(
+        self, free: Mapping[str, Parameter], start: Values, iterations: int = _MOST_ITERATIONS
+    ) -> TraceFit:
+        problem = Problem(self.cells(start), self, free)
+        return TraceFit(self, maximize(problem, start, iterations))
+
+
+@dataclass(frozen=True, eq=False)
+class TraceFit:
+    """A `Joint` at its most likely values."""
+
+    joint: Joint
+    point: Point
+
+    @property
+    def values(self) -> Values:
+        return self.point.values
+
+    @property
+    def free(self) -> dict[str, Parameter]:
+        return dict(self.point.problem.free)
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.joint.terms
+
+    @property
+    def pivot(self) -> float:
+        """Hz, at which the flicker noise's level is a parameter."""
+        return next(term.pivot for term in self.terms if isinstance(term, Flicker))
+
+    def frequency_noise(self, f: Floats) -> Floats:
+        """Hz²/Hz at `f` Hz."""
+        return total_noise(self.joint.terms, self.values, f)[0]
+
+    def contrast(self, part: Part) -> float:
+        """Of the fringes in that span; zero for two lasers."""
+        delay = self.values.get("delay")
+        return part.model.contrast(self.joint.terms, self.values) if delay else 0.0
+
+    def levels(self) -> list[Floats]:
+        """mW, the model at the points of each span."""
+        ends = np.cumsum([len(part.weights.weight) for part in self.joint.parts])
+        return [level[:-1] for level in np.split(self.point.expected, ends[:-1])]
+
+    def on_band(self, low: float, high: float) -> TraceFit | None:
+        """Fitted again to the offsets from `low` to `high` Hz; None if they hold too little.
+
+        A carrier's points stay, since they give the scale. A line without one has no part that
+        the noise outside the band leaves alone.
+        """
+        parts, points = [], 0
+        for part in self.joint.parts:
+            offset, weights = np.abs(part.span.offsets), part.weights
+            if not weights.weight[-1]:
+                return None
+            inside = (offset >= low) & (offset <= high)
+            points += int(inside.sum())
+            weight = weights.weight * np.append(inside | weights.carrier, True)
+            parts.append(replace(part, weights=replace(weights, weight=weight)))
+        return self.with_parts(parts) if points >= FEWEST_POINTS else None
+
+    def with_parts(self, parts: list[Part], iterations: int = _MOST_ITERATIONS) -> TraceFit:
+        """Fitted again, with other weights or another detector."""
+        return replace(self.joint, parts=tuple(parts)).fit(self.free, self.values, iterations)

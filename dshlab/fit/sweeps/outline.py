@@ -1,0 +1,138 @@
+"""Finds the beat note in a trace and reads its widths, with no model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from dshlab._types import Floats
+from dshlab.errors import DshlabError
+from dshlab.sweep import Sweep
+from dshlab.units import format_quantity
+
+#: Nepers of power in a decibel.
+PER_DB = float(np.log(10) / 10)
+FEWEST_POINTS = 50  # a few for each parameter of the fit
+_PROMINENCE = 10.0  # of a line over the trace's lowest part; noise alone seldom gets there
+_NEIGHBOURS = 9  # points whose mean gives that lowest part, even in a single sweep
+_NEAR_ZERO = 0.05  # of the span: an axis that starts this near 0 Hz holds the line that is there
+_LEAST_ROOM = 1.5  # widths between the line's centre and the span's edge
+_SPIKE = 1.3  # times the smoothed line, beyond its scatter, from which a carrier stands on it
+_SMOOTHING = 3.0  # the window over the line's width, for each unit of scatter; more blunts the top
+_MAD = 1.4826  # standard deviations of a normal scatter in its median absolute deviation
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The line as the eye sees it. Frequencies are in Hz."""
+
+    centre: float
+    width: float  # at −3 dB
+    width_20db: float | None  # None if the trace does not fall that far on both sides
+    scatter: float  # roughly, the relative standard deviation of a point
+
+
+def starts_at_zero(sweep: Sweep) -> bool:
+    """Whether the axis is that of an oscilloscope's FFT, or of a sweep from 0 Hz."""
+    f = sweep.frequency
+    return bool(abs(f[0]) < _NEAR_ZERO * (f[-1] - f[0]))
+
+
+def find_line(sweep: Sweep, beat: float | None = None) -> Outline:
+    """The line with the most power, or that nearest to `beat` Hz."""
+    if len(sweep) < FEWEST_POINTS:
+        raise DshlabError(
+            f"the sweep has {len(sweep)} points, and a fit needs {FEWEST_POINTS}: set more points"
+        )
+    f = sweep.frequency
+    power = np.exp(np.maximum(sweep.power_dbm - sweep.power_dbm.max(), -300.0) * PER_DB)
+    local = _running_mean(power, _NEIGHBOURS)
+    threshold = _PROMINENCE * np.quantile(local, 0.1)
+    if starts_at_zero(sweep) and (first := _past_zero(f, power)):
+        f, power = f[first:], power[first:]
+    excess = np.maximum(power - threshold, 0)
+    if beat is not None:
+        excess *= _around(f, local[-len(f) :] > threshold, beat)
+    if excess.sum() < 2 * threshold:
+        raise DshlabError(
+            "no line stands out of the sweep by 10 dB or more: centre the analyzer on the beat "
+            "note, and set a span some tens of times as wide as both the line and the RBW"
+        )
+    below = np.cumsum(excess * np.gradient(f))
+    low, middle, high = np.searchsorted(below, np.array([0.25, 0.5, 0.75]) * below[-1])
+    scatter, quartiles = _scatter(f, power, sweep.rbw), int(high - low)
+
+    near = slice(max(middle - quartiles // 2 - 1, 0), middle + quartiles // 2 + 2)
+    smooth = _running_mean(power, quartiles // 3)
+    chance = 1 + 1.5 * scatter * np.log(quartiles + 2)  # about the highest of so many points
+    if power[near].max() > _SPIKE * chance * smooth[near].max():
+        quartiles = 0
+    # A parabola follows a line's top in decibels, so smoothing by parabolas hardly widens it.
+    level = _running_parabola(np.log(power), int(quartiles * min(_SMOOTHING * scatter, 1.0)))
+    top = near.start + int(level[near].argmax())
+    left, right = _crossings(f, level, top, np.log(2))
+    width, centre = right - left, (left + right) / 2
+    if not min(centre - f[0], f[-1] - centre) > _LEAST_ROOM * width:
+        raise DshlabError(
+            f"the line at {format_quantity(f[top], 'Hz', 5)} is cut by the edge of the span: "
+            "centre the analyzer on it, and set a span some tens of times as wide as both the "
+            "line and the RBW"
+        )
+    left, right = _crossings(f, level, top, 20 * PER_DB)
+    return Outline(centre, width, right - left if np.isfinite(right - left) else None, scatter)
+
+
+def _running_mean(values: Floats, points: int) -> Floats:
+    # Summed afresh at each point, since a running sum would lose the wings beside the peak.
+    return ndimage.convolve1d(values, np.ones(points | 1) / (points | 1), mode="nearest")
+
+
+def _running_parabola(values: Floats, points: int) -> Floats:
+    """Savitzky and Golay's filter, without the cost of importing scipy.signal."""
+    half = points // 2
+    if half < 2:
+        return values
+    weights = 3 * half * (half + 1) - 1 - 5.0 * np.arange(-half, half + 1) ** 2
+    return ndimage.convolve1d(values, weights / weights.sum(), mode="nearest")
+
+
+def _past_zero(f: Floats, power: Floats) -> int:
+    """The first point beyond the line at 0 Hz; zero if nothing rises again beyond it."""
+    zero = int(np.abs(f).argmin())
+    level = _running_mean(power, 3)[zero:]
+    risen = np.flatnonzero(level > _PROMINENCE**2 * np.minimum.accumulate(level))
+    return zero + int(level[: risen[0]].argmin()) if len(risen) else 0
+
+
+def _around(f: Floats, raised: np.typing.NDArray[np.bool_], beat: float) -> Floats:
+    """One on the raised stretch of the trace that is nearest to `beat`, and zero elsewhere."""
+    if not f[0] <= beat <= f[-1]:
+        given, low, high = (format_quantity(x, "Hz", 5) for x in (beat, f[0], f[-1]))
+        raise DshlabError(f"the beat frequency of {given} is outside the sweep, {low} to {high}")
+    stretch = np.cumsum(np.diff(raised, prepend=False))
+    return 1.0 * (stretch == stretch[np.where(raised, np.abs(f - beat), np.inf).argmin()])
+
+
+def _scatter(f: Floats, power: Floats, rbw: float | None) -> float:
+    lag = int(np.clip((rbw or 0) / np.median(np.diff(f)), 2, len(f) // 20 + 2))
+    level = np.log(power)
+    bends = level[2 * lag :] - 2 * level[lag:-lag] + level[: -2 * lag]
+    return float(np.clip(_MAD * np.median(np.abs(bends)) / np.sqrt(6), 0.01, 1.0))
+
+
+def _crossings(f: Floats, level: Floats, top: int, fall: float) -> tuple[float, float]:
+    """Where `level` has first fallen by `fall` on either side of point `top`; NaN if never."""
+    # The peak lies between the points, on the parabola through the highest three.
+    before, peak, after = level[np.clip([top - 1, top, top + 1], 0, len(f) - 1)]
+    if peak > max(before, after):
+        peak += min((after - before) ** 2 / (2 * peak - before - after) / 8, 0.9 * fall)
+    ends = []
+    for outward in (slice(top, None, -1), slice(top, None)):
+        depth = peak - level[outward]
+        i = int((depth > fall).argmax())
+        # In the root of the depth, a Gaussian's flank is a straight line.
+        roots = np.sqrt(np.maximum(depth[i - 1 : i + 1], 0))
+        ends.append(float(np.interp(fall**0.5, roots, f[outward][i - 1 : i + 1])) if i else np.nan)
+    return ends[0], ends[1]

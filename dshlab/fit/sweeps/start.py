@@ -1,0 +1,153 @@
+"""The first fit of the paper's model, and the search for the delay that it needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from dshlab._types import Floats, Values
+from dshlab.errors import DelayNeededError
+from dshlab.estimate import Z95
+from dshlab.fit.delay.candidates import DelayStart
+from dshlab.fit.options import FitOptions
+from dshlab.fit.paper_model import EXPONENTS, held_values, nominal_response
+from dshlab.fit.sweeps.joint import Joint, Part, TraceFit
+from dshlab.fit.sweeps.scatter import first_weights
+from dshlab.fit.sweeps.span import Span
+from dshlab.fit.whittle import Parameter, Point, Problem
+from dshlab.model.laser import Flicker, Plateau
+from dshlab.model.response import Response
+
+_ROUGH_ITERATIONS = 12
+_OVERSAMPLING = 8  # trial delays to a fringe at the span's edge
+# Standard deviations of the fringes near the given delay, and anywhere. Chance gives the first in
+# a few searches of a thousand. The second is higher since a bump or a ripple may pass for fringes.
+_EXPECTED, _UNEXPECTED = 4.0, 6.0
+_FEWEST_FRINGES = 1.5  # on one side; a smooth curve can follow fewer
+_OVERRULE = 0.5  # the share of the given delay's deviance under which another one wins
+_DELAY_RANGE = (0.6, 1.4)  # of the start
+
+
+def first_fit(spans: Sequence[Span], options: FitOptions) -> tuple[TraceFit, DelayStart]:
+    """The paper's model with rough weights, from the likeliest of the delays on offer."""
+    starts = [DelayStart(0.0, seen=False)] if options.reference else _delays(spans, options)
+    fits = [_fit_from(spans, start, options) for start in starts]
+    # Each fit has weights of its own, so they are compared under those of the first.
+    cells = fits[0].point.problem.cells
+    costs = [Point(Problem(cells, fit.joint, fit.free), fit.values).deviance for fit in fits]
+    for i, start in enumerate(starts):
+        costs[i] /= 1.0 if start.prior else _OVERRULE
+    best = int(np.argmin(costs))
+    return fits[best], starts[best]
+
+
+def _delays(spans: Sequence[Span], options: FitOptions) -> list[DelayStart]:
+    hint = options.nominal_delay
+    if "delay" in options.fixed and hint:
+        return [DelayStart(hint, seen=False)]
+    prior = (hint, hint * options.delay_uncertainty / Z95) if hint else None
+    slack, found = 1.02 + 1.5 * options.delay_uncertainty, []
+    for span in spans:
+        delays, sigmas = _fringe_scan(span)
+        peaks = np.flatnonzero((sigmas[1:-1] > sigmas[:-2]) & (sigmas[1:-1] >= sigmas[2:])) + 1
+        # Points a distance d apart cannot tell a delay from 1/d less that delay.
+        anywhere = peaks[delays[peaks] < 0.5 / span.spacing]
+        near = peaks[np.abs(np.log(delays[peaks] / (hint or np.nan))) < math.log(slack)]
+        for among, least in ((near, _EXPECTED), (anywhere, _UNEXPECTED)):
+            if len(among) and sigmas[best := among[sigmas[among].argmax()]] > least:
+                found.append((float(sigmas[best]), float(delays[best]), bool(best in near)))
+    # The clearest fringes near the given delay, and the clearest elsewhere.
+    chosen = {near: delay for _, delay, near in sorted(found)}
+    starts = [DelayStart(delay, prior if near else None) for near, delay in chosen.items()]
+    if hint and (True not in chosen or hint * max(s.reach for s in spans) < 2 * _FEWEST_FRINGES):
+        starts.append(DelayStart(hint, prior, seen=False))
+    if not starts:
+        raise DelayNeededError(
+            "the sweep does not show the interferometer's fringes, so it cannot tell the delay: "
+            "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
+            "the beat is of two lasers (--reference)"
+        )
+    return starts
+
+
+def _fringe_scan(span: Span) -> tuple[Floats, Floats]:
+    """Trial delays in s, and how clearly the wings dip at each one's multiples of 1/delay."""
+    offset = np.abs(span.offsets)
+    wings = offset > span.core
+    x, level = np.log(offset[wings]), np.log(span.power[wings])
+    if len(x) < 8:
+        return np.ones(0), np.ones(0)
+    trend = np.polynomial.Chebyshev.fit(x, level, 3)(x)
+    spread = 2 * np.std(level - trend) + 1e-9  # clipped there, a spur cannot outweigh the fringes
+    ripple = np.clip(level - trend, -spread, spread)
+    ripple -= ripple.mean()
+    # On a grid eight times finer than the points, one transform tries every delay.
+    step = max(span.spacing / 8, span.reach / 2**15)
+    size = fft.next_fast_len(int(_OVERSAMPLING * span.reach / step), real=True)
+    cosines = fft.rfft(np.bincount(np.rint(offset[wings] / step).astype(int), ripple), size).real
+    delays = np.arange(len(cosines)) / (size * step)
+    # Beyond one over the RBW the filter has washed the fringes out.
+    tried = (delays * span.reach > _FEWEST_FRINGES) & (delays * (span.sweep.rbw or 0.0) < 1)
+    if not tried.any():
+        return np.ones(0), np.ones(0)
+    # The scatter is that of the delays which the points can show, of which few hold fringes.
+    typical = np.abs(cosines[tried][: max(int(size * step / span.resolution / 2), 64)])
+    noise = 1.4826 * np.median(typical) + 1e-9
+    return delays[tried], -cosines[tried] / noise
+
+
+def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> TraceFit:
+    response, held = nominal_response(delay, options), held_values(options)
+    low, top = min(span.core for span in spans), max(span.reach for span in spans)
+    pivot = 1.0 if "flicker" in held else min(3 * low, math.sqrt(low * top))
+    terms = (Plateau(), Flicker(pivot))
+    values = _first_guess(spans, response, pivot)
+    free = {
+        "h0": Parameter(0.0),
+        "flicker": Parameter(values["flicker"] - 25, values["flicker"] + 25, stride=1.5),
+        "exponent": Parameter(*EXPONENTS, stride=0.3),
+    }
+    if response.delay is not None:
+        values["delay"] = delay.value
+        # A step moves the outermost fringe by a tenth of its period at most.
+        stride = min(0.1 / top, 0.04 * delay.value)
+        prior = delay.prior and (*delay.prior, delay.prior[1])
+        shortest, longest = (delay.value * share for share in _DELAY_RANGE)
+        free["delay"] = Parameter(shortest, longest, stride, prior)
+    models = [span.model(number, response) for number, span in enumerate(spans)]
+    for span, model in zip(spans, models, strict=True):
+        start, own = span.parameters()
+        values, free = values | model.named(start), free | model.named(own)
+        if "floor" in held:
+            held |= model.named({"floor": held["floor"]})
+    values |= held
+    parts = [
+        Part(span, model, first_weights(span, model, terms, values))
+        for span, model in zip(spans, models, strict=True)
+    ]
+    free = {name: parameter for name, parameter in free.items() if name not in held}
+    fit = Joint(tuple(parts), terms).fit(free, values, _ROUGH_ITERATIONS)
+    parts = [replace(p, weights=first_weights(p.span, p.model, terms, fit.values)) for p in parts]
+    return Joint(tuple(parts), terms).fit(free, fit.values, _ROUGH_ITERATIONS)
+
+
+def _first_guess(spans: Sequence[Span], response: Response, pivot: float) -> Values:
+    """The wings are half the phase's spectrum. No term can exceed them in any octave."""
+    white, flicker = [], []
+    for span in spans:
+        f = np.abs(span.offsets)
+        wings = f > min(span.core, span.reach / 2)
+        f, total = f[wings], span.power @ np.gradient(span.frequency)
+        unit = response.fringes(f, np.zeros_like(f))[0] / f**2 / 2 * total
+        octave = np.log2(f / f.min()).astype(int)
+        seen, by_white, by_flicker = (
+            np.bincount(octave, column)[np.bincount(octave) > 0]
+            for column in (span.power[wings], unit, unit * pivot / f)
+        )
+        white.append(np.min(seen / by_white))
+        flicker.append(np.min(seen / by_flicker))
+    return {"h0": float(min(white) / 2), "flicker": math.log(min(flicker) / 2), "exponent": 1.0}

@@ -1,0 +1,95 @@
+"""What an analyzer's detector and average make of a line, if they do not average power.
+
+Each is a power mean, (E xᵖ)^(1/p), of the power x behind the filter. The order p is 1 for power,
+1/2 for volts and 0 for decibels, and a peak detector acts like an order above 1. Gaussian noise
+then reads Γ(1+p)^(1/p) times its power, and a steady carrier reads right. A line that wanders
+through the filter is neither, and has no closed form, so its reading is found by simulation.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, special
+
+from dshlab._types import Floats
+from dshlab.model.swept_line import FWHM, gaussian_filter
+
+_SAMPLES = 2**18  # they give a narrow line's reading to about 1%
+_RATE = 16.0  # of the simulation, in widths of the line
+_TRUSTED = (2.0, 4.0)  # widths from the centre, between which Gaussian noise takes over
+_FINEST = 0.05  # of the line's width; behind a narrower filter the line is Gaussian noise anyway
+_LEAST_ORDER = 0.01  # stands for zero, within 0.04 dB
+_MOST_ORDER = 0.75  # nearer to 1 there is no bias to take a shape from
+
+
+def noise_bias(order: float) -> float:
+    """The logarithm of what Gaussian noise reads, over its power: −0.577 (−2.51 dB) for order 0."""
+    return float(special.gammaln(1 + order) / order) if order else -float(np.euler_gamma)
+
+
+def order_of_log_average(variance: float) -> float:
+    """1/N for a mean of N readings in decibels, from the relative `variance` of the result.
+
+    A single reading is no average and has no bias, so the order is then 1.
+    """
+    orders = np.linspace(_LEAST_ORDER, 1, 100)
+    variances = np.expm1(
+        (special.gammaln(1 + 2 * orders) - 2 * special.gammaln(1 + orders)) / orders
+    )
+    # One reading has the variance 1 and two have 0.62; nothing lies between.
+    return 1.0 if variance > 0.8 else min(float(np.interp(variance, variances, orders)), 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Core:
+    """The middle of a line, for the simulation. Frequencies are in Hz."""
+
+    nodes: Floats
+    variances: Floats  # rad² of the beat's phase at each node
+    density: Floats  # rad²/Hz there
+    floor: float  # 1/Hz, over the line's power
+    width: float  # at −3 dB, as the trace shows it
+    rbw: float
+    bin_width: float  # over which each point averages the readings
+
+    def bias_shape(self, order: float, offsets: Floats) -> Floats:
+        """The bias at `offsets` over that of Gaussian noise: 0 on a carrier, and 1 in the wings."""
+        order = float(np.clip(order, _LEAST_ORDER, _MOST_ORDER))
+        rbw = max(self.rbw, _FINEST * self.width)
+        scale = self.width + rbw
+        f, power = self._readings(_RATE * scale, rbw)
+        # A broad line is smooth, so neighbouring frequencies may share their scatter.
+        blur = max(self.width - 2 * rbw - self.bin_width, 0.0) / 4 + 1e-3 * rbw
+        kernel = gaussian_filter(np.subtract.outer(f, f), blur, self.bin_width)
+        read, true = np.mean(power**order, axis=0) ** (1 / order), power.mean(axis=0)
+        bias = np.log((kernel @ read) / (kernel @ true))
+        shape = (np.interp(offsets, f, bias) + np.interp(-offsets, f, bias)) / 2 / noise_bias(order)
+        return 1 + (shape - 1) * np.interp(np.abs(offsets) / scale, _TRUSTED, (1.0, 0.0))
+
+    def _readings(self, rate: float, rbw: float) -> tuple[Floats, Floats]:
+        """Offsets, and a row of the power behind the filter for each of many moments."""
+        rng = np.random.default_rng(0)  # one trace must always give one answer
+        f = fft.rfftfreq(_SAMPLES, 1 / rate)
+        # Noise that the record holds only a few cycles of counts as wander of the centre.
+        slow, by_frequency = 8 * f[1], np.argsort(self.nodes)
+        density = np.interp(f, self.nodes[by_frequency], self.density[by_frequency], 0.0, 0.0)
+        amplitude = np.sqrt(density * (f >= slow) * rate * _SAMPLES / 4)
+        phase = fft.irfft(amplitude * rng.standard_normal(2 * len(f)).view(complex))
+        wander = (self.variances * self.nodes**2)[self.nodes < slow].sum()
+        centre = np.sqrt(wander) * special.ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+        phase = (phase + 2 * np.pi * np.cumsum(centre) / rate) % (2 * np.pi)
+        noise = rng.standard_normal(2 * _SAMPLES, np.float32).view(np.complex64)
+        beat = np.exp(1j * phase.astype(np.float32)) + noise * float(self.floor * rate / 2) ** 0.5
+
+        sigma = rate * FWHM / (2 * np.pi * np.sqrt(2) * rbw)  # of the impulse response, in samples
+        half = int(5.5 * sigma)
+        window = np.exp(-((np.arange(-half, half + 1) / sigma) ** 2) / 2).astype(np.float32)
+        frames = sliding_window_view(beat, len(window))[:: int(3 * sigma)] * window
+        size = fft.next_fast_len(2 * len(window))
+        offsets = fft.fftshift(fft.fftfreq(size, 1 / rate))
+        kept = np.abs(offsets) < (_TRUSTED[1] + 1) * rate / _RATE
+        power = np.abs(fft.fftshift(fft.fft(frames, size), axes=1)[:, kept]) ** 2
+        return offsets[kept], np.maximum(power, 1e-30).astype(float)
