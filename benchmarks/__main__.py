@@ -11,6 +11,7 @@ NAMES = (
     "accuracy",
     "honesty",
     "faults",
+    "sweeps",
     "planning",
 )
 

@@ -16,6 +16,7 @@ from dshlab.analysis.agreement import Pool, Reduction, disagreement, spanning
 from dshlab.analysis.beats import BeatAnalysis, SetUp
 from dshlab.analysis.meters import MeterAnalysis
 from dshlab.analysis.survey import Band
+from dshlab.analysis.sweeps import SweepAnalysis
 from dshlab.analysis.unit_checks import check_found_delay, require_plausible_delay
 from dshlab.demod.receiver import calibrate
 from dshlab.derived.reconstruction import frequency_noise
@@ -168,7 +169,7 @@ class Measurement:
 
     def _analysis_of(self, first: Capture, options: FitOptions) -> Analysis:
         if isinstance(first, Sweep):
-            raise DshlabError("a swept spectrum cannot be analysed: record against time")
+            return SweepAnalysis(options, self._set_up)
         set_up = self._set_up
         if first.quantity != "voltage":
             if set_up.calibration or set_up.dark or set_up.beat is not None:
@@ -276,7 +277,8 @@ def analyze(
     ----------
     trace
         The record, or several whose spectra are to be averaged: of the beat note's voltage, or of
-        its phase or frequency.
+        its phase or frequency. Or a `Sweep`, or several: those with the same settings are
+        averaged, and different spans are fitted together.
     delay
         s, the interferometer's nominal delay, which is refined from the data. By default the
         trace's own, and failing that it is searched for.

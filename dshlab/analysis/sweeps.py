@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dshlab._types import Progress
-from dshlab.analysis.survey import Band
+from dshlab.analysis.beats import SetUp
 from dshlab.errors import DshlabError
 from dshlab.fit import Fit
 from dshlab.fit.options import FitOptions
@@ -79,13 +79,17 @@ class Sweeps:
 class SweepAnalysis:
     """Checks sweeps, keeps them in a form that can be added, and fits that."""
 
-    def __init__(self, options: FitOptions, beat: float | None, band: Band) -> None:
+    def __init__(self, options: FitOptions, set_up: SetUp) -> None:
         if options.method != "likelihood":
             raise DshlabError(
                 f"the {options.method} method needs a record against time: analyse a sweep with "
                 "the default method"
             )
-        self._options, self._beat, self._band = options, beat, band
+        if set_up.calibration or set_up.dark:
+            raise DshlabError(
+                "a calibration or a dark record is of no use for a sweep: leave it out"
+            )
+        self._options, self._beat, self._band = options, set_up.beat, set_up.band
 
     def observe(self, traces: Sequence[Sweep], progress: Progress | None) -> Sweeps:
         (sweep,) = traces

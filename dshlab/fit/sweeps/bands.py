@@ -144,9 +144,11 @@ def band_levels(fit: TraceFit) -> Levels:
     telling = within * (cells.weight * point.jacobian[index].sum(axis=0) ** 2 + 1e-100)
     telling /= np.maximum(telling.sum(axis=1, keepdims=True), 1e-200)
     f = np.clip(np.exp(telling @ np.log(cells.frequency)), lower, upper)
-    rows, at_centres = (np.array(list(bands(fit.values, x)[1].values())) for x in (cells.frequency, f))
+    rows, at_centres = (
+        np.array(list(bands(fit.values, x)[1].values())) for x in (cells.frequency, f)
+    )
     means = telling @ (rows / rows.sum(axis=0)).T * bands.curve(f)[:, None]
-    means = np.where(within.any(axis=1)[:, None], means, at_centres.T)
+    means = np.where(within.any(axis=1, keepdims=True), means, at_centres.T)
 
     # The fit keeps each factor positive. One more step without that bound removes its bias.
     block = point.information[np.ix_(index, index)] + np.eye(len(index)) / _MOST_FACTOR**2

@@ -68,11 +68,11 @@ def readout_range(readouts: Sequence[Readout], band: tuple[float, float]) -> tup
     first = readouts[0].fit.frequency_noise(f)
     if not (known := first > 0).any():
         return 1.0, 1.0
-    ratios = [np.median(r.fit.frequency_noise(f[known]) / first[known]) for r in readouts]
+    ratios = [float(np.median(r.fit.frequency_noise(f[known]) / first[known])) for r in readouts]
     spans = [part.span for part in readouts[0].fit.joint.parts]
     if len(readouts) > 1 and any(span.broadened and not span.sweep.rbw for span in spans):
         ratios.append(_NARROW_FILTER)
-    return float(min(ratios)), float(max(ratios))
+    return min(ratios), max(ratios)
 
 
 def _orders(part: Part) -> list[Order]:
