@@ -19,7 +19,7 @@ def extension(name: str, flags: list[str]) -> Extension:
         f"dshlab.{name}",
         [f"ext/{name}.pyx"],
         include_dirs=["ext"],
-        depends=glob("ext/*.h"),
+        depends=glob("ext/*.h") + glob("ext/*.pxi"),
         extra_compile_args=flags,
     )
 

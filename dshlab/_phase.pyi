@@ -1,21 +1,23 @@
 import numpy as np
 from numpy.typing import NDArray
 
+INTERFACE: int
 CHUNK_SIZE: int
 TAP_COUNT: int
 
 def has_avx2() -> bool: ...
-def phase_steps(
+def polar_steps(
     iq: NDArray[np.float32] | NDArray[np.float64],
     gain: float,
     carrier: int,
-    step: NDArray[np.float32],
+    steps: NDArray[np.float32],
     summary: NDArray[np.float32],
 ) -> None:
-    """Fill `step` (rad) from len(step) + 1 interleaved pairs, less `carrier` (2^-32 turns).
+    """Fill the two rows of `steps` from one more interleaved pair than they are long.
 
-    `summary` gets a row for each chunk: mean power, least power, total step, largest |step|, and
-    the mean phase counted from the chunk's start.
+    The first gets the phase's steps in rad, less `carrier` (2^-32 turns), and the second those of
+    the amplitude's logarithm. `summary` gets a row for each chunk: mean power, least power, total
+    phase step, largest |step|, and the mean phase counted from the chunk's start.
     """
 
 def unwrap(
@@ -24,7 +26,7 @@ def unwrap(
     carrier: int,
     phase: NDArray[np.float64],
 ) -> tuple[float, float, float, float]:
-    """Fill `phase` (rad) with the running sum of the same steps.
+    """Fill `phase` (rad) with the running sum of the phase's steps.
 
     Returns the total power, the last phase, and the last values of its first two running sums.
     """
@@ -35,10 +37,11 @@ def add_line(phase: NDArray[np.float64], origin: float, slope: float) -> None:
 def decimate(x: NDArray[np.float32], taps: NDArray[np.float32], out: NDArray[np.float32]) -> None:
     """Fill `out` with every eighth output of an FIR filter of TAP_COUNT taps."""
 
-def add_power(spectra: NDArray[np.float32], total: NDArray[np.float64]) -> None:
-    """Add the squared magnitudes of each row of interleaved pairs to `total`."""
+def segment_sums(
+    rows: NDArray[np.float32], size: int
+) -> tuple[NDArray[np.float64], NDArray[np.complex128], NDArray[np.bool_]]:
+    """Sums over the transforms X of the half-overlapping Hann segments of one or two rows.
 
-def add_cross(
-    first: NDArray[np.float32], second: NDArray[np.float32], total: NDArray[np.float64]
-) -> None:
-    """Add conj(first)·second of each row to `total`, all as interleaved pairs."""
+    Returns Σ|X|² for each row, Σ conj(X0)·X1 (zero for one row), and which segments were counted:
+    those in which all samples of all rows are finite.
+    """

@@ -1,29 +1,61 @@
-"""Chooses the build of the hot loops that this processor runs fastest."""
+"""Chooses the version of the hot loops that runs fastest here.
+
+The compiled loops are built for any processor, and once more for those with AVX2. Where there was
+no compiler, the analysis runs on their NumPy versions.
+"""
 
 import os
 from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
 from typing import TYPE_CHECKING
 
-from dshlab import _phase
 from dshlab.errors import DshlabError
 
-__all__ = ["DESCRIPTION", "VARIANT", "kernels"]
+__all__ = ["AVAILABLE", "DESCRIPTION", "VARIANT", "kernels"]
+
+MODULES = {
+    "numpy": "dshlab._phase_numpy",
+    "portable": "dshlab._phase",
+    "avx2": "dshlab._phase_avx2",
+}
+_INTERFACE = 1  # as in ext/common.pxi
 
 
-def _choose() -> str:
-    available = ["portable", "avx2"] if _phase.has_avx2() else ["portable"]
-    wanted = os.environ.get("DSHLAB_SIMD") or available[-1]
-    if wanted not in available:
+def _compiled(name: str) -> ModuleType:
+    """In a checkout, a module that was compiled earlier may not suit today's Python code."""
+    module = import_module(name)
+    if getattr(module, "INTERFACE", None) != _INTERFACE:
         raise DshlabError(
-            f"DSHLAB_SIMD is {wanted!r}, but this processor runs only: {', '.join(available)}"
+            f"{module.__file__} was compiled from another version of dshlab: "
+            'run "pip install -e ." again in the folder of its source'
         )
-    return wanted
+    return module
 
 
-VARIANT = _choose()
-DESCRIPTION = f"Loops: compiled ({VARIANT})"
+def _available() -> list[str]:
+    """From the slowest to the fastest."""
+    if not find_spec(MODULES["portable"]):
+        return ["numpy"]
+    avx2 = find_spec(MODULES["avx2"]) and _compiled(MODULES["portable"]).has_avx2()
+    return ["numpy", "portable", "avx2"] if avx2 else ["numpy", "portable"]
+
+
+AVAILABLE = _available()
+VARIANT = os.environ.get("DSHLAB_SIMD") or AVAILABLE[-1]
+if VARIANT not in AVAILABLE:
+    raise DshlabError(
+        f"DSHLAB_SIMD is {VARIANT!r}, but only these run here: {', '.join(AVAILABLE)}"
+    )
+
+if VARIANT != "numpy":
+    DESCRIPTION = f"Loops: compiled ({VARIANT})"
+elif AVAILABLE == ["numpy"]:
+    DESCRIPTION = "Loops: NumPy, because dshlab was installed without a C compiler"
+else:
+    DESCRIPTION = "Loops: NumPy, as DSHLAB_SIMD asks"
 
 if TYPE_CHECKING:
     from dshlab import _phase as kernels
 else:
-    kernels = import_module("dshlab._phase_avx2") if VARIANT == "avx2" else _phase
+    kernels = (import_module if VARIANT == "numpy" else _compiled)(MODULES[VARIANT])

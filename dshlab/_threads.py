@@ -12,6 +12,7 @@ from dshlab.errors import DshlabError
 T = TypeVar("T")
 R = TypeVar("R")
 _MOST_THREADS = 4  # beyond this the loops wait for memory and for each other
+_AHEAD = 2  # items for each thread, so that none is idle while the caller takes a result
 
 
 def thread_count() -> int:
@@ -24,20 +25,20 @@ def thread_count() -> int:
     return int(wanted)
 
 
-def ordered_map(work: Callable[[T], R], items: Iterable[T], in_turn: bool = False) -> Iterator[R]:
-    """`map`, with a few items under way at a time.
-
-    `in_turn` works on one item after the other, while the next ones are being made.
-    """
+def ordered_map(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """`map`, with a few items under way at a time. `items` is read in the caller's thread."""
     threads = min(thread_count(), length_hint(items, _MOST_THREADS))
     if threads < 2:
         yield from map(work, items)
         return
-    with ThreadPoolExecutor(1 if in_turn else threads) as pool:
-        pending: deque[Future[R]] = deque()
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[R]] = deque()
+    try:
         for item in items:
             pending.append(pool.submit(work, item))
-            if len(pending) > threads:
+            if len(pending) > _AHEAD * threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

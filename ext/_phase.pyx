@@ -1,6 +1,8 @@
-"""Arctangent, unwrapping, detrending and decimation, for any processor."""
+"""Arctangent, unwrapping, detrending, transforms and decimation, for any processor."""
 
+include "common.pxi"
 include "phase.pxi"
+include "spectrum.pxi"
 
 
 cdef extern from "cpu.h":

@@ -1,4 +1,4 @@
-# The body of dshlab._phase and dshlab._phase_avx2. Callers check shapes; see _phase.pyi.
+# The loops of demodulation in dshlab._phase and dshlab._phase_avx2; see _phase.pyi.
 
 from cython cimport floating
 from libc.stddef cimport ptrdiff_t
@@ -6,23 +6,32 @@ from libc.stdint cimport uint32_t
 
 
 cdef extern from "phase_kernels.h" nogil:
-    enum: CHUNK, TAPS
+    enum: CHUNK
     void polar_float(const float *, ptrdiff_t, float, uint32_t *, float *)
     void polar_double(const double *, ptrdiff_t, double, uint32_t *, float *)
     void steps_and_summary(const uint32_t *, const float *, ptrdiff_t, uint32_t, float *, float *)
+    void amplitude_steps(const float *, ptrdiff_t, float *)
     void running_phase(const uint32_t *, ptrdiff_t, uint32_t, double *, double *)
     float lane_sum(const float *, ptrdiff_t)
-    void fir_by_eight(const float *, const float *, float *, ptrdiff_t)
-    void add_products(const float *, const float *, ptrdiff_t, double *)
-    void add_squares(const float *, ptrdiff_t, double *)
 
 CHUNK_SIZE = CHUNK
-TAP_COUNT = TAPS
+
+cdef enum:
+    SUMMARY = 5  # numbers for each chunk
 
 
-cdef double _demodulate(const floating *iq, ptrdiff_t n, double gain, uint32_t carrier, float *step,
-                        float *summary, double *phase, double *sums) noexcept nogil:
-    """Fill `step` and `summary`; or else `phase` and `sums`, and return the total power."""
+# Where the results go: either the first three, or the last two.
+cdef struct Outputs:
+    float *phase_step
+    float *amplitude_step
+    float *summary
+    double *phase
+    double *sums
+
+
+cdef double _demodulate(const floating *iq, ptrdiff_t n, double gain, uint32_t carrier,
+                        Outputs out) noexcept nogil:
+    """Returns the total power, if it is the phase itself that is wanted."""
     cdef uint32_t angle[CHUNK + 1]
     cdef float power[CHUNK + 1]
     cdef ptrdiff_t start = 0, size
@@ -35,61 +44,47 @@ cdef double _demodulate(const floating *iq, ptrdiff_t n, double gain, uint32_t c
         else:
             polar_double(iq + 2 * start, size, gain, angle, power)
             polar_double(iq + 2 * (start + size), 1, gain, angle + size, power + size)
-        if step:
-            steps_and_summary(angle, power, size, carrier, step + start, summary)
-            summary += 5
-        else:
-            running_phase(angle, size, carrier, phase + start, sums)
+        if out.phase:
+            running_phase(angle, size, carrier, out.phase + start, out.sums)
             total += lane_sum(power, size + 1)
+        else:
+            steps_and_summary(angle, power, size, carrier, out.phase_step + start, out.summary)
+            amplitude_steps(power, size, out.amplitude_step + start)
+            out.summary += SUMMARY
         start += size
     return total
 
 
-cdef double _either_width(iq, ptrdiff_t n, double gain, uint32_t carrier, float *step,
-                          float *summary, double *phase, double *sums):
+cdef double _either_width(iq, ptrdiff_t n, double gain, uint32_t carrier, Outputs out):
     cdef const float[::1] single
     cdef const double[::1] wide
+    require(len(iq) == 2 * (n + 1))
     if iq.itemsize == 4:
         single = iq
         with nogil:
-            return _demodulate(&single[0], n, gain, carrier, step, summary, phase, sums)
+            return _demodulate(&single[0], n, gain, carrier, out)
     wide = iq
     with nogil:
-        return _demodulate(&wide[0], n, gain, carrier, step, summary, phase, sums)
+        return _demodulate(&wide[0], n, gain, carrier, out)
 
 
-def phase_steps(iq, double gain, uint32_t carrier, float[::1] step, float[:, ::1] summary):
-    _either_width(iq, step.shape[0], gain, carrier, &step[0], &summary[0, 0], NULL, NULL)
+def polar_steps(iq, double gain, uint32_t carrier, float[:, ::1] steps, float[:, ::1] summary):
+    cdef ptrdiff_t n = steps.shape[1]
+    require(steps.shape[0] == 2 and summary.shape[1] == SUMMARY and summary.shape[0] * CHUNK >= n)
+    _either_width(iq, n, gain, carrier, Outputs(&steps[0, 0], &steps[1, 0], &summary[0, 0], NULL, NULL))
 
 
 def unwrap(iq, double gain, uint32_t carrier, double[::1] phase):
     cdef double[3] sums = [0, 0, 0]
-    power = _either_width(iq, phase.shape[0], gain, carrier, NULL, NULL, &phase[0], sums)
+    power = _either_width(iq, phase.shape[0], gain, carrier, Outputs(NULL, NULL, NULL, &phase[0], &sums[0]))
     return power, sums[0], sums[1], sums[2]
 
 
 def add_line(double[::1] phase, double origin, double slope):
+    # A block is short enough for an int, whose conversion to double vectorises.
     cdef int i, n = <int>phase.shape[0]
     cdef double *values = &phase[0]
+    require(n == phase.shape[0])
     with nogil:
         for i in range(n):
             values[i] += origin + slope * i
-
-
-def decimate(const float[::1] x, const float[::1] taps, float[::1] out):
-    with nogil:
-        fir_by_eight(&x[0], &taps[0], &out[0], out.shape[0])
-
-
-def add_power(const float[:, ::1] spectra, double[::1] total):
-    cdef ptrdiff_t row
-    with nogil:
-        for row in range(spectra.shape[0]):
-            add_squares(&spectra[row, 0], total.shape[0], &total[0])
-
-
-def add_cross(const float[:, ::1] first, const float[:, ::1] second, double[::1] total):
-    cdef ptrdiff_t row
-    with nogil:
-        for row in range(first.shape[0]):
-            add_products(&first[row, 0], &second[row, 0], total.shape[0] // 2, &total[0])

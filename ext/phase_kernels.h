@@ -1,4 +1,4 @@
-/* Hot loops of demodulation and spectrum estimation.
+/* Hot loops of demodulation.
  *
  * Plain C without branches in the loops, so that the compiler vectorises it for whichever
  * instruction set the including module is built for. Floating-point sums run in LANES separate
@@ -15,33 +15,34 @@
 
 #define CHUNK 256
 #define LANES 32
-#define TAPS 192
+#define LEAST_POWER 1e-12f /* of the usual; it keeps the logarithm of a dropout finite */
 #define RADIANS_PER_COUNT 1.4629180792671596e-9f /* a turn is 2^32 counts */
 #define COUNTS_PER_RADIAN 683565275.5764316
 
-/* Four-quadrant angle in counts. Differences of counts wrap by themselves, which is the
- * unwrapping, and their rounding errors cancel along the record and do not add up to a walk. */
-static inline uint32_t angle_counts(float x, float y)
+/* The tangent of the angle to the nearer axis. */
+static inline float octant_tangent(float x, float y)
 {
     float ax = fabsf(x), ay = fabsf(y);
-    float small = ax < ay ? ax : ay, large = ax < ay ? ay : ax;
-    float t = small / (large + FLT_MIN);
-    float u, p;
-    uint32_t a;
-    t = t < 1.0f ? t : 1.0f; /* NaN too: its conversion to an integer is undefined */
-    u = t * t;
-    /* Chebyshev interpolant of atan(t)/t in t^2, good to 1e-8. */
-    p = (float)(0.00276628348 * COUNTS_PER_RADIAN);
-    p = p * u + (float)(-0.01573124904 * COUNTS_PER_RADIAN);
-    p = p * u + (float)(0.04213762345 * COUNTS_PER_RADIAN);
-    p = p * u + (float)(-0.07456854814 * COUNTS_PER_RADIAN);
-    p = p * u + (float)(0.1061837063 * COUNTS_PER_RADIAN);
-    p = p * u + (float)(-0.1419779779 * COUNTS_PER_RADIAN);
-    p = p * u + (float)(0.1999187203 * COUNTS_PER_RADIAN);
-    p = p * u + (float)(-0.3333303671 * COUNTS_PER_RADIAN);
-    p = p * u + (float)(0.9999999818 * COUNTS_PER_RADIAN);
-    a = (uint32_t)(int32_t)(p * t);
-    a = ax < ay ? 0x40000000u - a : a;
+    float t = (ax < ay ? ax : ay) / ((ax < ay ? ay : ax) + FLT_MIN);
+    return t < 1.0f ? t : 1.0f; /* NaN too: its conversion to an integer is undefined */
+}
+
+#define COUNTS(radians) (float)((radians) * COUNTS_PER_RADIAN)
+
+/* Four-quadrant angle in counts, given that tangent. Differences of counts wrap by themselves,
+ * which is the unwrapping, and their rounding errors cancel along the record and do not add up to
+ * a walk. */
+static inline uint32_t angle_counts(float x, float y, float t)
+{
+    /* Chebyshev interpolant of atan(t)/t in t^2, good to 1e-8. Its terms are grouped so that the
+     * processor can work on several at once, with the largest last for the sake of rounding. */
+    float u = t * t, v = u * u;
+    float low = (COUNTS(-0.07456854814) * u + COUNTS(0.1061837063)) * v +
+                (COUNTS(-0.1419779779) * u + COUNTS(0.1999187203));
+    float high = (COUNTS(0.00276628348) * u + COUNTS(-0.01573124904)) * u + COUNTS(0.04213762345);
+    float p = ((high * (v * v) + low) * u + COUNTS(-0.3333303671)) * u + COUNTS(0.9999999818);
+    uint32_t a = (uint32_t)(int32_t)(p * t);
+    a = fabsf(x) < fabsf(y) ? 0x40000000u - a : a;
     a = x < 0.0f ? 0x80000000u - a : a;
     return y < 0.0f ? 0u - a : a;
 }
@@ -82,17 +83,33 @@ static inline float lane_sum(const float *x, ptrdiff_t n)
     return fold(lane) + rest;
 }
 
-/* Angles and powers of n interleaved I/Q pairs, after the factor `gain`. */
+/* Have memory fetched while the arithmetic goes on. An address past an array's end does no harm. */
+static inline void prefetch(const void *start, size_t bytes)
+{
+#ifdef __GNUC__
+    size_t i;
+    for (i = 0; i < bytes; i += 64)
+        __builtin_prefetch((const char *)start + i);
+#endif
+}
+
+/* Angles and powers of up to CHUNK interleaved I/Q pairs, after the factor `gain`. In one loop the
+ * processor would wait for each division. */
 #define DEFINE_POLAR(name, real)                                                              \
     static inline void name(const real *__restrict iq, ptrdiff_t n, real gain,               \
                             uint32_t *__restrict angle, float *__restrict power)              \
     {                                                                                         \
+        float x[CHUNK], y[CHUNK], t[CHUNK];                                                   \
         ptrdiff_t i;                                                                          \
         for (i = 0; i < n; i++) {                                                             \
-            float x = (float)(gain * iq[2 * i]), y = (float)(gain * iq[2 * i + 1]);           \
-            angle[i] = angle_counts(x, y);                                                    \
-            power[i] = x * x + y * y;                                                         \
+            x[i] = (float)(gain * iq[2 * i]);                                                 \
+            y[i] = (float)(gain * iq[2 * i + 1]);                                             \
+            t[i] = octant_tangent(x[i], y[i]);                                                \
+            power[i] = x[i] * x[i] + y[i] * y[i];                                             \
         }                                                                                     \
+        prefetch(iq + 2 * n, 2 * n * sizeof *iq);                                             \
+        for (i = 0; i < n; i++)                                                               \
+            angle[i] = angle_counts(x[i], y[i], t[i]);                                        \
     }
 DEFINE_POLAR(polar_float, float)
 DEFINE_POLAR(polar_double, double)
@@ -120,7 +137,30 @@ static inline void steps_and_summary(const uint32_t *__restrict angle,
     summary[4] = lane_sum(lasting, n) / (float)n;
 }
 
-/* The running sum of the same steps in radians, continued from sums[0]; sums[1] and sums[2] are its
+/* ln √power, good to 2e-8: the exponent's share, and the series of artanh for the rest. */
+static inline float log_amplitude(float power)
+{
+    const int32_t root_half = 0x3f3504f3; /* the bits of √½ */
+    int32_t bits = magnitude_bits(power > LEAST_POWER ? power : LEAST_POWER) - root_half;
+    float mantissa = from_bits((bits & 0x007fffff) + root_half);
+    float s = (mantissa - 1.0f) / (mantissa + 1.0f), u = s * s;
+    float series = ((u * (1.0f / 7) + 0.2f) * u + 1.0f / 3) * u + 1.0f;
+    return s * series + 0.34657359f * (float)(bits >> 23);
+}
+
+/* n steps of the amplitude's logarithm, from n + 1 powers. */
+static inline void amplitude_steps(const float *__restrict power, ptrdiff_t n,
+                                   float *__restrict step)
+{
+    float level[CHUNK + 1];
+    ptrdiff_t i;
+    for (i = 0; i <= n; i++)
+        level[i] = log_amplitude(power[i]);
+    for (i = 0; i < n; i++)
+        step[i] = level[i + 1] - level[i];
+}
+
+/* The running sum of the phase's steps in radians, continued from sums[0]; sums[1] and sums[2] are its
  * own first and second running sums. Within a chunk all three are whole counts, and exact. */
 static inline void running_phase(const uint32_t *__restrict angle, ptrdiff_t n, uint32_t carrier,
                                  double *__restrict phase, double *__restrict sums)
@@ -140,49 +180,6 @@ static inline void running_phase(const uint32_t *__restrict angle, ptrdiff_t n, 
     sums[2] += n * sums[1] + n * (n + 1) / 2 * origin + scale * (double)second;
     sums[1] += n * origin + scale * (double)first;
     sums[0] += scale * (double)last;
-}
-
-/* out[k] = sum_j taps[j] x[8 k + j], for TAPS taps. Each phase of the filter is a short FIR over
- * a contiguous copy of every eighth sample, which vectorises along the outputs. */
-static inline void fir_by_eight(const float *__restrict x, const float *__restrict taps,
-                                float *__restrict out, ptrdiff_t n_out)
-{
-    float phases[8][CHUNK + TAPS / 8];
-    ptrdiff_t first, n, k, p, j;
-    for (first = 0; first < n_out; first += n, x += 8 * n, out += n) {
-        n = n_out - first < CHUNK ? n_out - first : CHUNK;
-        for (k = 0; k < n + TAPS / 8 - 1; k++)
-            for (p = 0; p < 8; p++)
-                phases[p][k] = x[8 * k + p];
-        for (k = 0; k < n; k++)
-            out[k] = 0.0f;
-        for (p = 0; p < 8; p++)
-            for (j = 0; j < TAPS / 8; j += 8) {
-                const float *t = taps + 8 * j + p, *y = phases[p] + j;
-                for (k = 0; k < n; k++)
-                    out[k] += (t[0] * y[k] + t[8] * y[k + 1] + t[16] * y[k + 2] + t[24] * y[k + 3]) +
-                              (t[32] * y[k + 4] + t[40] * y[k + 5] + t[48] * y[k + 6] +
-                               t[56] * y[k + 7]);
-            }
-    }
-}
-
-static inline void add_squares(const float *__restrict pairs, ptrdiff_t n, double *__restrict total)
-{
-    ptrdiff_t i;
-    for (i = 0; i < n; i++)
-        total[i] += pairs[2 * i] * pairs[2 * i] + pairs[2 * i + 1] * pairs[2 * i + 1];
-}
-
-/* total += conj(a) b, all as interleaved pairs. */
-static inline void add_products(const float *__restrict a, const float *__restrict b, ptrdiff_t n,
-                                double *__restrict total)
-{
-    ptrdiff_t i;
-    for (i = 0; i < n; i++) {
-        total[2 * i] += a[2 * i] * b[2 * i] + a[2 * i + 1] * b[2 * i + 1];
-        total[2 * i + 1] += a[2 * i] * b[2 * i + 1] - a[2 * i + 1] * b[2 * i];
-    }
 }
 
 #endif

@@ -1,23 +1,23 @@
-"""Reduces a record, block by block, to the spectra and counts that the fit needs."""
+"""Reduces a record, block by block, to the spectra and counts that the fit needs.
+
+The amplitude's spectrum is taken over the very segments of the phase's. So whatever a stray signal
+adds to the one, at any time in the record, it adds to the other, and cannot pass for the laser's.
+"""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from dshlab._types import Array, Progress
 from dshlab.analysis.observation import Observation, worst_carrier
-from dshlab.demod.blocks import Block, demodulated_blocks
+from dshlab.demod.blocks import Block, map_blocks
 from dshlab.demod.carrier import Carrier
-from dshlab.demod.phase import block_ranges
 from dshlab.demod.screening import Tally
 from dshlab.spectrum import SpectrumAccumulator
-
-# The amplitude only guards the phase, so a few excerpts of it are enough.
-_EXCERPT = 2**17
-_EXCERPTS = 3
+from dshlab.spectrum.welch import PreparedBlock
 
 
 def observe(
@@ -32,34 +32,27 @@ def observe(
     The spectra are laid out for `length` samples and `delay`.
     """
     rate, count = carriers[0].sample_rate, min(len(carriers[0].samples) - 1, most)
-    phase = SpectrumAccumulator(rate, length, delay, len(carriers))
-    polar = SpectrumAccumulator(rate, min(length, _EXCERPT), channels=2)
-    amplitudes = SpectrumAccumulator(rate, min(length, _EXCERPT), channels=2)
+    pairs = 1 if len(carriers) == 1 else 3
+    spectra = [SpectrumAccumulator(rate, length, delay, channels=2) for _ in range(pairs)]
 
-    def add_excerpt(block: Block, steps: Array) -> bool:
-        """Add the start of a block, and say whether most of it was good."""
-        levels = block.amplitude_steps(len(steps))
-        polar.add(np.stack([steps, levels.mean(axis=0)]))
-        polar.end_record()
-        if len(levels) == 2:
-            amplitudes.add(levels + 0 * steps)  # with the phase's gaps
-            amplitudes.end_record()
-        return bool(np.isnan(steps).mean() < 0.02)
+    def transform(block: Block) -> tuple[list[PreparedBlock], Tally]:
+        inputs = zip(spectra, _channel_pairs(block.steps), strict=True)
+        return [spectrum._prepare(rows, block.start) for spectrum, rows in inputs], block.tally
 
     tally = Tally()
+    for prepared, found in map_blocks(transform, carriers, count, progress):
+        tally += found
+        for spectrum, block in zip(spectra, prepared, strict=True):
+            spectrum._join(block)
+    for spectrum in spectra:
+        spectrum.end_record()
+    polar, phase, amplitudes = spectra if pairs == 3 else (spectra[0], spectra[0], None)
+    return Observation(worst_carrier(carriers), phase, polar, amplitudes, tally, count / rate)
 
-    def screened() -> Iterator[Array]:
-        nonlocal tally
-        blocks, taken = len(block_ranges(count)), 0
-        for index, block in enumerate(demodulated_blocks(carriers, count, progress)):
-            steps = block.phase_steps
-            if len(steps) == 2:
-                steps = np.stack([steps[0] + steps[1], steps[0] - steps[1]]) / np.float32(2)
-            yield steps
-            tally += block.tally
-            if taken * blocks <= index * _EXCERPTS:
-                taken += add_excerpt(block, steps[0, :_EXCERPT])
 
-    phase.extend(screened())
-    pair = amplitudes if len(carriers) == 2 else None
-    return Observation(worst_carrier(carriers), phase, polar, pair, tally, count / rate)
+def _channel_pairs(steps: Array) -> list[Array]:
+    """The rows for an observation's `polar`, and with two detectors `phase` and `amplitudes`."""
+    if len(steps) == 1:
+        return [steps[0]]
+    mean = (steps[0] + steps[1]) / 2
+    return [mean, np.stack([mean[0], mean[0] - steps[1, 0]]), steps[:, 1]]

@@ -2,56 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from dshlab._threads import ordered_map
 from dshlab._types import Array, Progress
 from dshlab.demod.carrier import Carrier
-from dshlab.demod.phase import block_ranges, phase_steps
+from dshlab.demod.phase import block_ranges, polar_steps
 from dshlab.demod.screening import Screen, Tally
 
-# Of the usual amplitude. It keeps the logarithm of a dropout finite; screening leaves that out.
-_LEAST_AMPLITUDE = 1e-6
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """A stretch of a record. Arrays have a row for each detector."""
+    """A stretch of a record."""
 
-    phase_steps: Array  # rad from each sample to the next; NaN where they are to be left out
+    start: int  # the place of its first step in the record
+    #: For each detector two rows: the steps from each sample to the next of the phase in rad, and
+    #: of the amplitude's logarithm. Both are NaN where they are to be left out.
+    steps: Array
     tally: Tally  # of the detector that lost most
-    samples: list[Array]  # complex, one more than there are steps
-    gains: list[float]  # which bring those samples to an amplitude of about one
 
-    def amplitude_steps(self, count: int | None = None) -> Array:
-        """The first `count` steps of the amplitude's logarithm, or all of them."""
-        stop = None if count is None else count + 1
-        moduli = [np.abs(z[:stop]) * gain for z, gain in zip(self.samples, self.gains, strict=True)]
-        return np.diff(np.log(np.maximum(moduli, _LEAST_AMPLITUDE)))
+    @property
+    def phase_steps(self) -> Array:
+        return self.steps[:, 0]
+
+    def amplitude_steps(self) -> Array:
+        return self.steps[:, 1]
+
+
+def map_blocks(
+    work: Callable[[Block], T],
+    carriers: Sequence[Carrier],
+    count: int,
+    progress: Progress | None = None,
+) -> Iterator[T]:
+    """What `work` makes of each block of the first `count` steps of one or two detectors, in order.
+
+    Several blocks are under way at a time. Each is read, demodulated, screened and given to `work`
+    in one thread, so it stays in that core's cache.
+    """
+    screens = [Screen(carrier) for carrier in carriers]
+
+    def one_block(span: tuple[int, int]) -> T:
+        start, stop = span
+        steps = np.empty((len(carriers), 2, stop - start), np.float32)
+        tallies = []
+        for carrier, screen, rows in zip(carriers, screens, steps, strict=True):
+            z = carrier.samples[start : stop + 1]
+            summary = polar_steps(z, start, screen.turn, screen.gain, rows)
+            tallies.append(screen.blank(rows, summary))
+        return work(Block(start, steps, max(tallies, key=lambda tally: tally.removed)))
+
+    spans = block_ranges(count)
+    for (_, stop), outcome in zip(spans, ordered_map(one_block, spans), strict=True):
+        yield outcome
+        if progress:
+            progress(stop, count)
 
 
 def demodulated_blocks(
     carriers: Sequence[Carrier], count: int, progress: Progress | None = None
 ) -> Iterator[Block]:
-    """The first `count` steps of one or two detectors' records, screened, in order."""
-    screens = [Screen(carrier) for carrier in carriers]
-
-    def demodulated(span: tuple[int, int]) -> Block:
-        start, stop = span
-        samples = [carrier.samples[start : stop + 1] for carrier in carriers]
-        steps = np.empty((len(samples), stop - start), np.float32)
-        tallies = [
-            screen.blank(row, phase_steps(z, start, screen.turn, screen.gain, row))
-            for screen, z, row in zip(screens, samples, steps, strict=True)
-        ]
-        worst = max(tallies, key=lambda tally: tally.removed)
-        return Block(steps, worst, samples, [screen.gain for screen in screens])
-
-    spans = block_ranges(count)
-    for (_, stop), block in zip(spans, ordered_map(demodulated, spans), strict=True):
-        yield block
-        if progress:
-            progress(stop, count)
+    """The blocks themselves."""
+    return map_blocks(lambda block: block, carriers, count, progress)

@@ -19,7 +19,15 @@ from dshlab.trace import LazySamples, Trace
 if TYPE_CHECKING:
     from dshlab.spectrum import Spectrum
 
-BLOCK = 2**18
+# Blocks are long enough that the Python around the compiled loops takes little time, and short
+# enough to stay in the cache and to give every thread some.
+BLOCK = 2**18  # samples, at least
+_LONGEST_BLOCK = 2**19
+_BLOCKS_WANTED = 8
+# With shorter blocks, threads that fill one fresh array wait for each other's page faults.
+_LONGEST_UNWRAPPED_BLOCK = 2**21
+# The mean step is needed only to a fraction of a turn, which a few short excerpts give.
+_EXCERPT, _EXCERPTS = 512, 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +52,18 @@ class Phase:
     bandwidth: float
 
     def spectrum(self, delay: float | None = None) -> Spectrum:
-        """The spectrum up to `bandwidth`, fine enough for the notches of `delay` (s)."""
+        """The phase's spectrum, up to `bandwidth`.
+
+        Parameters
+        ----------
+        delay
+            s. The bins are made fine enough for this interferometer's notches.
+
+        Returns
+        -------
+        Spectrum
+            One-sided, in rad²/Hz.
+        """
         from dshlab.spectrum import SpectrumAccumulator
 
         count = len(self.values) - 1
@@ -61,8 +80,19 @@ def demodulate(
 ) -> Phase:
     """The phase of the whole record, in memory; `analyze` takes the same steps in blocks.
 
-    `beat_frequency` and `bandwidth` (Hz, the largest offset from the beat) override what is
-    found from the data.
+    Parameters
+    ----------
+    trace
+        The beat note, I/Q or real.
+    beat_frequency
+        Hz, instead of the strongest signal.
+    bandwidth
+        Hz, the largest offset from the beat to keep, instead of what the data suggest.
+
+    Returns
+    -------
+    Phase
+        In rad, unwrapped and without its least-squares line.
     """
     carrier = find_carrier(trace, beat_frequency, bandwidth)
     gain = 1 / float(np.abs(carrier.pieces).mean())
@@ -71,58 +101,75 @@ def demodulate(
 
 
 def unwrap_phase(iq: ArrayLike) -> Floats:
-    """The angle of complex samples in rad, unwrapped and without its least-squares line.
+    """The angle of complex samples, unwrapped and without its least-squares line.
 
-    Each angle is good to 2e-7 rad. Steps are unwrapped about their mean, not about zero.
+    Steps are unwrapped about their mean, not about zero.
+
+    Parameters
+    ----------
+    iq
+        At least two complex samples, in any unit.
+
+    Returns
+    -------
+    numpy.ndarray
+        rad, each angle good to 2e-7.
     """
     z = np.asarray(iq)
     if z.dtype.kind != "c" or z.ndim != 1 or len(z) < 2:
         raise DshlabError("unwrap_phase takes a one-dimensional array of complex samples")
-    rows = excerpts(z, 512, 8).astype(complex)
+    rows = excerpts(z, _EXCERPT, _EXCERPTS).astype(complex)
     gain = 1 / (float(np.abs(rows).max()) or 1.0)
     turn = np.angle((gain * rows[:, 1:] * (gain * rows[:, :-1]).conj()).sum()) / (2 * np.pi)
     return _unwrapped(z, float(turn), gain)
 
 
-def block_ranges(length: int, size: int = BLOCK) -> list[tuple[int, int]]:
-    """Start and stop of each block."""
+def block_ranges(length: int, longest: int = _LONGEST_BLOCK) -> list[tuple[int, int]]:
+    """Start and stop of each block. They do not depend on the threads, so neither does a result."""
+    size = min(max(length // (_BLOCKS_WANTED * BLOCK), 1) * BLOCK, longest)
     return [(start, min(start + size, length)) for start in range(0, length, size)]
 
 
-def phase_steps(z: Array, start: int, turn: float, gain: float, steps: Array) -> Array:
-    """Fill `steps` (rad) from one more sample than that, less `turn` cycles a sample.
+def polar_steps(z: Array, start: int, turn: float, gain: float, steps: Array) -> Array:
+    """Fill two rows of `steps` from one more sample than they are long.
 
-    Returns a row for each chunk: the mean and least of |gain·z|², the total and largest step, and
-    the mean phase from the chunk's start. `start` places `z` in its record, for errors.
+    The first gets the phase's steps in rad, less `turn` cycles a sample, and the second the steps
+    of the amplitude's logarithm. Returns a row for each chunk: the mean and least of |gain·z|², the
+    total and largest phase step, and the mean phase from the chunk's start. `start` places `z` in
+    its record, for errors.
     """
-    summary = np.empty((-(-len(steps) // kernels.CHUNK_SIZE), 5), np.float32)
-    kernels.phase_steps(_pairs(z), gain, _counts(turn), steps, summary)
+    count = steps.shape[1]
+    summary = np.empty((-(-count // kernels.CHUNK_SIZE), 5), np.float32)
+    kernels.polar_steps(_pairs(z, start, count + 1), gain, _counts(turn), steps, summary)
     if not (np.isfinite(z[0]) and np.isfinite(summary[:, 0]).all()):
         require_finite(z, start)
     return summary
 
 
-def _pairs(z: Array) -> Array:
+def _pairs(z: Array, start: int, count: int) -> Array:
     """Interleaved I and Q; a copy only if the samples are strided or of another type."""
+    if z.shape != (count,):
+        raise DshlabError(f"the record gave {z.size} samples from sample {start}, not {count}")
     native = np.ascontiguousarray(z, np.complex64 if z.dtype.itemsize == 8 else np.complex128)
     return native.view(native.real.dtype)
 
 
 def _counts(turn: float) -> int:
+    """Cycles in the loops' unit of angle, with which a 32-bit integer wraps once a turn."""
     return round(turn * 2**32) % 2**32
 
 
 def _unwrapped(samples: Array | LazySamples, turn: float, gain: float) -> Floats:
     """Each block's phase from its own start; then the blocks joined, less the whole's line."""
     n = len(samples)
-    # Few long blocks: with short ones, threads that fill a fresh array hold each other up.
-    spans = block_ranges(n - 1, min(max(n // 8, BLOCK), 8 * BLOCK))
+    spans = block_ranges(n - 1, _LONGEST_UNWRAPPED_BLOCK)
     values = np.empty(n)
 
     def integrate(span: tuple[int, int]) -> list[float]:
         start, stop = span
         z = samples[start : stop + 1]
-        power, *sums = kernels.unwrap(_pairs(z), gain, _counts(turn), values[start + 1 : stop + 1])
+        iq = _pairs(z, start, stop + 1 - start)
+        power, *sums = kernels.unwrap(iq, gain, _counts(turn), values[start + 1 : stop + 1])
         if not np.isfinite(power):
             require_finite(z, start)
         return sums

@@ -1,4 +1,8 @@
-"""Finds the stretches of a record whose phase is not the laser's: fades, slips and jumps."""
+"""Finds the stretches of a record whose phase is not the laser's: fades, slips and jumps.
+
+The record is judged in chunks of 256 samples. The limits lie far out, because a clean record of
+1e9 samples must pass them all, and because their scale is estimated from excerpts.
+"""
 
 from __future__ import annotations
 
@@ -11,8 +15,39 @@ from dshlab._types import Array, Mask
 from dshlab.demod.carrier import Carrier
 
 _CHUNK = kernels.CHUNK_SIZE
-_SLIP_SPAN = 6  # samples within which a slip completes its turn
+
+# What is usual is taken from the excerpts that have light: those with more than a tenth of the
+# power at this quantile. It holds while a quarter of the record is lit.
+_LIT_QUANTILE = 0.75
+_LIT_POWER = 0.1
+_USUAL_QUANTILE = 0.75  # of the excerpts' RMS values: on the noisy side, yet deaf to a few faults
+
+# A chunk has faded where the carrier over the noise in one sample falls below this. There the
+# noise outgrows the carrier once in exp(12) = 160 000 samples, and the phase starts to slip.
 _FADED_SNR = 12.0
+# Of the usual power. Even a strong beat counts as faded 15 dB down, where its floor would rule the
+# average; and a weak one not before 3 dB, or its ordinary swings would count.
+_FADED_POWER = (0.03, 0.5)
+
+# A normal step exceeds 6.1 σ once in 1e9. The rest allows for the error of σ, and for the
+# arctangent's heavier tails in noise.
+_STEP_SIGMAS = 8.5
+_DRIFT_SIGMAS = 10.0  # for a chunk's total step, whose σ comes from only one value an excerpt
+_ROUNDING = 1e-5  # rad, added to the limits so that a beat without any noise passes them
+
+_SLIP_SPAN = 6  # samples within which a slip completes its turn
+_SLIP_SIGMAS = 6.5  # of the phase's change over that span: exceeded once in 1e10
+_LEAST_SLIP = 4.0  # rad: a turn of 2π, less what noise can take from it
+# To slip, the phasor must pass close by zero or leap round it. Only such chunks are searched.
+_SLIP_DIP = 0.15  # of the chunk's mean power
+_SLIP_LEAP = 2.0  # rad in one step
+
+# Small jumps show in the change of the mean phase from one chunk to the next. Its σ is taken from
+# a quantile, which the jumps do not move: nine in ten normal values lie within 1.64 σ.
+_JUMP_QUANTILE, _JUMP_QUANTILE_SIGMAS = 0.9, 1.64
+_JUMP_SIGMAS = 7.5  # 5.2 σ is exceeded once in 1e9 samples; flicker noise has heavier tails
+_JUMP_MARGIN = 25.0  # σ·√chunks: the quantile's error is σ/√chunks, so 3.3 errors of the limit
+_FEWEST_CHUNKS = 16  # with fewer, that quantile would be the jump itself
 
 
 @dataclass(frozen=True)
@@ -32,42 +67,50 @@ class Tally:
 
 
 class Screen:
-    """Judges each chunk of a record against what is usual in it."""
+    """Judges each chunk of a record against what is usual in it.
+
+    `gain` brings the samples to an amplitude of about one, and `turn` is the beat's frequency in
+    cycles a sample.
+    """
 
     def __init__(self, carrier: Carrier) -> None:
         power = (np.abs(carrier.pieces) ** 2).mean(axis=1)
-        pieces = carrier.pieces[power > 0.1 * np.quantile(power, 0.75)]
-        self.gain = float(np.median((np.abs(pieces) ** 2).mean(axis=1)) ** -0.5)
+        lit = power > _LIT_POWER * np.quantile(power, _LIT_QUANTILE)
+        pieces = carrier.pieces[lit]
+        self.gain = float(np.median(power[lit]) ** -0.5)
         self.turn = carrier.residual / carrier.sample_rate
         steps = np.angle(pieces[:, 1:] * pieces[:, :-1].conj() * np.exp(-2j * np.pi * self.turn))
         phase = np.cumsum(steps, axis=1)
-        self._faded = float(np.clip(_FADED_SNR / carrier.snr, 0.03, 0.5))
-        # The limits are far out, since a clean record of 1e9 samples must pass them all.
-        self._step_limit = 8.5 * _spread(steps) + 1e-5
-        self._slip_limit = max(4.0, 6.5 * _spread(phase[:, _SLIP_SPAN:] - phase[:, :-_SLIP_SPAN]))
-        self._drift_limit = 10 * _spread(phase[:, -1:]) + 2 * self._step_limit
+        over_span = phase[:, _SLIP_SPAN:] - phase[:, :-_SLIP_SPAN]
+        self._faded = float(np.clip(_FADED_SNR / carrier.snr, *_FADED_POWER))
+        self._step_limit = _STEP_SIGMAS * _usual_rms(steps) + _ROUNDING
+        self._slip_limit = max(_LEAST_SLIP, _SLIP_SIGMAS * _usual_rms(over_span))
+        # Either end of a chunk may also hold the largest noise that a step is allowed.
+        self._drift_limit = _DRIFT_SIGMAS * _usual_rms(phase[:, -1:]) + 2 * self._step_limit
 
     def blank(self, steps: Array, summary: Array) -> Tally:
-        """Overwrite the bad stretches of `steps` with NaN. `summary` is from `phase_steps`."""
-        power, least, total, largest, mean_phase = summary.T
+        """Overwrite the bad stretches of `steps` with NaN. Both are from `polar_steps`."""
+        power, least, total, largest, mean_phase = np.ascontiguousarray(summary.T)
+        count = steps.shape[1]
         faded = ~(power > self._faded) | np.isinf(power)
-        noisier = 1 / np.sqrt(np.clip(power, self._faded, 1))
-        sizes = np.minimum(len(steps) - _CHUNK * np.arange(len(power)), _CHUNK)
-        jumped = (largest / noisier > self._step_limit) | (abs(total) / noisier > self._drift_limit)
-        jumped |= _small_jumps(total, mean_phase, noisier, ~faded & (sizes == _CHUNK))
-        slipped = np.zeros_like(faded)
-        for chunk in np.flatnonzero(~faded & ((least < 0.15 * power) | (largest > 2))):
-            slipped[chunk] = self._slips(steps, int(chunk))
+        # A weaker beat has a noisier phase, which this factor takes back to the usual.
+        scale = np.sqrt(np.clip(power, self._faded, 1))
+        jumped = (largest * scale > self._step_limit) | (abs(total) * scale > self._drift_limit)
+        sizes = np.minimum(count - _CHUNK * np.arange(len(power)), _CHUNK)
+        jumped |= _small_jumps(total, mean_phase, scale, ~faded & (sizes == _CHUNK))
+        slipped = ~faded & ((least < _SLIP_DIP * power) | (largest > _SLIP_LEAP))
+        for chunk in np.flatnonzero(slipped):
+            slipped[chunk] = self._slips(steps[0], int(chunk))
         bad = faded | jumped | slipped
         if not bad.any():
-            return Tally(len(steps))
-        removed = np.repeat(_widen(bad), _CHUNK)[: len(steps)]
-        steps[removed] = np.nan
+            return Tally(count)
+        removed = np.repeat(_widen(bad), _CHUNK)[:count]
+        np.copyto(steps, np.nan, where=removed)
         # The ragged ends of a fade belong to it.
         slipped &= ~_widen(faded)
         jumped &= ~_widen(faded | slipped)
         return Tally(
-            len(steps), int(sizes[faded].sum()), int(removed.sum()), _runs(slipped), _runs(jumped)
+            count, int(sizes[faded].sum()), int(removed.sum()), _runs(slipped), _runs(jumped)
         )
 
     def _slips(self, steps: Array, chunk: int) -> bool:
@@ -75,16 +118,17 @@ class Screen:
         return bool(np.abs(np.convolve(near, np.ones(_SLIP_SPAN))).max() > self._slip_limit)
 
 
-def _small_jumps(total: Array, mean_phase: Array, noisier: Array, usable: Mask) -> Mask:
+def _small_jumps(total: Array, mean_phase: Array, scale: Array, usable: Mask) -> Mask:
     """Jumps that the noise hides in single samples, and that show in the chunks' mean phases."""
     jumped = np.zeros_like(usable)
     pairs = np.flatnonzero(usable[:-1] & usable[1:])
-    if len(pairs) >= 16:
+    if len(pairs) >= _FEWEST_CHUNKS:
         change = (total[:-1] + np.diff(mean_phase))[pairs]
-        change = np.abs(change - _order_statistic(change, 0.5)) / noisier[pairs]
-        # Nine in ten normal values lie within 1.64 σ, which few chunks tell only roughly.
-        limit = _order_statistic(change, 0.9) / 1.64 * (7.5 + 25 / np.sqrt(len(pairs))) + 1e-5
-        jumped[pairs[change > limit]] = jumped[pairs[change > limit] + 1] = True
+        change = np.abs(change - _order_statistic(change, 0.5)) * scale[pairs]
+        sigma = _order_statistic(change, _JUMP_QUANTILE) / _JUMP_QUANTILE_SIGMAS
+        limit = sigma * (_JUMP_SIGMAS + _JUMP_MARGIN / np.sqrt(len(pairs))) + _ROUNDING
+        first = pairs[change > limit]
+        jumped[first] = jumped[first + 1] = True
     return jumped
 
 
@@ -93,13 +137,13 @@ def _order_statistic(values: Array, share: float) -> float:
     return float(np.partition(values, rank)[rank])
 
 
-def _spread(rows: Array) -> float:
+def _usual_rms(rows: Array) -> float:
     """The RMS that is usual for the rows, whatever a few of them hold."""
-    each = np.sqrt((rows**2).mean(axis=1))
-    return float(np.quantile(each, 0.75))
+    return float(np.quantile(np.sqrt((rows**2).mean(axis=1)), _USUAL_QUANTILE))
 
 
 def _widen(bad: Mask) -> Mask:
+    """`bad`, and the chunks next to them."""
     return np.convolve(bad, np.ones(3))[1:-1] > 0
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +13,24 @@ from dshlab._threads import ordered_map
 from dshlab._types import Array
 from dshlab.errors import DshlabError, positive
 from dshlab.spectrum.table import Spectrum
-from dshlab.spectrum.welch import DECIMATION, PASSBAND, Stage, decimated_length
+from dshlab.spectrum.welch import (
+    DECIMATION,
+    PASSBAND,
+    PreparedBlock,
+    Stage,
+    Sums,
+    decimated_length,
+    decimator_gain,
+)
 
-_SEGMENT = 4096
-_SHORTEST_SEGMENT = 256
-_LONGEST_SEGMENT = 2**21
-_DELAYS_PER_SEGMENT = 16
+_SEGMENT = 4096  # samples, if the delay asks for no more; its transform stays in the cache
+_SHORTEST_SEGMENT = 256  # shorter ones would leave a stage too few bins above the next
+_LONGEST_SEGMENT = 2**21  # bounds the memory
+_DELAYS_PER_SEGMENT = 16  # bins from one notch to the next
+_MANY_HOPS = 200  # with more, a power of two leaves under 0.5% of the record unused
 _SEGMENTS_WANTED = 24  # with fewer, the ends of the record go to waste
+_SLOW_BATCH = 2**21  # samples; the slower stages wait for so many, or Python would be all they cost
+_LEAST_KEPT = 1 / 3  # of the first stage's share; a stage with less says too little of the record
 _FIRST_BIN = 3  # the window spreads the mean over bins 0 and 1, and a drift into bin 2
 
 
@@ -53,6 +63,8 @@ class SpectrumAccumulator:
         lag = 0.0 if delay is None else positive("delay", delay) * self.sample_rate
         self._channels = channels
         self._stages = [Stage(channels, size) for size in _segment_sizes(int(length), lag)]
+        self._waiting: list[Array] = []  # for the second stage
+        self._due = _SLOW_BATCH
 
     @property
     def segment_duration(self) -> float:
@@ -66,33 +78,68 @@ class SpectrumAccumulator:
         return sums.segments / max(sums.offered, 1)
 
     def add(self, steps: ArrayLike) -> None:
-        """Continue the record with phase steps in rad per sample; two rows for two channels.
+        """Continue the record.
 
-        NaN marks samples to leave out.
+        Parameters
+        ----------
+        steps
+            rad, the phase's change from each sample to the next; two rows for two channels.
+            NaN marks samples to leave out.
         """
-        self._stages[0].count(self._advance(steps))
+        self._join(self._prepare(self._checked(steps), self._stages[0].position))
 
     def extend(self, blocks: Iterable[ArrayLike]) -> None:
-        """`add` each block, with the transforms on a second core."""
-        deque(ordered_map(self._stages[0].count, map(self._advance, blocks), in_turn=True), 0)
+        """`add` each block, with the transforms on several cores.
 
-    def _advance(self, steps: ArrayLike) -> Array:
-        """Do all but the first stage's transforms, and return the segments for those."""
+        Parameters
+        ----------
+        blocks
+            Consecutive blocks of steps, each as for `add`.
+        """
+
+        def placed(start: int) -> Iterator[tuple[Array, int]]:
+            for steps in blocks:
+                block = self._checked(steps).copy()  # the caller may fill the same array again
+                yield block, start
+                start += block.shape[1]
+
+        items = placed(self._stages[0].position)
+        for prepared in ordered_map(lambda item: self._prepare(*item), items):
+            self._join(prepared)
+
+    def _checked(self, steps: ArrayLike) -> Array:
         block = np.atleast_2d(steps)
         if block.ndim != 2 or len(block) != self._channels or block.dtype.kind not in "iuf":
             raise DshlabError(
                 f"a block must be {self._channels} row(s) of real phase steps, "
                 f"not {block.dtype} of shape {block.shape}"
             )
-        first, block = self._stages[0].advance(block)
+        return np.ascontiguousarray(block, np.float32)
+
+    def _prepare(self, block: Array, start: int) -> PreparedBlock:
+        """Most of the work on a block that begins at step `start`. Any thread may do it."""
+        return self._stages[0].prepare(block, start)
+
+    def _join(self, block: PreparedBlock) -> None:
+        """The rest of that work, for which the blocks must come in order."""
+        self._waiting.append(self._stages[0].join(block))
+        if self._stages[0].position >= self._due:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        """Give the slower stages what the first one has decimated."""
+        if not self._waiting:
+            return
+        slow, self._waiting = np.concatenate(self._waiting, axis=1), []
+        self._due = self._stages[0].position + _SLOW_BATCH
         for stage in self._stages[1:]:
-            if block.size:
-                segments, block = stage.advance(block)
-                stage.count(segments)
-        return first
+            if slow.size:
+                slow = stage.join(stage.prepare(slow, stage.position))
 
     def end_record(self) -> None:
         """Close the record: later blocks are averaged with it but not joined to it."""
+        self._catch_up()
+        self._due = _SLOW_BATCH
         for stage in self._stages:
             stage.restart()
 
@@ -100,7 +147,10 @@ class SpectrumAccumulator:
         """An accumulator that holds the records of both."""
         if other._layout() != self._layout():
             raise DshlabError("only accumulators made with the same arguments can be added")
+        self._catch_up()
+        other._catch_up()
         total = copy.copy(self)
+        total._waiting = []
         total._stages = [copy.copy(stage) for stage in self._stages]
         for stage, theirs in zip(total._stages, other._stages, strict=True):
             stage.sums = stage.sums + theirs.sums
@@ -111,14 +161,36 @@ class SpectrumAccumulator:
         return (self.sample_rate, self._channels, *(stage.size for stage in self._stages))
 
     def spectrum(self, channel: int = 0) -> Spectrum:
-        """The phase's spectrum so far."""
-        return self._assemble([stage.sums.power[channel] for stage in self._stages])
+        """The phase's spectrum so far, by Welch's method.
+
+        Parameters
+        ----------
+        channel
+            0, or 1 for the second of two.
+
+        Returns
+        -------
+        Spectrum
+            One-sided, in rad²/Hz.
+
+        References
+        ----------
+        P. D. Welch, IEEE Trans. Audio Electroacoust. 15, 70 (1967).
+        """
+        return self._assemble(lambda sums: sums.power[channel])
 
     def cross_spectrum(self) -> Array:
-        """The complex spectrum conj(first)·second in rad²/Hz, on the bins of `spectrum`."""
-        return self._assemble([stage.sums.cross for stage in self._stages]).psd
+        """The cross-spectrum of the two channels so far.
 
-    def _assemble(self, totals: list[Array]) -> Spectrum:
+        Returns
+        -------
+        numpy.ndarray
+            conj(first)·second, complex and in rad²/Hz, on the bins of `spectrum`.
+        """
+        return self._assemble(lambda sums: sums.cross).psd
+
+    def _assemble(self, total: Callable[[Sums], Array]) -> Spectrum:
+        self._catch_up()
         used = self._usable_stages()
         parts = []
         upper = self.sample_rate / 2
@@ -128,9 +200,11 @@ class SpectrumAccumulator:
             lower = f[_FIRST_BIN] if level == used - 1 else PASSBAND * rate / DECIMATION
             keep = (f >= lower) & (f < upper)
             f, upper = f[keep], lower
-            step_response = 4 * np.sin(np.pi * f / self.sample_rate) ** 2
+            cycles = f / self.sample_rate
+            # What has been transformed is the phase's steps, after the decimators' filters.
+            gain = 4 * np.sin(np.pi * cycles) ** 2 * decimator_gain(cycles, level)
             window_power = 3 / 8 * stage.size
-            psd = 2 * totals[level][keep] / (sums.segments * window_power * rate * step_response)
+            psd = 2 * total(sums)[keep] / (sums.segments * window_power * rate * gain)
             # Hann at half overlap: neighbouring segments' powers correlate by 1/36 in one bin;
             # summed over bins, a segment's correlate by 35/18 with itself, 1/12 with the next.
             dof = 2 * sums.segments**2 / (sums.segments + sums.neighbours / 18)
@@ -147,7 +221,8 @@ class SpectrumAccumulator:
                 "no stretch of the record is long and clean enough for a spectrum: "
                 "record for longer, with a steady beat note"
             )
-        return next((level for level, share in enumerate(kept) if share < kept[0] / 3), len(kept))
+        least = _LEAST_KEPT * kept[0]
+        return next((level for level, share in enumerate(kept) if share < least), len(kept))
 
 
 def _segment_sizes(length: int, lag: float) -> list[int]:
@@ -161,6 +236,8 @@ def _segment_sizes(length: int, lag: float) -> list[int]:
             return [*sizes, length // 2 * 2]
         # Stretch the segments a little, so that a whole number of them fills the record.
         hops = max(round(2 * length / size), 2)
-        hop = 2 ** round(np.log2(size / 2)) if hops > 200 else length // hops
-        sizes.append(2 * fft.prev_fast_len(hop, real=hops > 200))
+        if hops > _MANY_HOPS:
+            sizes.append(2 ** round(np.log2(size)))
+        else:
+            sizes.append(2 * fft.prev_fast_len(length // hops))
         length, lag = decimated_length(length), lag / DECIMATION

@@ -3,33 +3,58 @@
 Each stage runs eight times slower than the one above and supplies the three octaves below it.
 NaN marks samples to leave out: it spreads through the filters, and a segment that holds one is
 not counted.
+
+A stage takes a block in two steps. `Stage.prepare` does all that lies within the block, and can
+run for several blocks at once. `Stage.join` takes the blocks in order, and does the little that
+lies across their boundaries.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
 from dshlab._simd import kernels
-from dshlab._types import Array
-from dshlab.filters import hann
+from dshlab._types import Array, Mask
 
 DECIMATION = 8
 PASSBAND = 0.32  # of a decimated stage's rate
 _TAPS = kernels.TAP_COUNT
-_BATCH = 2**17  # samples transformed at once; they stay in the cache
+_KAISER_BETA = 13.5  # for 120 dB in the stop band
+
+#: Of consecutive segments: Σ|X|² for each channel, Σ conj(X0)·X1, and which were counted.
+Segments = tuple[Array, Array, Mask]
 
 
 @cache
 def _lowpass() -> Array:
-    """Flat to 1e-5 in the passband, and 120 dB down wherever aliases would land in it."""
-    taps = np.sinc((np.arange(_TAPS) - (_TAPS - 1) / 2) / DECIMATION) * np.kaiser(_TAPS, 13.0)
+    """120 dB down wherever aliases would land in the passband.
+
+    A filter that was also flat there would be twice as long. This one falls by 6 dB, and the
+    spectra are divided by its `decimator_gain`.
+    """
+    ideal = np.sinc(2 * PASSBAND / DECIMATION * (np.arange(_TAPS) - (_TAPS - 1) / 2))
+    taps = ideal * np.kaiser(_TAPS, _KAISER_BETA)
     return (taps / taps.sum()).astype(np.float32)
+
+
+@cache
+def _gain_table() -> tuple[Array, Array]:
+    """Cycles a sample, and the power gain; so close that a line between two is good to 1e-6."""
+    size = 2**16
+    gain = np.abs(fft.rfft(_lowpass().astype(float), size)[: size // DECIMATION // 2]) ** 2
+    return np.arange(len(gain)) / size, gain
+
+
+def decimator_gain(frequency: Array, level: int) -> Array:
+    """The power gain of the filters before stage `level`; `frequency` is in cycles a sample."""
+    gain = np.ones(len(frequency))
+    for earlier in range(level):
+        gain *= np.interp(frequency * DECIMATION**earlier, *_gain_table())
+    return gain
 
 
 def decimated_length(size: int) -> int:
@@ -37,7 +62,7 @@ def decimated_length(size: int) -> int:
     return max((size - _TAPS) // DECIMATION + 1, 0)
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Sums:
     """What one stage has collected, for records of one or two channels."""
 
@@ -61,56 +86,77 @@ class Sums:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class PreparedBlock:
+    """What a stage can make of a block without its neighbours. Arrays are channel by time."""
+
+    segments: Segments | None  # those that lie wholly within the block
+    slow: Array  # likewise, the decimator's outputs
+    length: int
+    head: Array  # the first and the last samples, as many as can share a segment with others
+    tail: Array
+
+
 class Stage:
     """Half-overlapping Hann segments of `size` samples, and the decimator to the next stage."""
 
     def __init__(self, channels: int, size: int) -> None:
         self.size = size
         self.sums = Sums.zero(channels, size)
+        self._reach = max(size, _TAPS) - 1
         self.restart()
 
     def restart(self) -> None:
         """Forget the samples in hand, so that the next are not joined to them."""
-        self._held = np.empty((len(self.sums.power), 0), np.float32)
-        self._next_segment = self._next_tap = 0
+        self._tail = np.empty((len(self.sums.power), 0), np.float32)
+        self.position = 0  # samples joined since
         self._last_counted = False
 
-    def advance(self, block: Array) -> tuple[Array, Array]:
-        """Take a block, channel by time.
+    def prepare(self, block: Array, start: int) -> PreparedBlock:
+        """Transform and decimate a float32 block that begins at sample `start` of its record."""
+        return PreparedBlock(
+            self._segments(block, start),
+            _decimated(block, start),
+            block.shape[1],
+            # Copies, so that a block's memory is free as soon as its thread is done with it.
+            block[:, : self._reach].copy(),
+            block[:, -self._reach :].copy(),
+        )
 
-        Returns the segments that it completes, for `count`, and what it adds to the next stage.
-        """
-        x = np.concatenate([self._held, block], axis=1, dtype=np.float32)
-        hop = self.size // 2
-        count = max((x.shape[1] - self._next_segment) // hop - 1, 0)
-        strides = (x.strides[0], hop * x.itemsize, x.itemsize)
-        segments = as_strided(x[:, self._next_segment :], (len(x), count, self.size), strides)
-        self._next_segment += count * hop
-        slow = np.empty((len(x), decimated_length(x.shape[1] - self._next_tap)), np.float32)
-        if slow.size:
-            for channel, out in zip(x, slow, strict=True):
-                kernels.decimate(channel[self._next_tap :], _lowpass(), out)
-        self._next_tap += slow.shape[1] * DECIMATION
-        spent = min(self._next_segment, self._next_tap)
-        self._held = x[:, spent:].copy()
-        self._next_segment -= spent
-        self._next_tap -= spent
-        return segments, slow
+    def join(self, block: PreparedBlock) -> Array:
+        """Add the record's next block, and return what it adds to the next stage."""
+        self._count(self._segments(*self._across(block, self.size)))
+        self._count(block.segments)
+        slow = np.concatenate([_decimated(*self._across(block, _TAPS)), block.slow], axis=1)
+        self._tail = np.concatenate([self._tail, block.tail], axis=1)[:, -self._reach :]
+        self.position += block.length
+        return slow
 
-    def count(self, segments: Array) -> None:
-        """Add segments, in the order of `advance`; that may meanwhile run in another thread."""
-        batch, sums = max(_BATCH // self.size, 8 if self.size < 2**18 else 1), self.sums
-        for first in range(0, segments.shape[1], batch):
-            spectra = fft.rfft(segments[:, first : first + batch] * hann(self.size))
-            counted = np.isfinite(spectra[:, :, 0].sum(axis=0)).tolist()
-            sums.offered += len(counted)
-            sums.segments += sum(counted)
-            sums.neighbours += sum(a and b for a, b in pairwise([self._last_counted, *counted]))
-            self._last_counted = counted[-1]
-            if not all(counted):
-                spectra = spectra[:, counted]
-            pairs = np.ascontiguousarray(spectra).view(np.float32)
-            for channel, total in zip(pairs, sums.power, strict=True):
-                kernels.add_power(channel, total)
-            if len(pairs) == 2:
-                kernels.add_cross(pairs[0], pairs[1], sums.cross.view(float))
+    def _across(self, block: PreparedBlock, span: int) -> tuple[Array, int]:
+        """The samples in which every run of `span` crosses into `block`, and where they start."""
+        before = self._tail[:, 1 - span :]
+        samples = np.concatenate([before, block.head[:, : span - 1]], axis=1)
+        return samples, self.position - before.shape[1]
+
+    def _segments(self, samples: Array, start: int) -> Segments | None:
+        aligned = samples[:, -start % (self.size // 2) :]
+        return kernels.segment_sums(aligned, self.size) if aligned.shape[1] >= self.size else None
+
+    def _count(self, segments: Segments | None) -> None:
+        if segments is None:
+            return
+        power, cross, counted = segments
+        neighbours = np.count_nonzero(counted[1:] & counted[:-1])
+        neighbours += self._last_counted and bool(counted[0])
+        self.sums += Sums(power, cross, int(counted.sum()), int(neighbours), len(counted))
+        self._last_counted = bool(counted[-1])
+
+
+def _decimated(samples: Array, start: int) -> Array:
+    """The decimator's outputs that need only `samples`, which begin at sample `start`."""
+    aligned = samples[:, -start % DECIMATION :]
+    slow = np.empty((len(samples), decimated_length(aligned.shape[1])), np.float32)
+    if slow.size:
+        for channel, out in zip(aligned, slow, strict=True):
+            kernels.decimate(channel, _lowpass(), out)
+    return slow

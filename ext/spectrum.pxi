@@ -1,0 +1,109 @@
+# The loops of Welch's method in dshlab._phase and dshlab._phase_avx2; see _phase.pyi.
+
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int32_t, uint8_t, uintptr_t
+
+from functools import lru_cache
+
+import numpy as np
+
+from dshlab import _phase_numpy
+
+
+cdef extern from "spectrum_kernels.h" nogil:
+    enum: TAPS
+    void fill_twiddles(ptrdiff_t, float *)
+    void fill_places(ptrdiff_t, int32_t *)
+    void transform(const float *, const float *, ptrdiff_t, const float *, float *)
+    void add_power(const float *, ptrdiff_t, float *)
+    void add_products(const float *, const float *, ptrdiff_t, float *)
+    bint all_finite(const float *, ptrdiff_t)
+    void fir_by_eight(const float *, const float *, float *, ptrdiff_t)
+
+TAP_COUNT = TAPS
+
+cdef enum:
+    SMALLEST_TRANSFORM = 128  # its last pass takes 64 numbers from each half
+    LARGEST_TRANSFORM = 1 << 18  # beyond it the tables take much memory, and gain little
+    CACHE_LINE = 64  # bytes
+
+
+cdef float[::1] _zeros(ptrdiff_t count):
+    """Floats that start on a cache line, so that no vector lies across two."""
+    cdef float[::1] room = np.zeros(count + CACHE_LINE // 4, np.float32)
+    cdef ptrdiff_t skip = -<uintptr_t>&room[0] % CACHE_LINE // 4
+    return room[skip : skip + count]
+
+
+@lru_cache(maxsize=8)
+def _tables(ptrdiff_t size):
+    cdef float[::1] twiddles = _zeros(3 * size)
+    cdef int32_t[::1] places = np.empty(size, np.int32)
+    fill_twiddles(size, &twiddles[0])
+    fill_places(size, &places[0])
+    return twiddles, places
+
+
+def segment_sums(rows, ptrdiff_t size):
+    if size & (size - 1) or not SMALLEST_TRANSFORM <= size <= LARGEST_TRANSFORM:
+        return _phase_numpy.segment_sums(rows, size)
+    cdef int channels = len(rows)
+    cdef const float[::1] first = rows[0], second = rows[channels - 1]
+    require(channels <= 2 and first.shape[0] == second.shape[0] >= size)
+    cdef ptrdiff_t hop = size // 2, count = first.shape[0] // hop - 1, segment, waiting = -1, k
+    power = np.empty((channels, hop + 1))
+    cross = np.zeros(hop + 1, complex)
+    counted = np.empty(count, bool)
+
+    cdef const float[::1] twiddles
+    cdef const int32_t[::1] places
+    twiddles, places = _tables(size)
+    cdef double[:, ::1] powers = power, parts = cross.view(float).reshape(-1, 2)
+    cdef uint8_t[::1] good = counted.view(np.uint8)
+    cdef float[::1] silence = _zeros(size), z = _zeros(4 * size), totals = _zeros(4 * size)
+    cdef const float *x[2]
+    cdef bint early, late
+    cdef int32_t up, down
+    cdef int channel
+    x[0], x[1] = &first[0], &second[0]
+    with nogil:
+        late = all_finite(x[0], hop) and all_finite(x[1], hop)
+        # Good segments are transformed in pairs. One step past the last, an odd one is paired
+        # with silence.
+        for segment in range(count + 1):
+            if segment < count:
+                early, late = late, True
+                for channel in range(channels):
+                    late = late and all_finite(x[channel] + (segment + 1) * hop, hop)
+                good[segment] = early and late
+                if not good[segment]:
+                    continue
+            if waiting < 0:
+                waiting = segment
+                continue
+            for channel in range(channels):
+                transform(
+                    x[channel] + waiting * hop,
+                    x[channel] + segment * hop if segment < count else &silence[0],
+                    size, &twiddles[0], &z[2 * size * channel],
+                )
+            if channels == 1:
+                add_power(&z[0], size, &totals[0])
+            else:
+                add_products(&z[0], &z[2 * size], size, &totals[0])
+            waiting = -1
+        # The terms that mix the two segments of a pair cancel between bins k and −k.
+        for k in range(hop + 1):
+            up, down = places[k], places[-k & (size - 1)]
+            for channel in range(channels):
+                powers[channel, k] = 0.5 * totals[channel * size + up] + 0.5 * totals[channel * size + down]
+            if channels == 2:
+                parts[k, 0] = 0.5 * totals[2 * size + up] + 0.5 * totals[2 * size + down]
+                parts[k, 1] = 0.5 * totals[3 * size + up] - 0.5 * totals[3 * size + down]
+    return power, cross, counted
+
+
+def decimate(const float[::1] x, const float[::1] taps, float[::1] out):
+    require(taps.shape[0] == TAPS and 0 <= 8 * (out.shape[0] - 1) <= x.shape[0] - TAPS)
+    with nogil:
+        fir_by_eight(&x[0], &taps[0], &out[0], out.shape[0])
