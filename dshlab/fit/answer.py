@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from dshlab.estimate import Z95, Linewidth
+from dshlab.fit.allowance import with_allowance
 from dshlab.fit.description import Description
 from dshlab.fit.extra_terms import with_extra_terms
 from dshlab.fit.goodness import Goodness, goodness_of_fit
@@ -15,6 +16,7 @@ from dshlab.fit.paper_model import LaserFit, ModelFit
 from dshlab.fit.plateau import Reading, read_plateau
 
 _LONG_RUN = 100.0  # the ratio of frequencies over which the model must hold to be believed
+_SAME_PLATEAU = 0.1  # a flat stretch further than this from the model's plateau does not show it
 Fitted = TypeVar("Fitted", bound=LaserFit)
 
 
@@ -28,7 +30,11 @@ class Answer(Generic[Fitted]):
     model: Fitted  # of the whole band if it describes that; else of the part around the plateau
     whole: Goodness  # of the model on the whole band
     inflation: float  # of the variances of `model`
-    profiled: bool  # whether the interval is the model's own
+    profiled: bool  # whether the linewidth is the model's
+
+    def widened(self, width: Linewidth, scale_error: float) -> Linewidth:
+        """Another interval from `model`, with the allowances that `linewidth` has."""
+        return _with_scale_error(with_allowance(width, self.model, self.inflation), scale_error)
 
 
 def choose_answer(seen: Description) -> Answer[ModelFit]:
@@ -40,42 +46,35 @@ def choose_answer(seen: Description) -> Answer[ModelFit]:
 def choose_between(
     reading: Reading, paper: Fitted, model: Fitted, scale_error: float
 ) -> Answer[Fitted]:
-    """A model that describes the whole band is the more precise; otherwise the levels decide.
+    """A model that describes the spectrum is the more precise; otherwise the levels decide.
 
     `model` is `paper` itself, or that with further terms.
     """
     whole = part = goodness_of_fit(model.point)
-    if whole.rejected and reading.run:
-        model = paper.on_band(*reading.run) or model
-        part = goodness_of_fit(model.point)
+    if whole.rejected and reading.run and (local := paper.on_band(*reading.run)):
+        model, part = local, goodness_of_fit(local.point)
     f = model.point.problem.cells.frequency
-    fitted = float(f.min()), float(f.max())
-    width, band, profiled = reading.linewidth, reading.band, False
+    band = float(f.min()), float(f.max())
+    shown = _with_scale_error(reading.linewidth, scale_error)
+    answer = Answer(shown, reading.band, reading, model, whole, part.inflation, False)
     if "h0" not in model.point.names:
-        width, band, profiled = profile_linewidth(model.point), fitted, True
-    elif not whole.rejected:
-        modelled = profile_linewidth(model.point, whole.inflation)
-        if better := _by_model(modelled, reading, extended=model is not paper):
-            width, profiled = better, True
-            band = band if reading.linewidth.resolved else fitted
-        elif not width.resolved:
-            width = replace(width, value=min(modelled.value, width.high))
-    elif not (width.resolved or part.rejected) and fitted[1] > _LONG_RUN * fitted[0]:
-        width, band = (reading.extrapolated, fitted) if reading.extrapolated else (width, band)
-    if "h0" in model.point.names:
-        width = with_scale_error(width, scale_error)
-    return Answer(width, band, reading, model, whole, part.inflation, profiled)
+        return replace(answer, linewidth=profile_linewidth(model.point), band=band, profiled=True)
+    # Acoustics far below must not cost a buried plateau, so a long part of the band will do.
+    enough = not whole.rejected or (not shown.resolved and band[1] > _LONG_RUN * band[0])
+    if part.rejected or not enough:
+        return answer
+    width = profile_linewidth(model.point, part.inflation)
+    if width.resolved:
+        width = answer.widened(width, scale_error)
+    if not width.resolved or width.low > shown.high:
+        guess = shown.value if shown.resolved else min(width.value, shown.high)
+        return replace(answer, linewidth=replace(shown, value=guess))
+    if shown.resolved and abs(shown.value / width.value - 1) < _SAME_PLATEAU:
+        width, band = replace(width, basis="plateau"), reading.band
+    return replace(answer, linewidth=width, band=band, profiled=True)
 
 
-def _by_model(modelled: Linewidth, reading: Reading, extended: bool) -> Linewidth | None:
-    """The answer of a model that describes the spectrum, unless the levels' own is safer."""
-    shown = reading.linewidth
-    if not modelled.resolved or modelled.low > shown.high:
-        return None
-    return replace(modelled, basis="plateau" if shown.resolved else "model")
-
-
-def with_scale_error(width: Linewidth, error: float) -> Linewidth:
+def _with_scale_error(width: Linewidth, error: float) -> Linewidth:
     """The interval widened for a relative σ of the whole spectrum's scale."""
     if not width.resolved:
         return replace(width, high=width.high * (1 + error))

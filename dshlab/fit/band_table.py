@@ -47,10 +47,9 @@ class BandLevels:
     @classmethod
     def of(cls, levels: Levels, floor: Floats) -> BandLevels:
         # A band's power, laser and floor together, scatters as χ² does.
-        offset = np.maximum(levels.error * np.sqrt(levels.count) - levels.smooth, 0)
         level, shared = levels.level, Z95 * np.linalg.norm(levels.shared, axis=1)
         below, above = (
-            np.hypot((np.maximum(level, 0) + offset) * (1 / ratio - 1), shared)
+            np.hypot((np.maximum(level, 0) + levels.background) * (1 / ratio - 1), shared)
             for side in (Z95, -Z95)
             for ratio in [np.maximum(power_ratio(side, levels.count), _LEAST_RATIO)]
         )

@@ -48,6 +48,11 @@ class Levels:
     def covariance(self) -> Floats:
         return np.diag(self.error**2) + self.shared @ self.shared.T
 
+    @property
+    def background(self) -> Floats:
+        """The noise that scatters each level besides the laser's own."""
+        return np.maximum(self.error * np.sqrt(self.count) - self.smooth, 0)
+
     def curve(self, frequency: Floats) -> Floats:
         """`smooth` at any frequency; below the lowest band's centre its slope goes on."""
         x, log_f, log_level = np.log(frequency), np.log(self.frequency), np.log(self.smooth)

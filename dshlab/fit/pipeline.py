@@ -9,7 +9,7 @@ import numpy as np
 
 from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import fit_warnings
-from dshlab.fit.answer import Answer, choose_answer, with_scale_error
+from dshlab.fit.answer import Answer, choose_answer
 from dshlab.fit.assembly import assemble, assemble_model
 from dshlab.fit.bayes import sample_posterior
 from dshlab.fit.consistency import inconsistency, solve_consistency
@@ -126,7 +126,7 @@ def _by_posterior(fit: Fit, answer: Answer[ModelFit], scale_error: float, seed: 
         sampled = Linewidth(width.value, width.low, width.high, True, fit.linewidth.basis)
         # The posterior is the model's. Where the band levels gave the answer, that stands.
         found["linewidth"] = (
-            with_scale_error(sampled, scale_error) if answer.profiled else fit.linewidth
+            answer.widened(sampled, scale_error) if answer.profiled else fit.linewidth
         )
     samples = np.array([columns[name] for name in names]).T
     return replace(fit, posterior=Posterior(names, samples, time, converged), **found)  # type: ignore[arg-type]

@@ -73,7 +73,9 @@ def inspect_sidebands(
     )
     p, a = np.maximum(p, 1e-300), np.maximum(a, 1e-300)
     edges = np.append(phase.frequency[first], phase.frequency[-1])
-    cliff = _cliff(f, p, np.maximum(a - np.abs(x) ** 2 / p, a / 100))
+    # A filter takes all of the amplitude's noise, whether or not that follows the phase. Either
+    # part alone may fall for another reason: a third light path, or the loss of one sideband.
+    cliff = max(_cliff(f, p, a), _cliff(f, p, np.maximum(a - np.abs(x) ** 2 / p, a / 100)))
     reach, top = min(reach, cliff), min(usable, cliff)
 
     inside = max(int(np.searchsorted(f, top)), 1)

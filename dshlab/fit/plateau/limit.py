@@ -12,6 +12,7 @@ from dshlab.fit.levels import Levels
 _WIDTHS = (1, 2, 4, 8)  # bands to a window
 _SIGMAS = 2.3  # the lowest of many windows is taken, so each needs more than one's 1.64
 _SLACK = 0.03  # above a lock's bump, the noise dips under the free laser's by some percent
+_FLOOR_DOUBT = 0.1  # of the floor: a third light path or a filter may put this much more in a notch
 _RISE_SIGMAS, _LEAST_RISE = 4.0, 1.1  # what makes a rise: among many pairs, chance gives three σ
 
 
@@ -58,13 +59,20 @@ def last_rise(windows: Windows) -> int:
     return int(windows.start[tops[windows.level[tops].argmax()]])
 
 
-def upper_limit(levels: Levels, hidden_loss: float) -> tuple[float, int, int]:
+def upper_limit(levels: Levels, hidden_loss: float) -> tuple[float, tuple[int, int]]:
     """The limit in Hz²/Hz, and the bands from which it comes.
 
     The receiver's gain may be too low by 1 + `hidden_loss`·(f/top)².
     """
     windows = Windows.of(levels)
     loss = 1 + hidden_loss * windows.weights @ (levels.frequency / levels.upper[-1]) ** 2
-    bound = (np.maximum(windows.level, 0) * (1 + _SLACK) + _SIGMAS * windows.error) * loss
+    # No laser has a negative level. One that is clearly so shows by how much the floor is off.
+    deficit = np.maximum(-windows.level - _SIGMAS * windows.error, 0)
+    background = windows.weights @ levels.background + 1e-300
+    doubt = (_FLOOR_DOUBT + float(np.max(deficit / background))) * background
+    bound = np.maximum(windows.level, 0) + np.hypot(_SIGMAS * windows.error, doubt)
+    # Nor may a limit lie under what the spectrum plainly shows further up.
+    plain = (windows.level - _SIGMAS * windows.error) * (windows.start >= windows.stop[:, None])
+    bound = np.maximum(bound, plain.max(axis=1)) * (1 + _SLACK) * loss
     best = int(np.where(windows.start >= last_rise(windows), bound, np.inf).argmin())
-    return float(bound[best]), int(windows.start[best]), int(windows.stop[best])
+    return float(bound[best]), (int(windows.start[best]), int(windows.stop[best]))

@@ -2,8 +2,7 @@
 
 No real laser follows that form exactly. So the bands' covariance is widened by what the form may
 miss: the plateau is flat only to a tolerance, and the excess over it is a power law only roughly.
-Both allowances thereby enter the constant's interval, and bands in which the excess rules count
-for little.
+Both allowances thereby enter the constant's interval.
 """
 
 from __future__ import annotations
@@ -14,135 +13,153 @@ import numpy as np
 from scipy import linalg, special
 
 from dshlab._types import Array, Floats
-from dshlab.estimate import Z95
 from dshlab.fit.levels import Levels
+from dshlab.fit.mixture import Mixture, smooth_departures
 
 # The excess falls at least as f^(−1/2), like thermorefractive noise, and at most as f⁻⁴.
 _EXPONENTS = np.array([0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0, 2.4, 3.0, 4.0])
-_STEEP = _EXPONENTS >= 1.5  # the tail of a resonance or of a lock; a lock's may be negative
-_ROUGHNESS = 0.12  # σ of the excess about a power law, relative
-_ROUGH_SPAN = 1.0  # in ln f, over which that departure is correlated
-_RIPPLE_SPAN = 0.5  # and that of the plateau from flatness
-_ACCEPTED = 0.01  # the p-value from which a run counts as fitted
+_STEEP = _EXPONENTS >= 1.5  # as the tail of a resonance is
+_NO_LAW = 12.0  # the chance that a run holds no power law, over that of any one exponent
+_ACCEPTED = 0.003  # the p-value from which a run counts as fitted, for each of its several tests
 _FEWEST = 4  # bands in a run: an octave and a third
 _LEFT_OUT = 3  # bands at a run's foot, where a misfit too small to detect still biases
 _CHOICES = 4  # starts of the run, over which the answer is averaged
+_SHORTEST_CHOICE = 6  # bands, unless the whole run has fewer
+
+# The allowances, each a σ. Their sizes make the intervals hold on benchmarks/honesty.py.
+_BAND_MISS = 0.03  # of one band's excess, from the shape within the band
+_ROUGHNESS, _ROUGH_SPAN = 0.15, 1.0  # of the excess about the power law, and its span in ln f
+_RIPPLE_SPAN = 0.2  # in ln f, of the plateau's departures from flatness
+_EDGE = 0.015  # of a rise or a fall at the top that is too small to see, over the plateau
+_SHALLOW, _SHALLOW_EXPONENT = 0.5, 0.6  # of a second, shallow power law, over the fitted one
+
+
+@dataclass(frozen=True)
+class Flatness:
+    """How flat a plateau is taken to be, and the bands that a run needs to show it."""
+
+    top: float  # relative σ at the top of the run
+    most: float  # it grows as 1/f up to this, since a lock's ripple dies away above its bump
+    bands: int
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Bands `start` to `stop`, and the constant in Hz²/Hz: a mixture of normal estimates.
-
-    There is one for each acceptable start and exponent.
-    """
+    """Bands `start` to `stop`, and their constant in Hz²/Hz."""
 
     start: int
     stop: int
-    means: Floats
-    errors: Floats
-    weights: Floats
-    steep: Array  # which of the estimates have a steep power law
+    trusted: tuple[int, int]  # the same without its lowest octave
+    constant: Mixture  # over the acceptable starts and exponents
+    under_tail: Mixture  # the same, if the power law is as steep as a resonance's tail
+    level: float  # the median of `constant`
     fall: float  # standard deviations by which the top sinks under the fitted form
 
-    @property
-    def level(self) -> float:
-        return self.quantile(0.0)
 
-    @property
-    def interval(self) -> tuple[float, float]:
-        return self.quantile(-Z95), self.quantile(Z95)
+class _Fits:
+    """The least-squares fit of every run that ends at the top: a row each, from the shortest.
 
-    def quantile(self, sigmas: float) -> float:
-        """The level that leaves as much chance below it as `sigmas` of a normal estimate do."""
-        each = self.means + sigmas * self.errors
-        grid = np.unique(each[self.weights > 1e-4 * self.weights.max()])
-        chance = special.ndtr((grid[:, None] - self.means) / self.errors) @ self.weights
-        deviates = special.ndtri(np.clip(chance / self.weights.sum(), 1e-12, 1 - 1e-12))
-        return float(np.interp(sigmas, deviates, grid))
+    From the top down, the whitened bands of a short run are the first ones of a longer run, so
+    running sums give them all at once. There is a column for each exponent.
+    """
+
+    def __init__(self, levels: Levels, covariance: Floats) -> None:
+        x = (levels.frequency / levels.frequency[-1])[::-1]
+        scale = np.sqrt(np.diag(covariance))[::-1]
+        balanced = covariance[::-1, ::-1] / np.outer(scale, scale) + 1e-9 * np.eye(len(x))
+        self._laws = x[:, None] ** -_EXPONENTS
+        columns = np.column_stack([levels.level[::-1], x**0, x**2, self._laws]) / scale[:, None]
+        factor = np.linalg.cholesky(balanced)
+        self._white = linalg.solve_triangular(factor, columns, lower=True, check_finite=False)
+        y, one, laws = self._white[:, :1], self._white[:, 1:2], self._white[:, 3:]
+
+        def dot(a: Array, b: Array) -> Array:
+            return np.cumsum(a * b, axis=0)[_FEWEST - 1 :]
+
+        self._variance = 1 / dot(one, one)
+        self._mean, overlap = dot(y, one) * self._variance, dot(laws, one) * self._variance
+        own = np.maximum(dot(laws, laws) - overlap * dot(laws, one), 1e-12 * dot(laws, laws))
+        self._spread = own**-0.5  # σ of each power law's amount
+        self._sigmas = (dot(laws, y) - overlap * dot(y, one)) * self._spread
+        self._lever = overlap * self._spread  # what one σ of that amount takes from the constant
+        explained = np.maximum(self._sigmas, 0).max(axis=1) ** 2
+        self.misfit = np.maximum((dot(y, y) - self._mean * dot(y, one))[:, 0] - explained, 0)
+
+    def law(self, row: int) -> Floats:
+        """The likeliest power law of a run, in all bands."""
+        best = self._sigmas[row].argmax()
+        return self._laws[::-1, best] * max(self._sigmas[row, best], 0) * self._spread[row, best]
+
+    def fall(self, row: int) -> float:
+        used, law = self._white[: row + _FEWEST], 3 + int(self._sigmas[row].argmax())
+        basis, triangle = np.linalg.qr(used[:, [1, law, 2]])
+        return -float(basis[:, 2] @ used[:, 0] * np.sign(triangle[2, 2]))
+
+    def constant(self, rows: slice, exponents: Array) -> Mixture:
+        """Over these runs, these exponents and no power law at all.
+
+        A power law's amount is positive, and beforehand as likely in one decade as in another.
+        """
+        mean, variance = self._mean[rows], self._variance[rows]
+        sigmas, lever = self._sigmas[rows][:, exponents], self._lever[rows][:, exponents]
+        log_positive = special.log_ndtr(sigmas)
+        pushed = np.exp(-(sigmas**2) / 2 - log_positive) / np.sqrt(2 * np.pi)
+        amount = sigmas + pushed  # the mean of a normal estimate that is cut off at zero
+        narrowing = np.clip(1 - pushed * amount, 0, 1)
+        evidence = sigmas**2 / 2 + log_positive - np.log(_NO_LAW * np.hypot(amount, 1))
+        return Mixture(
+            np.hstack([mean - lever * amount, mean]).ravel(),
+            np.sqrt(np.hstack([variance + lever**2 * narrowing, variance])).ravel(),
+            special.softmax(np.hstack([evidence, 0 * mean]), axis=1).ravel(),
+        )
 
 
-def fit_run(levels: Levels, guess: float, tolerance: float, foot: float = 0.0) -> Run | None:
+def fit_run(levels: Levels, guess: float, flatness: Flatness, foot: float = 0.0) -> Run | None:
     """The longest run that ends with the last of `levels`; None if there is none.
 
     `guess` is the plateau's rough level, and `foot` the size of a rise towards the top, both in
-    Hz²/Hz. `tolerance` is the plateau's relative σ about flatness.
+    Hz²/Hz.
     """
     if len(levels) < _FEWEST:
         return None
-    run = _longest(levels, _allowed(levels, guess, tolerance, foot))
-    if run and abs(run.level / guess - 1) > _ROUGHNESS:
-        # The allowance for the excess depends on how much of the spectrum is excess.
-        run = _longest(levels, _allowed(levels, max(run.level, 0.0), tolerance, foot))
-    return run
-
-
-def _allowed(levels: Levels, plateau: float, tolerance: float, foot: float) -> Floats:
-    """The bands' covariance about the fitted form."""
     x = levels.frequency / levels.frequency[-1]
-    apart = np.subtract.outer(np.log(x), np.log(x)) ** 2 / 2
-    excess = _ROUGHNESS * (levels.smooth - plateau)
     # A resonance's foot rises as f², and faster on the way to its peak.
-    rise = foot * np.array([x**2, x**4]).T
-    return (
+    rises = (foot + _EDGE * guess) * np.array([x**2, x**4])
+    ripple = guess * np.minimum(flatness.top / x, flatness.most)
+    covariance = (
         levels.covariance
-        + (tolerance * plateau) ** 2 * np.exp(-apart / _RIPPLE_SPAN**2)
-        + np.outer(excess, excess) * np.exp(-apart / _ROUGH_SPAN**2)
-        + rise @ rise.T
+        + np.outer(ripple, ripple) * smooth_departures(np.log(x), _RIPPLE_SPAN)
+        + np.diag(_BAND_MISS * (levels.smooth - guess)) ** 2
+        + rises.T @ rises
     )
-
-
-def _longest(levels: Levels, covariance: Floats) -> Run | None:
-    # From the top down, the whitened bands of a short run are the first ones of a longer run. So
-    # running sums give the least-squares fit of every run at once.
-    x = (levels.frequency / levels.frequency[-1])[::-1]
-    scale = np.sqrt(np.diag(covariance))[::-1]
-    factor = np.linalg.cholesky(
-        covariance[::-1, ::-1] / np.outer(scale, scale) + 1e-9 * np.eye(len(x))
-    )
-    columns = np.column_stack([levels.level[::-1], x**0, x**2, x[:, None] ** -_EXPONENTS])
-    white = linalg.solve_triangular(
-        factor, columns / scale[:, None], lower=True, check_finite=False
-    )
-    y, one, laws = white[:, :1], white[:, 1:2], white[:, 3:]
-
-    def dot(a: Array, b: Array) -> Array:
-        return np.cumsum(a * b, axis=0)[_FEWEST - 1 :]
-
-    mean, overlap = dot(y, one) / dot(one, one), dot(laws, one) / dot(one, one)
-    own = np.maximum(dot(laws, laws) - overlap * dot(laws, one), 1e-12 * dot(laws, laws))
-    amount = (dot(laws, y) - overlap * dot(y, one)) / own
-    amount = np.where(_STEEP, amount, np.maximum(amount, 0))
-    misfit = dot(y, y) - mean * dot(y, one) - amount**2 * own
-    means, variances = mean - amount * overlap, 1 / dot(one, one) + overlap**2 / own
-
-    longest = _last_accepted(np.maximum(misfit.min(axis=1), 0))
-    if longest < 0:
+    strict = _Fits(levels, covariance)
+    if (longest := _last_accepted(strict.misfit)) + _FEWEST < flatness.bands:
         return None
-    first = max(longest - _LEFT_OUT, min(longest, 1))
-    chosen = slice(max(first - _CHOICES + 1, min(first, 1)), first + 1)
-    weights = np.exp((misfit[chosen].min(axis=1, keepdims=True) - misfit[chosen]) / 2)
-    weights /= weights.sum(axis=1, keepdims=True)
+    shortest = min(longest, _SHORTEST_CHOICE - _FEWEST)
+    first = max(longest - _LEFT_OUT, shortest)
+    rows = slice(max(first - _CHOICES + 1, shortest), first + 1)
 
-    used, best = white[: first + _FEWEST], int(misfit[first].argmin())
-    basis = np.linalg.qr(used[:, [1, 3 + best, 2]])
-    fall = -float(basis[0][:, 2] @ used[:, 0] * np.sign(basis[1][2, 2]))
-    return Run(
-        len(x) - _FEWEST - longest,
-        len(x),
-        means[chosen].ravel(),
-        np.sqrt(variances[chosen]).ravel(),
-        weights.ravel(),
-        np.broadcast_to(_STEEP, weights.shape).ravel(),
-        fall,
-    )
+    # The strict fit found the run. Its constant is less sure than that fit would say.
+    law, start = strict.law(first), len(levels) - _FEWEST - longest
+    known = np.cumsum((1 / (np.diag(covariance) + (_ROUGHNESS * law) ** 2))[start:])
+    middle = start + int(np.searchsorted(known, known[-1] / 2))
+    shallow = _SHALLOW * law[middle] * (x[middle] / x) ** _SHALLOW_EXPONENT
+    rough = _ROUGHNESS**2 * np.outer(law, law) * smooth_departures(np.log(x), _ROUGH_SPAN)
+    covariance = covariance + rough + np.outer(shallow, shallow)
+    lenient = _Fits(levels[start:], covariance[start:, start:])
+    constant, under_tail = (lenient.constant(rows, which) for which in (_EXPONENTS > 0, _STEEP))
+    trusted = len(levels) - _FEWEST - first, len(levels)
+    level = constant.quantile(0)
+    return Run(start, len(levels), trusted, constant, under_tail, level, strict.fall(first))
 
 
 def _last_accepted(misfit: Floats) -> int:
     """The longest run whose χ² is acceptable, both in all and against each shorter run; or −1."""
     lengths = np.arange(len(misfit))
-    whole = special.chdtrc(lengths + _FEWEST - 2.5, misfit) > _ACCEPTED / 3
+    # The constant, the amount and half of the bounded exponent are fitted.
+    whole = special.chdtrc(lengths + _FEWEST - 2.5, misfit) > _ACCEPTED
     added = np.subtract.outer(lengths, lengths)
-    gained = np.maximum(np.subtract.outer(misfit, misfit), 0)
-    nested = (special.chdtrc(np.maximum(added, 1), gained) > _ACCEPTED / 3) | (added <= 0)
-    accepted = np.flatnonzero(whole & nested.all(axis=1))
+    gained = np.subtract.outer(misfit, misfit)
+    allowed = special.chdtri(np.maximum(lengths, 1), _ACCEPTED)[np.maximum(added, 0)]
+    accepted = np.flatnonzero(whole & ((gained < allowed) | (added <= 0)).all(axis=1))
     return int(accepted[-1]) if len(accepted) else -1

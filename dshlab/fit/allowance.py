@@ -1,0 +1,72 @@
+"""Widens a model's interval for the departures from the model that the record cannot exclude.
+
+A model may pass its test and still miss by some percent, and the plateau then takes up the
+difference. Departures of several sizes are tried, and each is weighted by how likely it makes
+the data. A long record that follows the model closely so keeps nearly the model's own interval.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from dshlab.estimate import Z95, Linewidth
+from dshlab.fit.mixture import Mixture, smooth_departures
+from dshlab.fit.paper_model import LaserFit
+from dshlab.model.cells import CELL_WIDTH
+from dshlab.model.laser import total_noise
+
+# Each σ, and its chance beforehand. The first is of the excess noise about its fitted shape. The
+# second is of a term that the model lacks, over the plateau: a shallow power law, or the foot of
+# a resonance above the band. The chances make the intervals hold on benchmarks/honesty.py.
+_ROUGHNESS = {0.0: 0.3, 0.04: 0.25, 0.12: 0.25, 0.35: 0.2}
+_MISSING = {0.0: 0.45, 0.025: 0.35, 0.1: 0.17, 0.3: 0.03}
+_SPAN = 1.0  # in ln f, over which the excess departs from its shape
+_SHALLOW = 0.6  # the exponent of the missing power law
+_CELLS_PER_STEP = 6  # the departures are taken as constant over a third of an octave
+
+
+def with_allowance(width: Linewidth, fit: LaserFit, inflation: float = 1.0) -> Linewidth:
+    """The profile-likelihood interval `width` of a resolved plateau, widened."""
+    shifts, own = _shifts(fit, inflation), Z95 * fit.point.error("h0") * inflation**0.5
+    low = width.low + np.pi * min(shifts.quantile(-Z95) + own, 0)
+    high = width.high + np.pi * max(shifts.quantile(Z95) - own, 0)
+    if low <= 0:
+        return Linewidth(width.value, 0.0, high, False)
+    return replace(width, low=low, high=high)
+
+
+def _shifts(fit: LaserFit, inflation: float) -> Mixture:
+    """Where the plateau may lie, from its best value, in Hz²/Hz. All is linear about the fit."""
+    point, cells = fit.point, fit.point.problem.cells
+    h0, f, weight = point.values["h0"], cells.frequency, cells.weight / inflation
+    place = point.names.index("h0")
+    unit = point.jacobian[place]
+    used, step = np.unique(cells.place // _CELLS_PER_STEP, return_inverse=True)
+    excess = (total_noise(fit.terms, point.values, f)[0] - h0) * unit
+    # The missing terms are scaled where the plateau is measured: at its middle, and at its top.
+    known = np.cumsum(weight * unit**2)
+    middle, top = f[np.searchsorted(known, np.array([0.5, 0.9]) * known[-1])]
+    missing = np.array([(middle / f) ** _SHALLOW, (f / top) ** 2]) * h0 * unit
+    departures = np.vstack([excess * (step == np.arange(len(used))[:, None]), missing])
+
+    weighted, covariance = departures * weight, point.covariance * inflation
+    overlap = weighted @ point.jacobian.T
+    mimicked = overlap @ covariance  # what the model's own parameters make of each departure
+    information = weighted @ departures.T - mimicked @ overlap.T
+    score = weighted @ point.residual
+    prior = np.zeros_like(information)
+    correlation = smooth_departures(used * _CELLS_PER_STEP * CELL_WIDTH, _SPAN)
+    rows = []
+    for (rough, chance), (size, other_chance) in product(_ROUGHNESS.items(), _MISSING.items()):
+        prior[:-2, :-2], prior[-2:, -2:] = rough**2 * correlation, size**2 * np.eye(2)
+        gain = np.eye(len(score)) + prior @ information
+        posterior = np.linalg.solve(gain, prior)
+        evidence = (score @ posterior @ score - np.linalg.slogdet(gain)[1]) / 2
+        lever = mimicked[:, place] @ posterior
+        variance = covariance[place, place] + abs(lever @ mimicked[:, place])
+        rows.append((-lever @ score, np.sqrt(variance), evidence + np.log(chance * other_chance)))
+    means, errors, log_weights = np.array(rows).T
+    return Mixture(means, errors, np.exp(log_weights - log_weights.max()))
