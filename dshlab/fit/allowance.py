@@ -16,13 +16,26 @@ from dshlab.estimate import Z95, Linewidth
 from dshlab.fit.mixture import Mixture, smooth_departures
 from dshlab.fit.paper_model import LaserFit
 from dshlab.model.cells import CELL_WIDTH
-from dshlab.model.laser import total_noise
+from dshlab.model.laser import has_bump, total_noise
 
-# Each σ, and its chance beforehand. The first is of the excess noise about its fitted shape. The
-# second is of a term that the model lacks, over the plateau: a shallow power law, or the foot of
-# a resonance above the band. The chances make the intervals hold on benchmarks/honesty.py.
-_ROUGHNESS = {0.0: 0.3, 0.04: 0.25, 0.12: 0.25, 0.35: 0.2}
-_MISSING = {0.0: 0.45, 0.025: 0.35, 0.1: 0.17, 0.3: 0.03}
+# Each size, and its chance beforehand. The first is the σ of the excess noise about its fitted
+# shape. The second is of two terms that the model lacks, over the plateau and known to a half:
+# a shallow power law, and the foot of a resonance above the band.
+# The chances make the intervals hold on benchmarks/honesty.py.
+_ROUGHNESS = {0.0: 0.55, 0.08: 0.2, 0.25: 0.25}
+_ROUGHNESS_WITH_BUMP = {0.1: 0.4, 0.3: 0.4, 0.8: 0.2}  # a bump's tails are a guess
+_MISSING = {
+    (0.0, 0.0): 0.3,
+    (0.02, 0.0): 0.2,
+    (0.07, 0.0): 0.08,
+    (0.25, 0.0): 0.015,
+    (0.0, 0.02): 0.15,
+    (0.0, 0.07): 0.06,
+    (0.0, 0.25): 0.015,
+    (0.0, -0.02): 0.13,  # a receiver that loses more than its floor showed
+    (0.0, -0.07): 0.05,
+}
+_BALANCE = 0.6  # a misfit that pulls one way shows that the model is in doubt the other way too
 _SPAN = 1.0  # in ln f, over which the excess departs from its shape
 _SHALLOW = 0.6  # the exponent of the missing power law
 _CELLS_PER_STEP = 6  # the departures are taken as constant over a third of an octave
@@ -31,8 +44,10 @@ _CELLS_PER_STEP = 6  # the departures are taken as constant over a third of an o
 def with_allowance(width: Linewidth, fit: LaserFit, inflation: float = 1.0) -> Linewidth:
     """The profile-likelihood interval `width` of a resolved plateau, widened."""
     shifts, own = _shifts(fit, inflation), Z95 * fit.point.error("h0") * inflation**0.5
-    low = width.low + np.pi * min(shifts.quantile(-Z95) + own, 0)
-    high = width.high + np.pi * max(shifts.quantile(Z95) - own, 0)
+    below = width.value - width.low + np.pi * max(-shifts.quantile(-Z95) - own, 0)
+    above = width.high - width.value + np.pi * max(shifts.quantile(Z95) - own, 0)
+    low = width.value - max(below, _BALANCE * above)
+    high = width.value + max(above, _BALANCE * below)
     if low <= 0:
         return Linewidth(width.value, 0.0, high, False)
     return replace(width, low=low, high=high)
@@ -57,16 +72,20 @@ def _shifts(fit: LaserFit, inflation: float) -> Mixture:
     mimicked = overlap @ covariance  # what the model's own parameters make of each departure
     information = weighted @ departures.T - mimicked @ overlap.T
     score = weighted @ point.residual
-    prior = np.zeros_like(information)
     correlation = smooth_departures(used * _CELLS_PER_STEP * CELL_WIDTH, _SPAN)
-    rows = []
-    for (rough, chance), (size, other_chance) in product(_ROUGHNESS.items(), _MISSING.items()):
-        prior[:-2, :-2], prior[-2:, -2:] = rough**2 * correlation, size**2 * np.eye(2)
-        gain = np.eye(len(score)) + prior @ information
-        posterior = np.linalg.solve(gain, prior)
-        evidence = (score @ posterior @ score - np.linalg.slogdet(gain)[1]) / 2
-        lever = mimicked[:, place] @ posterior
+    choices = (
+        (_ROUGHNESS_WITH_BUMP if has_bump(fit.terms) else _ROUGHNESS).items(),
+        _MISSING.items(),
+    )
+    prior, centre, rows = np.zeros_like(information), np.zeros_like(score), []
+    for (rough, chance), (sizes, other_chance) in product(*choices):
+        prior[:-2, :-2], prior[-2:, -2:] = rough**2 * correlation, (np.diag(sizes) / 2) ** 2
+        centre[-2:] = sizes
+        gain, left = np.eye(len(score)) + prior @ information, score - information @ centre
+        step, lever = np.linalg.solve(gain, prior @ np.column_stack([left, mimicked[:, place]])).T
+        evidence = (centre @ (score + left) + left @ step - np.linalg.slogdet(gain)[1]) / 2
         variance = covariance[place, place] + abs(lever @ mimicked[:, place])
-        rows.append((-lever @ score, np.sqrt(variance), evidence + np.log(chance * other_chance)))
+        shift = -mimicked[:, place] @ (centre + step)
+        rows.append((shift, np.sqrt(variance), evidence + np.log(chance * other_chance)))
     means, errors, log_weights = np.array(rows).T
     return Mixture(means, errors, np.exp(log_weights - log_weights.max()))

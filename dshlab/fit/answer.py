@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from dshlab.estimate import Z95, Linewidth
 from dshlab.fit.allowance import with_allowance
 from dshlab.fit.description import Description
@@ -14,8 +16,10 @@ from dshlab.fit.goodness import Goodness, goodness_of_fit
 from dshlab.fit.intervals import profile_linewidth
 from dshlab.fit.paper_model import LaserFit, ModelFit
 from dshlab.fit.plateau import Reading, read_plateau
+from dshlab.model.laser import has_bump, total_noise
 
 _LONG_RUN = 100.0  # the ratio of frequencies over which the model must hold to be believed
+_VALLEY_SIDE = 0.05  # the share of other noise in mid-stretch from which that may be a valley
 _SAME_PLATEAU = 0.1  # a flat stretch further than this from the model's plateau does not show it
 Fitted = TypeVar("Fitted", bound=LaserFit)
 
@@ -34,7 +38,12 @@ class Answer(Generic[Fitted]):
 
     def widened(self, width: Linewidth, scale_error: float) -> Linewidth:
         """Another interval from `model`, with the allowances that `linewidth` has."""
-        return _with_scale_error(with_allowance(width, self.model, self.inflation), scale_error)
+        values, middle = self.model.point.values, np.sqrt([math.prod(self.reading.band)])
+        total = float(total_noise(self.model.terms, values, middle)[0][0])
+        # A stretch can be a valley only if the model has a bump whose tail reaches into it.
+        tail = (1 - values.get("h0", total) / total) * has_bump(self.model.terms)
+        valley = self.reading.valley * min(tail / _VALLEY_SIDE, 1)
+        return _widened(with_allowance(width, self.model, self.inflation), scale_error, valley)
 
 
 def choose_answer(seen: Description) -> Answer[ModelFit]:
@@ -55,7 +64,7 @@ def choose_between(
         model, part = local, goodness_of_fit(local.point)
     f = model.point.problem.cells.frequency
     band = float(f.min()), float(f.max())
-    shown = _with_scale_error(reading.linewidth, scale_error)
+    shown = _widened(reading.linewidth, scale_error, reading.valley)
     answer = Answer(shown, reading.band, reading, model, whole, part.inflation, False)
     if "h0" not in model.point.names:
         return replace(answer, linewidth=profile_linewidth(model.point), band=band, profiled=True)
@@ -74,10 +83,10 @@ def choose_between(
     return replace(answer, linewidth=width, band=band, profiled=True)
 
 
-def _with_scale_error(width: Linewidth, error: float) -> Linewidth:
-    """The interval widened for a relative σ of the whole spectrum's scale."""
+def _widened(width: Linewidth, scale_error: float, valley: float) -> Linewidth:
+    """For a relative σ of the whole spectrum's scale, and a share that may be other noise."""
     if not width.resolved:
-        return replace(width, high=width.high * (1 + error))
-    reach = Z95 * error * width.value
-    low = max(width.value - math.hypot(width.value - width.low, reach), width.low / 2)
-    return replace(width, low=low, high=width.value + math.hypot(width.high - width.value, reach))
+        return replace(width, high=width.high * (1 + scale_error))
+    value, either = width.value, Z95 * scale_error * width.value
+    low = max(value - math.hypot(value - width.low, either, valley * value), width.low / 2)
+    return replace(width, low=low, high=value + math.hypot(width.high - value, either))

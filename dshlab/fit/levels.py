@@ -22,6 +22,8 @@ _CELLS_PER_BAND = 6  # ten bands to a decade, centred on the powers of ten
 _FEWEST_VALUES = 10.0  # independent ones in a band, which give its level to a third
 _MOST_ROUNDS = 8  # of reweighted least squares
 _SETTLED = 1e-3  # a step in the levels, as a share of the bands' power
+_FEW_NOTCHES = 4  # with more, each of the top bands holds a whole fringe
+_TILT, _TILTING_ROUNDS = 1.5, 2  # σ of a band's slope in ln S over ln f, about its neighbours'
 _BEND = 0.12  # σ of the smooth curve's second difference in ln S, from band to band
 
 
@@ -114,33 +116,62 @@ class BandedCells:
 
 
 class _FreeLaser:
-    """The model of the beat with a free level in each band."""
+    """The model of the beat with a free level in each band.
+
+    With few notches, the laser's slope within a band could pass for the flank of one, and would
+    seem to measure the delay. Then each band's slope is free too.
+    """
 
     def __init__(self, setup: Setup, bands: BandedCells, names: list[str]) -> None:
         self.setup, self.bands, self._names = setup, bands, names
         self._last: Floats | None = None
+        delay = bands.cells.delay
+        self._tilting = delay is not None and delay * setup.receiver.top < _FEW_NOTCHES
 
     def parts(self, values: Values) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
         """The levels, the response to them, the background, and the derivatives at fixed levels."""
-        cells, shape = self.bands.cells, self.bands.shape
-        transfer = self.setup.transfer(values, cells)
-        background = self.setup.receiver.background(values, cells)
+        bands, shape, turned = self.bands, self.bands.shape, 0.0
+        transfer = self.setup.transfer(values, bands.cells)
+        background = self.setup.receiver.background(values, bands.cells)
         unit = transfer[0] * shape
-        level = self._last = self.bands.solve(unit, background[0], self._last)
-        slopes = self.setup.observed(level[self.bands.band] * shape, transfer, background)[1]
+        level = bands.solve(unit, background[0], self._last)
+        for _ in range(_TILTING_ROUNDS * self._tilting):
+            offset, weight, information = self._tilt(unit, background[0], level)
+            missing = bands.cells.observed - unit * level[bands.band] - background[0]
+            step = (bands.total(weight * missing) - turned / _TILT**2) / information
+            turned = turned + (step := np.clip(step, -_TILT, _TILT))
+            shape = shape * np.exp(step[bands.band] * offset)
+            level = bands.solve(unit := transfer[0] * shape, background[0], level)
+        self._last = level
+        slopes = self.setup.observed(level[bands.band] * shape, transfer, background)[1]
         return level, unit, background[0], slopes
+
+    def _tilt(
+        self, unit: Floats, background: Floats, level: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """ln f from each band's middle, each cell's weight in the slope, and its information."""
+        bands, log_f = self.bands, np.log(self.bands.cells.frequency)
+        weight, height = bands.weights(unit, background, level), np.maximum(level, 0)[bands.band]
+        middle = bands.total(weight * unit * log_f) / bands.total(weight * unit)
+        offset = log_f - middle[bands.band]
+        weight = weight * height * offset
+        return offset, weight, bands.total(weight * unit * height * offset) + _TILT**-2
 
     def __call__(self, values: Values, cells: Cells) -> Curve:
         level, unit, background, slopes = self.parts(values)
-        band, weight = self.bands.band, self.bands.weights(unit, background, level)
-        information = self.bands.total(weight * unit)
-        # The levels take up part of any change; only the rest tells on the set-up.
-        left: dict[str, Floats] = {
-            name: slopes[name]
-            - unit * (self.bands.total(weight * slopes[name]) / information)[band]
-            for name in self._names
-        }
-        return unit * level[band] + background, left
+        bands, weight = self.bands, self.bands.weights(unit, background, level)
+        freedoms = [(unit, weight, bands.total(weight * unit))]
+        if self._tilting:
+            offset, *rest = self._tilt(unit, background, level)
+            freedoms.append((unit * np.maximum(level, 0)[bands.band] * offset, *rest))  # type: ignore[arg-type]
+        # The bands take up part of any change; only the rest tells on the set-up.
+        left: dict[str, Floats] = {name: slopes[name] for name in self._names}
+        for effect, weight, information in freedoms:
+            for name, slope in left.items():
+                left[name] = (
+                    slope - effect * (bands.total(weight * slope) / information)[bands.band]
+                )
+        return unit * level[bands.band] + background, left
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,6 +101,10 @@ class Peak:
         return float(np.exp(centre)), float(full_width), float(np.exp(height))
 
 
+def has_bump(terms: tuple[Term, ...]) -> bool:
+    return any(isinstance(term, Peak) for term in terms)
+
+
 def total_noise(terms: tuple[Term, ...], values: Values, f: Floats) -> Curve:
     """S_ν at `f` Hz, and its derivatives."""
     total, slopes = terms[0](values, f)

@@ -16,6 +16,7 @@ from dshlab.demod.carrier import ANALYZER_FLAT, SAFE_SNR
 from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import interferometer_response
+from dshlab.fit.allowance import with_allowance
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.gain import Gain
 from dshlab.fit.intervals import profile_linewidth
@@ -121,10 +122,11 @@ class Bench:
         )
         start = DelayStart(delay, (delay, delay * self.delay_uncertainty / Z95), seen=False)
         options = FitOptions(delay, self.delay_uncertainty)
-        point = fit_paper_model(spectrum.between(0, top), start, options, receiver, Gain()).point
-        linewidth = profile_linewidth(point, 1.0)
+        fit = fit_paper_model(spectrum.between(0, top), start, options, receiver, Gain())
+        own = profile_linewidth(fit.point)
+        scatter = (own.high - own.low) / 2 / self.linewidth / Z95 * _random_share(fit.point)
+        linewidth = with_allowance(own, fit) if own.resolved else own
         precision = (linewidth.high - linewidth.low) / 2 / self.linewidth
-        scatter = precision / Z95 * _random_share(point)
         warnings = self._warnings(delay * top, occupied, linewidth)
         return Forecast(delay, duration, top, linewidth, precision, scatter, warnings)
 

@@ -28,6 +28,9 @@ _MEASURED = 0.12  # and the σ of their mean is under this share
 _LOST = 2.0  # a band whose error is this many times its level has nothing to say
 _FLOOR_ERROR = 0.02  # σ of the floor under the fringes' crests, beyond what the notches say
 _FALLS, _MAY_FALL = 3.3, 2.3  # standard deviations; chance gives them in 0.05% and 1% of records
+# A short stretch may be the valley between a falling tail and a rising foot. The share of its
+# level that those two could make up is this, over the square of its length in bands.
+_VALLEY = 4.0
 _RISES = 0.05  # a smaller rise at the top is not worth a mention
 _RELAXATION = 2e8  # Hz; above it, a diode's noise falls beyond its relaxation oscillation
 
@@ -52,6 +55,7 @@ class Reading:
     others: tuple[Stretch, ...] = ()  # flat stretches that are not the plateau
     run: tuple[float, float] | None = None  # Hz, where a constant and one power law fit
     rise: float = 0.0  # relative, from the plateau to the top of the run, if that is clear
+    valley: float = 0.0  # the share of the plateau that may be other noise, beyond its interval
     raised_by_loss: float = 1.0  # the factor on a limit that the receiver's unknown gain costs
 
 
@@ -76,6 +80,7 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> Reading:
                 _described(levels, others, run.level),
                 _span(levels, run.trusted),
                 _rise(measured, run, flat),
+                _VALLEY / (flat[1] - flat[0]) ** 2,
             )
     (bound, bands), top = upper_limit(levels, hidden_loss), _top_run(measured)
     guess = float(np.clip(top.level, 0, bound)) if top else 0.0
