@@ -130,11 +130,12 @@ class _FreeLaser:
 
     def parts(self, values: Values) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
         """The levels, the response to them, the background, and the derivatives at fixed levels."""
-        bands, shape, turned = self.bands, self.bands.shape, 0.0
+        bands, shape = self.bands, self.bands.shape
         transfer = self.setup.transfer(values, bands.cells)
         background = self.setup.receiver.background(values, bands.cells)
         unit = transfer[0] * shape
         level = bands.solve(unit, background[0], self._last)
+        turned: Floats = np.zeros(len(level))
         for _ in range(_TILTING_ROUNDS * self._tilting):
             offset, weight, information = self._tilt(unit, background[0], level)
             missing = bands.cells.observed - unit * level[bands.band] - background[0]

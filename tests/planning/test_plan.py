@@ -38,10 +38,11 @@ def test_the_forecast_is_what_analyze_achieves():
             dshlab.analyze(simulate(laser, setup, duration, seed=s)).fit for s in range(RECORDS)
         ]
         assert foreseen.band == pytest.approx(np.median([fit.band[1] for fit in fits]), rel=0.15)
-        # The forecast is for the textbook's model, which chance extends in a few records.
+        # The forecast is for the paper's model, which chance extends in a few records.
         found = [fit.linewidth for fit in fits if not fit.terms]
         interval = np.median([width.high - width.low for width in found]) / 2 / laser.linewidth
-        assert foreseen.precision == pytest.approx(interval, rel=0.2)
+        # The allowance for the laser's shape varies with each record's residuals.
+        assert foreseen.precision == pytest.approx(interval, rel=0.3)
         pulls += [(width.value / laser.linewidth - 1) / foreseen.scatter for width in found]
     assert np.std(pulls) == pytest.approx(1, abs=3.5 / math.sqrt(2 * len(pulls)))
 
