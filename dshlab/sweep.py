@@ -10,6 +10,7 @@ import numpy as np
 
 from dshlab._types import Floats
 from dshlab.errors import DshlabError, one_of, positive
+from dshlab.provenance import SourceFile
 from dshlab.units import format_quantity
 
 DETECTORS = ("rms", "sample", "peak")
@@ -44,6 +45,8 @@ class Sweep:
     metadata
         Anything else that the source knows, as JSON-like values. A true ``"overload"`` makes
         the analysis warn.
+    files
+        The size and hash of each file that it was read from.
     """
 
     frequency: Floats
@@ -55,6 +58,7 @@ class Sweep:
     delay: float | None = None
     source: str | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict)
+    files: tuple[SourceFile, ...] = ()
 
     def __post_init__(self) -> None:
         frequency, level = _column("frequencies", self.frequency), _column("levels", self.power_dbm)

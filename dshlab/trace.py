@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from dshlab._types import Array
 from dshlab.errors import DshlabError, finite, one_of, positive
+from dshlab.provenance import SourceFile
 from dshlab.units import format_quantity
 
 QUANTITIES = ("voltage", "phase", "frequency")
@@ -71,6 +72,8 @@ class Trace:
     metadata
         Anything else that the source knows, as JSON-like values. A true ``"overload"`` makes
         the analysis warn, and ``"gate_time"`` is a counter's, in s.
+    files
+        The size and hash of each file that it was read from.
     """
 
     samples: Array | LazySamples
@@ -82,6 +85,7 @@ class Trace:
     quantity: str = "voltage"
     source: str | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict)
+    files: tuple[SourceFile, ...] = ()
 
     def __post_init__(self) -> None:
         if self.sample_rate is None:

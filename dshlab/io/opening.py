@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from dshlab._types import Progress
@@ -65,10 +66,10 @@ def open_recording(
         # `write` takes a name without its ending, so `read` does.
         if not path.exists():
             path = next(filter(Path.exists, (sigmf_paths(path)[1], Path(f"{path}.csv"))), path)
-        recording = _load(File(path), kind, progress)
+        recording = _load(file := File(path), kind, progress)
         if not recording.channels:
             raise DshlabError(NO_WAVEFORM)
-    return recording
+        return replace(recording, files=file.fingerprints())
 
 
 def _load(file: File, kind: raw.SampleType | None, progress: Progress | None) -> Recording:

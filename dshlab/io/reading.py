@@ -235,7 +235,7 @@ class Choice:
                 )
             passes = channel.levels.sweeps(self._sweep_settings)
             sweeps, source = self._segments(passes, recording, channel, path)
-            return [replace(sweep, source=source) for sweep in sweeps]
+            return [replace(sweep, source=source, files=recording.files) for sweep in sweeps]
 
     def _segments(
         self,
@@ -286,6 +286,7 @@ class Choice:
                         quantity=channel.quantity,
                         source=source,
                         metadata=metadata,
+                        files=recording.files,
                     )
                 )
         return traces

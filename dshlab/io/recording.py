@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dshlab._types import Array
 from dshlab.errors import DshlabError, missing_package
+from dshlab.provenance import SourceFile
 from dshlab.trace import LazySamples
 
 if TYPE_CHECKING:
@@ -92,6 +93,7 @@ class Recording:
 
     format: str
     channels: Sequence[Channel]
+    files: tuple[SourceFile, ...] = ()
 
 
 def marked_truncated(recording: Recording) -> Recording:

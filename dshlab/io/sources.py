@@ -20,6 +20,7 @@ from typing import Any, BinaryIO
 
 from dshlab.errors import DshlabError
 from dshlab.io.recording import LONGEST_HEADER, damaged, truncated
+from dshlab.provenance import SourceFile
 
 BEST_COMPRESSION = 1032  # that deflate can reach
 MOST_STREAMS = 10_000  # in a file; each has a decompressor
@@ -78,12 +79,22 @@ class File(Source):
         if not stat.S_ISREG(status.st_mode):
             raise DshlabError("it is a pipe or a device: save the data in a file first")
         self.size, self._modified = status.st_size, status.st_mtime_ns
+        self._siblings: list[File] = []
 
     def sibling(self, name: str, role: str) -> File:
         """The file `name` in the same folder. Its `role` is such as "samples are"."""
         if not (path := self.path.with_name(name)).is_file():
             raise DshlabError(f"its {role} missing: put {name} beside it")
-        return File(path)
+        self._siblings.append(File(path))
+        return self._siblings[-1]
+
+    def fingerprints(self) -> tuple[SourceFile, ...]:
+        """The size and hash of this file, and of each sibling that was asked for."""
+        files = {file.path.name: file for file in self._family()}
+        return tuple(SourceFile.of(name, file.size, file.peek) for name, file in files.items())
+
+    def _family(self) -> list[File]:
+        return [self, *(file for sibling in self._siblings for file in sibling._family())]
 
     @contextmanager
     def opened(self) -> Iterator[BinaryIO]:

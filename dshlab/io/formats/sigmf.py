@@ -34,7 +34,7 @@ def recognises(file: File, head: bytes) -> bool:
 
 def load(file: File) -> Recording:
     if file.path.suffix == ".sigmf-data":
-        file = File(sigmf_paths(file.path)[1])
+        file = file.sibling(sigmf_paths(file.path)[1].name, "description is")
     description = _parse(file.header(0, file.size))
     name = str(description["global"].get("core:dataset") or f"{file.path.stem}.sigmf-data")
     if PureWindowsPath(name).name != name:

@@ -24,7 +24,7 @@ def recognises(file: File, head: bytes) -> bool:
 
 def load(file: File) -> Recording:
     if file.path.suffix.lower() == ".iq":
-        data, file = file, File(file.path.with_suffix(".xml"))
+        data, file = file, file.sibling(f"{file.path.stem}.xml", "description is")
     else:  # IQFileName is a path on the computer that recorded it
         data = file.sibling(f"{file.path.stem}.iq", "samples are")
     root = markup.parse(file.header(0, file.size))
