@@ -18,6 +18,7 @@ from scipy import special
 from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Estimate, Linewidth
 from dshlab.notices import Notice, warning
+from dshlab.provenance import SourceFile, joined
 from dshlab.units import format_quantity
 
 # The chance of a false alarm. It is small because a live run makes the test after every capture.
@@ -49,6 +50,8 @@ class Reduction:
         s, the lowest and the highest delay that the notches of any one of them show.
     fitted
         Whether `linewidths` and `delays` have been looked for.
+    files
+        Those that they were read from.
     """
 
     spectra: Any
@@ -58,6 +61,7 @@ class Reduction:
     linewidths: tuple[Linewidth, ...] = ()
     delays: tuple[float, ...] = ()
     fitted: bool = False
+    files: tuple[SourceFile, ...] = ()
 
     def __add__(self, other: Reduction) -> Reduction:
         """The sum of both; a `DshlabError` if they were taken behind different delays."""
@@ -71,6 +75,7 @@ class Reduction:
             self.linewidths + other.linewidths,
             (min(delays), max(delays)) if delays else (),
             self.fitted and other.fitted,
+            joined(self.files, other.files),
         )
 
     def require_same_delay(self, later: Reduction) -> None:

@@ -25,6 +25,7 @@ from dshlab.filters import filter_order
 from dshlab.fit import Fit
 from dshlab.fit.options import FitOptions
 from dshlab.notices import warning
+from dshlab.provenance import joined, now, user_settings
 from dshlab.results.result import Result
 from dshlab.results.source import Record
 from dshlab.sweep import Sweep
@@ -107,6 +108,8 @@ class Measurement:
         fixed: Mapping[str, float] | None = None,
         floor_from: str = "notches",
         reference: str | None = None,
+        label: str | None = None,
+        wavelength: float | None = None,
         beat_frequency: float | None = None,
         band: Band = (None, None),
         seed: int = 0,
@@ -128,6 +131,8 @@ class Measurement:
         self._set_up = SetUp(beat_frequency, _checked_band(band), imbalance, dark)
         self._begun: tuple[_Kind, Analysis] | None = None  # once there has been a usable record
         self._pool = Pool(self.fit_alone)
+        self._described = user_settings(label, wavelength)
+        self._companions = joined(*(given.files for given in (calibration, dark) if given))
 
     def observe(
         self, trace: Capture, progress: Progress | None = None, *, cross: Trace | None = None
@@ -165,7 +170,8 @@ class Measurement:
         self._options, self._begun = options, (kind, analysis)
         self._set_up = replace(self._set_up, dark=None)  # the analysis has what it shows
         flags = frozenset(flag for flag in _FLAGS for given in traces if given.metadata.get(flag))
-        return Reduction(spectra, trace.delay, flags)
+        files = joined(*(given.files for given in traces))
+        return Reduction(spectra, trace.delay, flags, files=files)
 
     def _analysis_of(self, first: Capture, options: FitOptions) -> Analysis:
         if isinstance(first, Sweep):
@@ -230,7 +236,9 @@ class Measurement:
             "beat_frequency": self._set_up.beat,
             "band": list(self._set_up.band),
         }
-        return Result(fit, frequency_noise(fit, self._filter), fit.warnings, record, settings)
+        record = replace(record, files=joined(total.files, self._companions))
+        noise = frequency_noise(fit, self._filter)
+        return Result(fit, noise, fit.warnings, record, settings | self._described, created=now())
 
     def fit_alone(self, part: Reduction) -> None:
         """Have `part`, from `observe`, keep its own linewidth and delay, unless it already does."""
@@ -263,6 +271,8 @@ def analyze(
     fixed: Mapping[str, float] | None = None,
     floor_from: str = "notches",
     reference: str | None = None,
+    label: str | None = None,
+    wavelength: float | None = None,
     cross: Trace | Iterable[Trace] | None = None,
     beat_frequency: float | None = None,
     band: Band = (None, None),
@@ -297,6 +307,10 @@ def analyze(
     reference
         For a beat of two lasers, with no delay line: "ideal" if the other is much quieter, or
         "equal" if each makes half the noise. The result is for one laser.
+    label
+        Your name for the laser or the run. It is saved, and shown in the text and the figures.
+    wavelength
+        m, the laser's in vacuum. The result then also gives the fractional Allan deviation.
     cross
         A second detector's record of the same moment, or one for each trace. The cross-spectrum
         is then fitted, in which the detectors' own noise averages away.
@@ -333,6 +347,8 @@ def analyze(
         fixed=fixed,
         floor_from=floor_from,
         reference=reference,
+        label=label,
+        wavelength=wavelength,
         beat_frequency=beat_frequency,
         band=band,
         seed=seed,

@@ -68,7 +68,7 @@ def analysis_options(function: Callback) -> Callback:
     def wrapper(
         filter: str, fix: tuple[str, ...], band_low: float, band_high: float, **rest: Any
     ) -> None:
-        settings = {name: rest.pop(name) for name in names}
+        settings = {name: rest.pop(name) for name in (*names, "label", "wavelength")}
         settings |= {"filter": _order(filter), "fixed": _fixed(fix), "band": (band_low, band_high)}
         function(settings=settings, **rest)
 
@@ -111,6 +111,10 @@ def analysis_options(function: Callback) -> Callback:
         click.option("--beat", "beat_frequency", type=frequency, help="Instead of finding it."),
         click.option("--band-low", type=frequency, help="The lowest offset to fit."),
         click.option("--band-high", type=frequency, help="The highest offset to fit."),
+        click.option("--label", help="Your name for the laser or the run, kept in the result."),
+        click.option(
+            "--wavelength", type=Quantity("m"), help="For the fractional Allan deviation: 1550nm."
+        ),
     )
 
 

@@ -42,21 +42,34 @@ class FrequencyNoise:
     @property
     def asd(self) -> Floats:
         """√S_ν in Hz/√Hz; NaN where a cross-spectrum's bin is negative."""
-        return np.sqrt(np.where(self.psd >= 0, self.psd, np.nan))
+        return in_unit("asd", self.frequency, self.psd)
 
     @property
     def phase_psd(self) -> Floats:
         """S_φ = S_ν/f² in rad²/Hz."""
-        return self.psd / self.frequency**2
+        return in_unit("phase_psd", self.frequency, self.psd)
 
     @property
     def phase_noise_dbc(self) -> Floats:
         """L(f) = S_φ/2 in dBc/Hz; NaN where the bin is not positive."""
-        return 10 * np.log10(np.where(self.psd > 0, self.phase_psd / 2, np.nan))
+        return in_unit("phase_noise_dbc", self.frequency, self.psd)
 
     def __repr__(self) -> str:
         f = self.frequency
         return f"<FrequencyNoise: {len(f)} bins, {f[0]:.3g} to {f[-1]:.3g} Hz>"
+
+
+def in_unit(quantity: str, frequency: Floats | float, psd: Floats | float) -> Floats:
+    """S_ν in Hz²/Hz at `frequency` in Hz, as the attribute `quantity` of `FrequencyNoise`."""
+    level = np.asarray(psd, float)
+    if quantity == "psd":
+        return level
+    if quantity == "asd":
+        return np.sqrt(np.where(level >= 0, level, np.nan))
+    phase = level / frequency**2
+    return (
+        phase if quantity == "phase_psd" else 10 * np.log10(np.where(level > 0, phase / 2, np.nan))
+    )
 
 
 def frequency_noise(fit: Fit, filter: str | float = "pse") -> FrequencyNoise:

@@ -1,18 +1,26 @@
-"""The derived quantities at round times, as JSON types and as text."""
+"""The derived quantities at round times and frequencies, as JSON types and as text."""
 
 from __future__ import annotations
 
+import math
+import textwrap
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import Any
 
+import numpy as np
+
 from dshlab.derived.quantities import Derived
+from dshlab.derived.reconstruction import in_unit
 from dshlab.estimate import Estimate
-from dshlab.fit import Fit
+from dshlab.fit import BandLevels, Fit
 from dshlab.units import format_quantity, frequency_list
 
 Table = list[tuple[str, ...]]  # rows of cells
 METHODS = ("β-separation", "1/π phase", "Line shape")
+COLUMNS = 80  # characters that a table may be wide
+_FIRST_COLUMN = 19  # characters, as in "Intrinsic linewidth", so that tables line up
+_NEAR = 1.13  # half a band: a level within this factor of a frequency may stand for it there
 
 
 def beta_entries(derived: Derived) -> list[dict[str, Any]]:
@@ -31,6 +39,42 @@ def further_entries(derived: Derived) -> dict[str, Any]:
         ),
         "rms_phase_rad": _entries("from_hz", _decade_offsets(derived), derived.rms_phase),
     }
+
+
+def fractional_entries(derived: Derived, optical_frequency: float | None) -> dict[str, Any]:
+    """The JSON's "fractional_allan_deviation", if the `optical_frequency` (Hz) is known."""
+    if not optical_frequency:
+        return {}
+    entries = _entries(
+        "averaging_time_s",
+        derived.averaging_times,
+        lambda time: _over(derived.allan_deviation(time), optical_frequency),
+    )
+    return {"fractional_allan_deviation": entries}
+
+
+def spot_entries(bands: BandLevels) -> list[dict[str, Any]]:
+    """The JSON's "spot_noise_hz2_per_hz"."""
+    return _entries("frequency_hz", _decades(bands), lambda f: spot_level(bands, f))
+
+
+def spot_level(bands: BandLevels, frequency: float) -> Estimate | None:
+    """S_ν in Hz²/Hz at `frequency` in Hz; None if no band tells it.
+
+    The bands' levels hold a little to one side of the round frequencies, and the lowest bands are
+    wide. So the level and the ends of its interval are interpolated between two bands, as power
+    laws. Next to a limit, a gap or an end of the spectrum, the band's own are given.
+    """
+    columns = np.maximum([bands.psd, bands.low, bands.high], 0)
+    above = int(np.searchsorted(bands.frequency, frequency))
+    pair = slice(max(above - 1, 0), above + 1)
+    if bands.resolved[pair].sum() == 2 and bands.lower[above] < _NEAR * bands.upper[above - 1]:
+        x, log_f = math.log(frequency), np.log(bands.frequency[pair])
+        return Estimate(*(math.exp(np.interp(x, log_f, np.log(c[pair]))) for c in columns))
+    distance = np.abs(np.log(bands.frequency / frequency))
+    if distance.min() > math.log(_NEAR):
+        return None
+    return Estimate(*columns[:, distance.argmin()].tolist())
 
 
 def linewidths(derived: Derived, times: list[float]) -> dict[float, tuple[Estimate | None, ...]]:
@@ -58,10 +102,27 @@ def beta_text(derived: Derived) -> str:
     )
 
 
-def all_tables(derived: Derived) -> list[Table]:
+def all_tables(derived: Derived, bands: BandLevels, optical_frequency: float | None) -> list[Table]:
     """Those that have rows below their headings."""
-    made = (make(derived) for make in (_linewidth_table, _allan_table, _phase_table))
+    made = (
+        _spot_table(bands),
+        _linewidth_table(derived),
+        allan_table(derived, optical_frequency),
+        _phase_table(derived),
+    )
     return [table for table in made if len(table) > 1]
+
+
+def _spot_table(bands: BandLevels) -> Table:
+    rows: Table = [("Offset", "S_ν (Hz²/Hz)", "95% interval", "L(f) (dBc/Hz)")]
+    for f in _decades(bands):
+        if level := spot_level(bands, f):
+            sign, shown = ("", level.value) if level.low else ("< ", level.high)
+            dbc = in_unit("phase_noise_dbc", f, shown)
+            interval = f"{_number(level.low)} to {_number(level.high)}" if level.low else ""
+            cells = (sign + _number(shown), interval, f"{sign}{dbc:.1f}".replace("-", "−"))
+            rows.append((format_quantity(f, "Hz"), *cells))
+    return rows
 
 
 def _linewidth_table(derived: Derived) -> Table:
@@ -72,10 +133,14 @@ def _linewidth_table(derived: Derived) -> Table:
     return [("Observation time", *METHODS), *rows]
 
 
-def _allan_table(derived: Derived) -> Table:
-    times = sorted(set(derived.averaging_times) & set(derived.observation_times))
-    rows = [(format_quantity(t, "s"), _text(derived.allan_deviation(t), "Hz")) for t in times]
-    return [("Averaging time", "Allan deviation"), *rows]
+def allan_table(derived: Derived, optical_frequency: float | None) -> Table:
+    """In Hz, and as a fraction of the `optical_frequency` (Hz) if that is known."""
+    rows: Table = [("Averaging time", "Allan deviation", "Fractional" * bool(optical_frequency))]
+    for time in sorted(set(derived.averaging_times) & set(derived.observation_times)):
+        deviation = derived.allan_deviation(time)
+        fraction = _scientific(_over(deviation, optical_frequency)) if optical_frequency else ""
+        rows.append((format_quantity(time, "s"), _text(deviation, "Hz"), fraction))
+    return rows
 
 
 def _phase_table(derived: Derived) -> Table:
@@ -96,9 +161,37 @@ def omissions(fit: Fit) -> list[str]:
 
 
 def table_text(table: Table) -> str:
-    """With the columns aligned."""
-    widths = [max(19, *map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+    """With the columns aligned, and the last one wrapped so that the table fits `COLUMNS`."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    widths[0] = max(widths[0], _FIRST_COLUMN)
+    lines = []
+    for *cells, last in table:
+        start = "".join(cell.ljust(width + 2) for cell, width in zip(cells, widths, strict=False))
+        first, *rest = textwrap.wrap(last, max(COLUMNS - len(start), _FIRST_COLUMN)) or [""]
+        lines += [(start + first).rstrip(), *(" " * len(start) + line for line in rest)]
+    return "\n".join(lines)
+
+
+def _decades(bands: BandLevels) -> list[float]:
+    first, last = math.ceil(math.log10(bands.lower[0])), math.floor(math.log10(bands.upper[-1]))
+    return [float(f"1e{exponent}") for exponent in range(first, last + 1)]
+
+
+def _over(estimate: Estimate, divisor: float) -> Estimate:
+    return Estimate(*(part / divisor for part in astuple(estimate)))
+
+
+def _number(value: float) -> str:
+    """To three figures: "317", "4.60e4"."""
+    return f"{value:#.3g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").rstrip(".")
+
+
+def _scientific(estimate: Estimate) -> str:
+    """Such as "(2.07 ± 0.04)e-11"."""
+    if not estimate.low:
+        return f"< {estimate.high:.1e}"
+    exponent = math.floor(math.log10(estimate.value))
+    return f"({_over(estimate, 10.0**exponent).format('')})e{exponent}"
 
 
 def _decade_offsets(derived: Derived) -> list[float]:

@@ -18,15 +18,16 @@ from dshlab.plot import derived
 from dshlab.plot.common import RED, blank_figure, source_name
 from dshlab.plot.result import draw_laser, draw_observed, draw_residuals
 from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps
+from dshlab.results.description import date_text, description
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result, floor_name
-from dshlab.units import format_quantity
 
 _A4 = (8.27, 11.69)  # inches
 _MARGIN = 0.45  # inches
-_POINTS = 6.8  # the text's size
+_POINTS = 6.5  # the text's size
 _LINE = 1.3 * _POINTS / 72  # inches
-_COLUMNS = 128  # characters that fit in a line
+_COLUMNS = 134  # characters that fit in a line
+_GUTTER = 4  # characters between two tables
 _LEAST_PANELS = 5.5  # inches; with very many warnings the page grows instead
 
 
@@ -43,9 +44,9 @@ def draw_page(result: Result, intensity: IntensityNoise | None) -> Figure:
         (result.summary().splitlines(), "black"),
         (_wrapped(notices or ["No warnings."]), RED if notices else "black"),
     ]
-    below = [(_tables(result), "black"), (_wrapped(_provenance(result)), "0.3")]
+    below = [(_tables(result), "black"), (_wrapped(description(result)), "0.3")]
     top, bottom = (sum(len(lines) + 1 for lines, _ in part) * _LINE for part in (above, below))
-    top, bottom = top + _MARGIN + 0.35, bottom + _MARGIN
+    top, bottom = top + _MARGIN + 0.4, bottom + _MARGIN
     height = max(_A4[1], top + bottom + _LEAST_PANELS)
     figure = blank_figure((_A4[0], height))
 
@@ -53,8 +54,10 @@ def draw_page(result: Result, intensity: IntensityNoise | None) -> Figure:
         place = _MARGIN / _A4[0], 1 - inches_down / height
         figure.text(*place, text, va="baseline", parse_math=False, **style)
 
-    write(source_name(result) or "Linewidth measurement", _MARGIN + 0.1, size=12, weight="bold")
-    for part, down in ((above, _MARGIN + 0.4), (below, height - bottom + 2 * _LINE)):
+    write(source_name(result) or "Linewidth measurement", _MARGIN + 0.1, size=11, weight="bold")
+    if date := date_text(result):
+        write(f"Analysed {date}", _MARGIN + 0.27, color="0.3")
+    for part, down in ((above, _MARGIN + 0.5), (below, height - bottom + 2 * _LINE)):
         for lines, color in part:
             for line in lines:
                 write(line, down, family="DejaVu Sans Mono", size=_POINTS, color=color)
@@ -92,30 +95,15 @@ def _draw_panels(figure: Figure, result: Result, intensity: IntensityNoise | Non
 
 
 def _tables(result: Result) -> list[str]:
-    """The linewidths, and below them the narrow tables side by side."""
-    wide, *narrow = (
-        tables.table_text(table).splitlines() for table in tables.all_tables(result.derived)
+    """In two columns: the wide tables on the left, and the narrow ones on the right."""
+    made = tables.all_tables(result.derived, result.bands, result.optical_frequency)
+    left, right = (
+        "\n\n".join(map(tables.table_text, part)).splitlines() for part in (made[:2], made[2:])
     )
-    rows = zip_longest(*narrow, fillvalue="")
-    return [*wide, "", *("".join(cell.ljust(63) for cell in row) for row in rows)]
-
-
-def _provenance(result: Result) -> list[str]:
-    source, fit = result.source, result.fit
-    settings = ", ".join(
-        f"{name}={value!r}" for name, value in result.to_dict()["settings"].items()
-    )
-    beat = source.beat_frequency_hz + (source.center_frequency_hz or 0.0)
-    rate = format_quantity(source.sample_rate_hz, "S/s", 6)
-    kind = "sweep(s)" if fit.sweeps else f"record(s) from {source.detectors} detector(s) at {rate}"
-    return [
-        f"Source: {source.name or 'samples in memory'}; {source.records} {kind}; "
-        f"beat at {format_quantity(beat, 'Hz', 6)}; {100 * source.share_left_out:.2g}% left out",
-        f"Fit: χ²/dof = {fit.reduced_chi2:.2f}, p = {fit.p_value:.2g}; terms beyond plateau, "
-        f"flicker noise and floor: {', '.join(fit.terms) or 'none'}",
-        f"Settings: {settings}",
-        f"dshlab {result.version}. Intervals are 95%, and spectra are one-sided.",
-    ]
+    width = max(map(len, left)) + _GUTTER
+    if width + max(map(len, right), default=0) > _COLUMNS:
+        return [*left, "", *right]
+    return [a.ljust(width) + b for a, b in zip_longest(left, right, fillvalue="")]
 
 
 def _wrapped(paragraphs: list[str]) -> list[str]:

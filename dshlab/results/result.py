@@ -5,21 +5,25 @@ from __future__ import annotations
 import html
 import math
 import os
+import textwrap
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dshlab._types import Floats
 from dshlab._version import __version__
 from dshlab.derived import Derived, tables
 from dshlab.derived.band_levels import band_levels
 from dshlab.derived.reconstruction import FrequencyNoise
+from dshlab.errors import plain_text
 from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Fit
+from dshlab.fit.goodness import Goodness
 from dshlab.notices import Notice
 from dshlab.results.source import Record
 from dshlab.results.sweeps import sweep_entries, sweep_rows
-from dshlab.units import format_quantity, frequency_list
+from dshlab.units import SPEED_OF_LIGHT, format_quantity, frequency_list
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,9 +32,9 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _BASES = {
-    "plateau": "plateau: flat from {}",
-    "model": "model: no flat stretch; fitted from {}",
-    "limit": "limit: the lowest level, at {}",
+    "plateau": "plateau: the spectrum is flat from {}",
+    "model": "model: the plateau is inferred from {}",
+    "limit": "limit: no plateau shows; set by {}",
 }
 
 
@@ -52,6 +56,8 @@ class Result:
         The keyword arguments with which `analyze` makes this result again.
     version
         Of the dshlab that made it.
+    created
+        When it was made, as ISO 8601 with the offset from UTC; None if its file does not say.
     """
 
     fit: Fit
@@ -60,6 +66,18 @@ class Result:
     source: Record
     settings: dict[str, Any]
     version: str = __version__
+    created: str | None = None
+
+    @property
+    def label(self) -> str | None:
+        """The user's name for the laser or the run."""
+        return self.settings.get("label")
+
+    @property
+    def optical_frequency(self) -> float | None:
+        """Hz, if the wavelength was given. The Allan deviation over it is the fractional one."""
+        wavelength = self.settings.get("wavelength")
+        return SPEED_OF_LIGHT / wavelength if wavelength else None
 
     @property
     def linewidth(self) -> Linewidth:
@@ -88,6 +106,8 @@ class Result:
             {
                 "format_version": FORMAT_VERSION,
                 "dshlab_version": self.version,
+                "created": self.created,
+                "label": self.label,
                 "linewidth_hz": asdict(fit.linewidth),
                 "linewidth_band_hz": dict(
                     zip(("low", "high"), fit.plateau_band or fit.band, strict=True)
@@ -98,6 +118,8 @@ class Result:
                 ],
                 "beta_linewidth_hz": tables.beta_entries(self.derived),
                 **(tables.further_entries(self.derived) if full else {}),
+                **tables.fractional_entries(self.derived, self.optical_frequency),
+                "spot_noise_hz2_per_hz": tables.spot_entries(self.bands),
                 "delay_s": asdict(fit.delay) if fit.delay else None,
                 "flicker_hz2_per_hz": asdict(fit.flicker),
                 "flicker_exponent": asdict(fit.exponent),
@@ -127,11 +149,14 @@ class Result:
 
     def summary(self, *, full: bool = False) -> str:
         """A few lines for people, without the warnings; `full` adds tables of `derived`."""
-        parts = [tables.table_text(main_table(self))]
+        shown = [main_table(self)]
         if full:
-            parts += map(tables.table_text, tables.all_tables(self.derived))
-            parts += tables.omissions(self.fit)
-        return "\n\n".join(parts)
+            shown += tables.all_tables(self.derived, self.bands, self.optical_frequency)
+        elif self.optical_frequency:
+            shown.append(tables.allan_table(self.derived, self.optical_frequency))
+        omissions = tables.omissions(self.fit) if len(shown) > 1 else []
+        notes = [textwrap.fill(sentence, tables.COLUMNS) for sentence in omissions]
+        return "\n\n".join([*map(tables.table_text, filter(None, shown)), *notes])
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"WARNING: {notice}" for notice in self.warnings)])
@@ -189,8 +214,8 @@ class Result:
         """Write the result's files in `folder`, and list them.
 
         They are `name`.json, `name`.spectrum.csv, `name`.png, `name`.result.npz for
-        `dshlab.load_result`, and `name`.posterior.png if there is a posterior. The JSON holds
-        `numbers`, which are by default `to_dict()`.
+        `dshlab.load_result`, `name`.posterior.png if there is a posterior, and `name`.bands.csv.
+        The JSON holds `numbers`, which are by default `to_dict()`.
         """
         from dshlab.results.saving import save_result
 
@@ -200,16 +225,18 @@ class Result:
 def main_table(result: Result) -> tables.Table:
     """The lines of the summary, each a label and a text."""
     fit = result.fit
-    kind = "95% interval" if fit.linewidth.resolved else "upper limit"
-    if "linewidth" in result.settings["fixed"]:
+    kind = "95% interval" if fit.linewidth.resolved else "95% upper limit"
+    if is_held(fit):
         kind = "held fixed"
     low, high = (format_quantity(edge, "Hz") for edge in fit.band)
     rows: tables.Table = [("Intrinsic linewidth", f"{fit.linewidth}  (Lorentzian FWHM, {kind})")]
-    if kind != "held fixed":
+    if result.label:
+        rows.insert(0, ("Label", plain_text(result.label)))
+    if not is_held(fit):
         rows.append(("Basis", basis_text(fit)))
     for stretch in fit.stretches:
         level = format_quantity(math.pi * stretch.level, "Hz", 2)
-        span = _span_text((stretch.low, stretch.high))
+        span = span_text((stretch.low, stretch.high))
         rows.append(("Also flat", f"{span}, where π·S_ν is {level}"))
     if fit.delay:
         rows.append(("Delay", fit.delay.format("s")))
@@ -230,10 +257,25 @@ def main_table(result: Result) -> tables.Table:
 
 def basis_text(fit: Fit) -> str:
     """What the linewidth rests on, and in which band."""
-    return _BASES[fit.linewidth.basis].format(_span_text(fit.plateau_band or fit.band))
+    if is_held(fit):
+        return "held fixed"
+    return _BASES[fit.linewidth.basis].format(span_text(fit.plateau_band or fit.band))
 
 
-def _span_text(band: tuple[float, float]) -> str:
+def is_held(fit: Fit) -> bool:
+    """Whether the linewidth was given by the user, and not measured."""
+    return fit.linewidth.low == fit.linewidth.high
+
+
+def model_curve(fit: Fit) -> Floats | None:
+    """`Fit.laser` if that is a model; None if it is only a smooth curve through the band levels."""
+    rejected = Goodness(fit.p_value, fit.reduced_chi2, math.nan).rejected
+    # The consistency method, and releases without band levels, kept even a rejected model.
+    return None if rejected and fit.bands and fit.objective is None else fit.laser
+
+
+def span_text(band: tuple[float, float]) -> str:
+    """Such as "180 kHz to 7.6 MHz"."""
     return " to ".join(format_quantity(edge, "Hz", 2) for edge in band)
 
 

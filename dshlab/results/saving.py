@@ -1,4 +1,4 @@
-"""Saves a result as JSON, a CSV of its spectrum, figures and an archive, and loads it again."""
+"""Saves a result as JSON, CSV files of its spectrum, figures and an archive, and loads it again."""
 
 from __future__ import annotations
 
@@ -11,16 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dshlab._files import staged
+from dshlab._types import Array
 from dshlab.errors import DshlabError
 from dshlab.results.archive import read_archive, write_archive
+from dshlab.results.result import FORMAT_VERSION, Result, model_curve
 
 if TYPE_CHECKING:
     from dshlab.results.intensity import IntensityNoise
-    from dshlab.results.result import Result
 
 _ARCHIVE = ".result.npz"
 _ENDINGS = (".json", ".spectrum.csv", ".png", _ARCHIVE)
 _POSTERIOR = ".posterior.png"
+_BANDS = ".bands.csv"  # listed last, so that the others keep their places
 _COLUMNS = {
     "frequency_hz": "frequency",
     "psd_hz2_per_hz": "psd",
@@ -41,7 +43,8 @@ def result_paths(folder: Path, name: str, posterior: bool = False) -> list[Path]
     """The files that `save_result` writes, for a result with or without a `posterior`."""
     if not name or Path(name).name != name:
         raise DshlabError(f"a result's name must be a plain file name, not {name!r}")
-    return [folder / f"{name}{ending}" for ending in _ENDINGS + (_POSTERIOR,) * posterior]
+    endings = (*_ENDINGS, *[_POSTERIOR] * posterior, _BANDS)
+    return [folder / f"{name}{ending}" for ending in endings]
 
 
 def save_result(
@@ -53,10 +56,11 @@ def save_result(
     # A missing plotting package must not cost the result.
     posterior = result.fit.posterior is not None and bool(find_spec("corner"))
     paths = result_paths(folder, name, posterior)
-    with staged(paths, overwrite) as (summary, spectrum, picture, archive, *corner):
+    with staged(paths, overwrite) as (summary, spectrum, picture, archive, *corner, bands):
         text = json.dumps(numbers, indent=2, allow_nan=False)
         summary.write_text(text + "\n", encoding="utf-8")
         _write_columns(spectrum, result.frequency_noise, _COLUMNS)
+        _write_table(bands, _band_columns(result))
         result.plot(blank_figure()).savefig(picture, format="png")
         write_archive(result, archive)
         for path in corner:
@@ -70,10 +74,11 @@ def save_intensity(noise: IntensityNoise, path: Path, overwrite: bool) -> None:
         _write_columns(draft, noise, _INTENSITY_COLUMNS)
 
 
-def report_format(path: Path) -> str:
-    """The format that the file's ending asks for."""
-    if path.suffix.lower() not in (".pdf", ".png"):
-        raise DshlabError(f"a report's name must end in .pdf or .png, unlike {str(path)!r}")
+def picture_format(path: Path, what: str, endings: tuple[str, ...]) -> str:
+    """The format that the ending of `path` asks for, which is to hold a `what`."""
+    if path.suffix.lower() not in endings:
+        known = f"{', '.join(endings[:-1])} or {endings[-1]}"
+        raise DshlabError(f"a {what}'s name must end in {known}, unlike {str(path)!r}")
     return path.suffix[1:].lower()
 
 
@@ -82,7 +87,7 @@ def save_report(
 ) -> None:
     from dshlab.plot.report import save_page
 
-    kind = report_format(path)
+    kind = picture_format(path, "report", (".pdf", ".png"))
     with staged([path], overwrite) as (draft,):
         save_page(result, intensity, draft, kind)
 
@@ -96,7 +101,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     if not isinstance(path, str | os.PathLike):
         raise DshlabError(f"expected the path of a saved result, not {type(path).__name__}")
     given = os.fspath(path)
-    ending = next((end for end in (_POSTERIOR, *_ENDINGS) if given.endswith(end)), "")
+    ending = next((end for end in (_POSTERIOR, _BANDS, *_ENDINGS) if given.endswith(end)), "")
     archive = given if given.endswith(".npz") else given.removesuffix(ending) + _ARCHIVE
     if not os.path.exists(archive):
         raise DshlabError(
@@ -107,5 +112,30 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
 
 def _write_columns(path: Path, spectrum: object, columns: dict[str, str]) -> None:
-    table = np.column_stack([getattr(spectrum, field) for field in columns.values()])
+    _write_table(path, {name: getattr(spectrum, field) for name, field in columns.items()})
+
+
+def _write_table(path: Path, columns: dict[str, Array]) -> None:
+    table = np.column_stack(list(columns.values()))
     np.savetxt(path, table, "%.9g", ",", header=",".join(columns), comments="")
+
+
+def _band_columns(result: Result) -> dict[str, Array]:
+    """What is no measurement, or no model, is NaN, so that nobody plots it as one."""
+    bands, curve = result.bands, model_curve(result.fit)
+    model = np.full(len(bands), np.nan)
+    if curve is not None:
+        logs = np.log(result.fit.spectrum.frequency), np.log(np.maximum(curve, 1e-300))
+        model = np.exp(np.interp(np.log(bands.frequency), *logs))
+    return {
+        "frequency_hz": bands.frequency,
+        "lower_edge_hz": bands.lower,
+        "upper_edge_hz": bands.upper,
+        "psd_hz2_per_hz": np.where(bands.resolved, bands.psd, np.nan),
+        "low_hz2_per_hz": bands.low,
+        "high_hz2_per_hz": bands.high,
+        "resolved": bands.resolved,
+        "model_hz2_per_hz": model,
+        "floor_hz2_per_hz": bands.floor,
+        "format_version": np.full(len(bands), FORMAT_VERSION),
+    }

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from dshlab.provenance import SourceFile
+
 
 @dataclass(frozen=True)
 class Record:
@@ -27,3 +29,4 @@ class Record:
     calibrated: bool = False  # whether a calibration record gave the offset and the image
     dark_pickup: float | None = None  # with one arm blocked; relative to the carrier's amplitude
     dark_floor_rad2_per_hz: float | None = None  # likewise, as the phase would show it
+    files: tuple[SourceFile, ...] = ()  # of all the records; then calibration and dark

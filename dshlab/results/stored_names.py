@@ -13,6 +13,7 @@ from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Bump, Fit, Line, Posterior, Stretch
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.notices import Notice
+from dshlab.provenance import SourceFile
 from dshlab.results.result import Result
 from dshlab.results.source import Record
 from dshlab.spectrum import Spectrum
@@ -32,14 +33,15 @@ def _stored(kind: type, names: str) -> Stored:
 
 
 STORED = {
-    "Result": _stored(Result, "fit frequency_noise warnings source settings version"),
+    "Result": _stored(Result, "fit frequency_noise warnings source settings version created"),
     "Record": _stored(
         Record,
         """name records duration_s sample_rate_hz center_frequency_hz beat_frequency_hz
         demodulation_bandwidth_hz snr_per_sample share_left_out phase_slips phase_jumps
         offset_corrected image_corrected detectors quantity calibrated dark_pickup
-        dark_floor_rad2_per_hz""",
+        dark_floor_rad2_per_hz files""",
     ),
+    "SourceFile": _stored(SourceFile, "name size_bytes sha256 hashed"),
     "FrequencyNoise": _stored(FrequencyNoise, "frequency psd uncertainty laser_share resolution"),
     "Spectrum": _stored(Spectrum, "frequency psd resolution dof weight"),
     "Fit": _stored(

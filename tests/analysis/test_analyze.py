@@ -131,7 +131,7 @@ def test_stages_work_alone(clean_trace, clean_result):
 def test_saved_settings_make_the_result_again(clean_trace):
     first = analyze(clean_trace, 5.1e-6, fixed={"exponent": 1.2}, band=(1e3, None)).to_dict()
     settings = json.loads(json.dumps(first, allow_nan=False))["settings"]
-    assert analyze(clean_trace, **settings).to_dict() == first
+    assert analyze(clean_trace, **settings).to_dict() | {"created": first["created"]} == first
 
 
 def spoilt(value, real=False):

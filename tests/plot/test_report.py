@@ -18,8 +18,10 @@ def test_the_page_holds_everything_however_many_the_warnings(clean_result):
         page = draw_page(replace(clean_result, warnings=warnings), None)
         page.draw_without_rendering()
     text = " ".join(line.get_text() for line in page.texts)
-    for part in (str(clean_result.linewidth), "[code11]", "method='likelihood'", "Allan deviation"):
+    for part in (str(clean_result.linewidth), "[code11]", "one record", "Allan deviation"):
         assert part in text
+    assert clean_result.created[:10] in text
+    assert not [literal for literal in ("None", "{}", "(s)", "='") if literal in text]
     panels = [axes.get_window_extent() for axes in page.axes]
     for line in page.texts:
         box = line.get_window_extent()

@@ -50,9 +50,9 @@ def archive(clean_result, tmp_path):
 
 def test_a_saved_result_loads_whole_from_any_of_its_files(full_result, tmp_path):
     paths = full_result.save(tmp_path, "run.1")
-    endings = [".json", ".spectrum.csv", ".png", ".result.npz", ".posterior.png"]
+    endings = [".json", ".spectrum.csv", ".png", ".result.npz", ".posterior.png", ".bands.csv"]
     assert [path.name for path in paths] == [f"run.1{ending}" for ending in endings]
-    assert paths[-1].read_bytes().startswith(b"\x89PNG")
+    assert paths[4].read_bytes().startswith(b"\x89PNG")
     for path in (*paths, str(tmp_path / "run.1")):
         assert_same(dshlab.load_result(path), full_result)
     saved = json.loads(paths[0].read_text(encoding="utf-8"))
@@ -61,7 +61,7 @@ def test_a_saved_result_loads_whole_from_any_of_its_files(full_result, tmp_path)
 
 def test_a_result_is_saved_without_corner(full_result, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "corner", None)
-    assert len(full_result.save(tmp_path)) == 4
+    assert len(full_result.save(tmp_path)) == 5
     with pytest.raises(DshlabError, match="pip install corner"):
         full_result.plot_posterior()
 
