@@ -41,6 +41,7 @@ class Survey:
             floor=None if carrier.clipped else (floor, floor * self._sidebands.floor_error),
             snr=carrier.snr,
             amplitude=self._sidebands.amplitude,
+            centred=carrier.pickup.removed,
         )
 
     @property

@@ -97,7 +97,7 @@ def fit_paper_model(
     pivot = 1.0 if "flicker" in options.fixed else float(min(10 * f[0], np.sqrt(f[0] * top)))
     response = nominal_response(delay, options)
     constants = receiver.mirrors, receiver.known, gain.roll_off, gain.ripple_period
-    setup = Setup(response, ReceiverModel(top, *constants))
+    setup = Setup(response, ReceiverModel(top, *constants, centred=receiver.centred))
     model, held = Model((Plateau(), Flicker(pivot)), setup), held_values(options)
     values = _first_guess(pool(spectrum, response), pivot) | held
     flicker = values["flicker"]

@@ -23,6 +23,7 @@ class Receiver:
     snr: float = np.inf  # per sample
     known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz
     amplitude: AmplitudeNoise | None = None
+    centred: bool = False  # whether a fixed phasor beside the beat was taken out of the samples
 
     def intact(self, frequency: Floats) -> Mask:
         """Where no other signal lies on the beat's sidebands."""

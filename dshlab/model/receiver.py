@@ -55,6 +55,7 @@ class ReceiverModel:
     known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz
     roll_off: RollOff | None = None
     ripple_period: float | None = None  # Hz
+    centred: bool = False  # as for `Receiver`
 
     def _filter(self, values: Values, f: Floats) -> tuple[Floats | float, Floats | float]:
         """The gain that acts on the laser and the floor alike, and d ln(gain) by the ripple."""
@@ -77,6 +78,8 @@ class ReceiverModel:
             slopes["delay"] = by_delay * gain
         if "leak" in values:
             change, by_cycles = third_path(f * values["leak_delay"], response, cells.sine)
+            if self.centred:  # a short path is a fixed phasor too, whose part in the scale is gone
+                change = change + 2 * response
             response = np.maximum(response + values["leak"] * change, response / 4)
             slopes |= {"leak": change * gain, "leak_delay": values["leak"] * by_cycles * f * gain}
         total: Floats = response * gain

@@ -14,11 +14,15 @@ SHORT, LONG = 5e-8, 1e-6  # s; the arc is 0.056 and 0.25 rad RMS
 DRIVE = 2 * np.pi * 21.3e6 * np.arange(N) / RATE
 
 
-def difference(delay, seed=0, width=WIDTH):
-    """The interferometer's phase. It is made eight times finer, and only its band is kept."""
-    lag, rng = round(8 * delay * RATE), np.random.default_rng(seed)
-    walk = np.cumsum(rng.normal(0, np.sqrt(2 * np.pi * width / (8 * RATE)), 8 * N + lag))
-    return np.fft.irfft(np.fft.rfft(walk[lag:] - walk[:-lag])[: N // 2 + 1], N) / 8
+def difference(delay, seed=0, width=WIDTH, lead=None):
+    """The interferometer's phase. It is made eight times finer, and only its band is kept.
+
+    It is of the same laser and moment as the phase behind a longer delay `lead`.
+    """
+    lag, start = (round(8 * time * RATE) for time in (delay, lead or delay))
+    rng = np.random.default_rng(seed)
+    walk = np.cumsum(rng.normal(0, np.sqrt(2 * np.pi * width / (8 * RATE)), 8 * N + start))
+    return np.fft.irfft(np.fft.rfft(walk[start:] - walk[start - lag : -lag])[: N // 2 + 1], N) / 8
 
 
 def real(volts, seed=1, noise=1e-3):
@@ -61,6 +65,14 @@ def test_pickup_that_only_tilts_a_short_arc_widens_the_interval():
     result = dshlab.analyze(trace, SHORT, fixed={"delay": SHORT})
     assert "pickup" in codes(result)
     assert_holds(result.linewidth, WIDTH)
+
+
+@pytest.mark.parametrize("leak", [-0.03, 0.03])
+def test_a_short_third_path_is_not_corrected_twice(leak):
+    # The arc shows it as pick-up, and the notches as a third path.
+    field = np.exp(1j * difference(2 * LONG)) + leak * np.exp(1j * difference(SHORT, lead=2 * LONG))
+    trace = real((field * np.exp(1j * DRIVE)).real, 1, 1e-4)
+    assert_holds(dshlab.analyze(trace, 2 * LONG).linewidth, WIDTH, within=0.04)
 
 
 def test_a_spur_beside_a_quiet_beat_is_no_pickup():
