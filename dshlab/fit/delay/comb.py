@@ -11,8 +11,11 @@ from scipy import fft, special
 from dshlab.spectrum import Spectrum
 
 _PADDING = 12  # the highest notch is then placed within a twenty-fourth of a fringe
-_FEWEST_BINS = 40
-_FEWEST_FRINGES = 5
+_FEWEST_BINS = 40  # in a stretch: eight for each of the fewest fringes
+_FEWEST_FRINGES = 5  # the polynomial that takes out the spectrum's shape could mimic fewer
+_SHAPE_TERMS = 4  # of that polynomial in ln f: a cubic follows a flicker corner and a floor
+_STRETCH, _STEP_DOWN = 8, 2.5  # each spans three octaves, and overlaps the next by more than half
+_SAME = 0.02  # relative; two stretches' delays that differ by less are of the same fringes
 _LONGEST_LAG = 0.3  # of a segment; the window fades longer ones, and their aliases land beyond
 _FLANK = (3, 12)  # distances from a peak, in its own width, that show what else is there
 _SIGNIFICANT = 38.0  # χ², which noise reaches in one of a million trials once in 1,000 records
@@ -33,7 +36,7 @@ def find_comb(spectrum: Spectrum) -> Comb | None:
     if not found:
         return None
     best = max(found, key=lambda comb: comb.evidence)
-    depth = max(comb.depth for comb in found if abs(comb.delay / best.delay - 1) < 0.02)
+    depth = max(comb.depth for comb in found if abs(comb.delay / best.delay - 1) < _SAME)
     return Comb(best.delay, best.evidence, depth)
 
 
@@ -42,15 +45,15 @@ def _bands(spectrum: Spectrum) -> Iterator[Spectrum]:
     for resolution in np.unique(spectrum.resolution):
         stage = spectrum[spectrum.resolution == resolution]
         top = stage.frequency[-1]
-        while len(band := stage.between(top / 8, top)) >= _FEWEST_BINS:
+        while len(band := stage.between(top / _STRETCH, top)) >= _FEWEST_BINS:
             yield band
-            top /= 2.5
+            top /= _STEP_DOWN
 
 
 def _strongest(band: Spectrum) -> Comb | None:
     f, resolution = band.frequency, float(band.resolution[0])
     index = np.rint(f / resolution).astype(np.int64)
-    smooth = np.vander(np.log(f / np.sqrt(f[0] * f[-1])), 4)
+    smooth = np.vander(np.log(f / np.sqrt(f[0] * f[-1])), _SHAPE_TERMS)
     level = np.log(band.psd)
     level -= smooth @ np.linalg.solve(smooth.T @ smooth, smooth.T @ level)
     padded = np.zeros(2 * fft.next_fast_len(_PADDING * int(index[-1]) // 2, real=True))

@@ -13,10 +13,31 @@ from dshlab.model.cells import Cells, pool
 from dshlab.model.response import Interferometer
 from dshlab.spectrum import Spectrum
 
-_STEP = 0.015  # in ln f and ln τ
+_STEP = 0.015  # in ln f and ln τ; the sixth fringe then spans eleven steps
 _BELOW, _ABOVE = 70, 125  # steps about the first notch: from 0.35/τ to 6.5/τ
 _CONTRASTS = (0.1, 3.0, 100.0, 1e4)  # laser over floor, near the first notch
-_DEGREE = 4
+_DEGREE = 4  # of the polynomial in ln f for the spectrum's own shape; more would fit the fringes
+_SLOPE = 2.5  # of the pattern's fall with frequency: between white noise's 2 and flicker noise's 3
+_FILLING = 0.01  # of the pattern's notches; no record shows deeper ones over a step
+# The logarithm of a mean of n powers reads low by about BIAS/n, and has the variance
+# (1 + SPREAD/n)/n. These follow the digamma and trigamma functions to 5% from n = 1 on.
+_LOG_BIAS, _LOG_SPREAD = 0.55, 0.6
+# The first notch must lie this many times above the spectrum's start, and below its end.
+_FROM_START, _FROM_END = 3.0, 1.12
+_DEEPEST = 2.0  # times the pattern's; no laser lies that far from all of `_CONTRASTS`
+_RIDGE = 1e-11  # of the weights; it only keeps a window with empty steps solvable
+
+_FLANK = 0.22  # of a fringe on either side of a notch, over which the laser is a smooth curve
+_FAR_FLANK = 0.06  # of a fringe, which must be seen beyond the notch to know that it is one
+_FEWEST_BINS = 10  # for the six parameters of one notch
+_PASSES = 2  # the second centres the window on the notch that the first found
+_REACH = 0.15  # relative; how far from the start the delay is sought
+_PRECISE = 0.02  # relative; a notch that is placed no better is a chance dip
+# Of a fringe. The surroundings' shape pulls on a notch in ways that the fit leaves out.
+_SYSTEMATIC = 0.002
+_VISIBLE = 0.5  # the laser's level over the floor's, under which there is no notch to see
+# Priors, for x in fringes: across the window the laser may bend, and the floor fall, by a factor 2.
+_BEND, _FLOOR_TILT = 10.0, 4.0
 #: The evidence, in units of χ², that fringes need where they are expected, and anywhere else.
 EXPECTED, UNEXPECTED = 16.0, 45.0
 
@@ -48,10 +69,10 @@ def scan_delay(spectrum: Spectrum) -> Scan:
     count = np.bincount(index, spectrum.weight)
     mean = np.bincount(index, spectrum.weight * spectrum.psd) / np.maximum(count, 1e-9)
     shape = np.maximum(count, 1)
-    level = np.log(np.maximum(mean, 1e-300) / np.median(spectrum.psd)) + 0.55 / shape
-    weight = count / (1 + 0.6 / shape)
-    # The first notch must lie well inside the spectrum.
-    notches = np.arange(round(np.log(3) / _STEP), len(count) - round(np.log(1.12) / _STEP))
+    level = np.log(np.maximum(mean, 1e-300) / np.median(spectrum.psd)) + _LOG_BIAS / shape
+    weight = count / (1 + _LOG_SPREAD / shape)
+    first, last = (round(np.log(ratio) / _STEP) for ratio in (_FROM_START, _FROM_END))
+    notches = np.arange(first, len(count) - last)
     if not notches.size:
         return Scan(np.empty(0), np.empty(0))
     w, y = (
@@ -59,8 +80,8 @@ def scan_delay(spectrum: Spectrum) -> Scan:
         for values in (weight, level)
     )
     x = np.exp(np.arange(-_BELOW, _ABOVE + 1) * _STEP)
-    blurred = 2 - 2 * np.cos(2 * np.pi * x) * np.sinc(x * _STEP) + 0.01
-    patterns = np.log1p(np.outer(blurred / x**2.5, _CONTRASTS))
+    blurred = 2 - 2 * np.cos(2 * np.pi * x) * np.sinc(x * _STEP) + _FILLING
+    patterns = np.log1p(np.outer(blurred / x**_SLOPE, _CONTRASTS))
     smooth = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(x)), _DEGREE)
 
     def products(left: Floats, right: Floats) -> Floats:
@@ -68,14 +89,14 @@ def scan_delay(spectrum: Spectrum) -> Scan:
         return (w @ pairs).reshape(len(w), left.shape[1], right.shape[1])
 
     wy = w * y
-    ridge = 1e-11 * (w.sum(axis=1) + 1)[:, None, None] * np.eye(_DEGREE + 1)
+    ridge = _RIDGE * (w.sum(axis=1) + 1)[:, None, None] * np.eye(_DEGREE + 1)
     mixed = np.concatenate([products(smooth, patterns), (wy @ smooth)[:, :, None]], axis=2)
     solved = np.linalg.solve(products(smooth, smooth) + ridge, mixed)
     explained = np.einsum("nki,nkj->nij", mixed, solved)
     norm = w @ patterns**2 - np.einsum("nii->ni", explained)[:, :-1]
     overlap = wy @ patterns - explained[:, :-1, -1]
     # Fringes are never inverted, and never much deeper than the pattern's.
-    depth = np.clip(overlap / np.maximum(norm, 1e-9), 0, 2)
+    depth = np.clip(overlap / np.maximum(norm, 1e-9), 0, _DEEPEST)
     gain = (2 * depth * overlap - depth**2 * norm).max(axis=1)
     misfit = (wy * y).sum(axis=1) - explained[:, -1, -1] - gain
     freedom = np.maximum((w > 0).sum(axis=1) - _DEGREE - 2, 1)
@@ -87,9 +108,9 @@ def measure_notch(spectrum: Spectrum, delay: float, order: int) -> tuple[float, 
 
     The notch may lie where a sideband is lost: that changes its surroundings, not its place.
     """
-    for _ in range(2):
-        near = spectrum.between((order - 0.22) / delay, (order + 0.22) / delay)
-        if len(near) < 10 or near.frequency[-1] * delay < order + 0.06:
+    for _ in range(_PASSES):
+        near = spectrum.between((order - _FLANK) / delay, (order + _FLANK) / delay)
+        if len(near) < _FEWEST_BINS or near.frequency[-1] * delay < order + _FAR_FLANK:
             return None
         cells = pool(near, Interferometer(delay))
         centre = order / delay
@@ -108,19 +129,20 @@ def measure_notch(spectrum: Spectrum, delay: float, order: int) -> tuple[float, 
             return laser + values["floor"] * shape, slopes
 
         free = {
-            "delay": Parameter(0.85 * delay, 1.15 * delay, 0.02 * delay / order),
+            "delay": Parameter(
+                (1 - _REACH) * delay, (1 + _REACH) * delay, _PRECISE * delay / order
+            ),
             "level": Parameter(stride=1.0),
-            "tilt": Parameter(stride=3.0),
-            "bend": Parameter(stride=10.0, prior=(0.0, 10.0, 10.0)),
+            "tilt": Parameter(stride=_SLOPE),
+            "bend": Parameter(stride=_BEND, prior=(0.0, _BEND, _BEND)),
             "floor": Parameter(0.0),
-            "floor_tilt": Parameter(stride=2.0, prior=(0.0, 4.0, 4.0)),
+            "floor_tilt": Parameter(stride=_FLOOR_TILT / 2, prior=(0.0, _FLOOR_TILT, _FLOOR_TILT)),
         }
         start = {"delay": delay, "level": float(np.log(cells.observed.mean())), "tilt": 0.0}
         start |= {"bend": 0.0, "floor_tilt": 0.0, "floor": float(cells.observed.min())}
         best = maximize(Problem(cells, predict, free), start)
         delay = best.values["delay"]
     inflation = max(best.deviance / max(len(cells) - len(free), 1), 1)
-    # The surroundings' shape pulls on the notch in ways that this model leaves out.
-    error = np.hypot(best.error("delay") * np.sqrt(inflation), 0.002 * delay / order)
-    deep = np.exp(best.values["level"]) > 0.5 * best.values["floor"]
-    return (delay, float(error)) if deep and error < 0.02 * delay else None
+    error = np.hypot(best.error("delay") * np.sqrt(inflation), _SYSTEMATIC * delay / order)
+    deep = np.exp(best.values["level"]) > _VISIBLE * best.values["floor"]
+    return (delay, float(error)) if deep and error < _PRECISE * delay else None
