@@ -250,6 +250,10 @@ def main_table(result: Result) -> tables.Table:
     ]
     if fit.sweeps:
         rows += sweep_rows(fit.sweeps)
+    if (floor := result.source.dark_floor_rad2_per_hz) is not None:
+        pickup = result.source.dark_pickup
+        text = "" if pickup is None else f", pick-up {100 * pickup:.2g}% of the beat"
+        rows.append(("One arm blocked", f"floor {floor:.2e} rad²/Hz{text}"))
     if fit.lines:
         rows.append(("Lines", frequency_list([line.frequency for line in fit.lines])))
     return rows
