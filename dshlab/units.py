@@ -52,7 +52,20 @@ def _shift(suffix: str, unit: str) -> int | None:
 
 
 def fiber_delay(length: float, group_index: float = GROUP_INDEX) -> float:
-    """The delay in s of `length` metres of fibre."""
+    """The delay of a fibre.
+
+    Parameters
+    ----------
+    length
+        m, by which one arm is longer. In a Michelson interferometer, give twice that.
+    group_index
+        The default is that of standard single-mode fibre at 1550 nm.
+
+    Returns
+    -------
+    float
+        s.
+    """
     return positive("fibre length", length) * positive("group index", group_index) / SPEED_OF_LIGHT
 
 
@@ -65,6 +78,8 @@ def _scale(value: float) -> tuple[float, str]:
 def format_quantity(value: float, unit: str, digits: int = 3) -> str:
     """Such as "80 MHz"."""
     rounded = float(f"{value:.{digits}g}")
+    if not 1e-18 < abs(rounded) < 1e18:  # beyond the prefixes
+        return f"{rounded:g} {unit}"
     scale, prefix = _scale(rounded)
     return f"{rounded / scale:.{max(digits, 3)}g} {prefix}{unit}"
 

@@ -34,4 +34,5 @@ def require_long_enough(
         needs[f"a band that ends at {format_quantity(top, 'Hz')}"] = _CYCLES_OF_TOP / top
     if (longest := max(needs.values(), default=0.0)) > trace.duration:
         needs |= others()
-        raise too_short(trace, needs, "check its unit, or " * (longest == max(needs.values())))
+        advice = "check its unit, or " if longest == max(needs.values()) else ""
+        raise too_short(trace, needs, advice)

@@ -25,6 +25,7 @@ _EXCERPTS = (2**13, 3)  # samples in each, and how many
 _FASTEST_INTERLEAVED = 0.3
 _SMOOTH = 0.5  # correlation of neighbouring samples, of which a converter's own noise has less
 _DECIBELS = (-200.0, -15.0)  # the range of a spectrum's median level in dBm
+_LONGEST_SWEEP = 2**17  # points, more than analyzers give; so many samples are looked at
 _PEAK_DB = 10.0  # by which a line stands above that
 _LOWEST_COUNTED = 1e5  # Hz; above the codes of a 16-bit converter
 _STEADY = 0.1  # of a counted frequency, its scatter at most
@@ -57,7 +58,7 @@ def likely_content(trace: Trace) -> str | None:
     """What the samples of a record with no beat note look like, and how to read them; or None."""
     if trace.is_complex:
         return None
-    x = excerpts(trace.samples, 2 * MIN_SAMPLES * _EXCERPTS[1], 1)[0].astype(float)
+    x = excerpts(trace.samples, _LONGEST_SWEEP, 1)[0].astype(float)
     middle, span = float(np.median(x)), float(np.ptp(x))
     if not span:
         return None

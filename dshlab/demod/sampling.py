@@ -10,6 +10,8 @@ from dshlab.errors import DshlabError, NoBeatError
 from dshlab.trace import LazySamples, Trace
 from dshlab.units import format_quantity
 
+_HOPELESS = 1e12  # times the record; even a microsecond would have to become weeks
+
 
 def require_finite(block: Array, start: int) -> Array:
     """`block`, which begins at sample `start`, unless it holds NaN or infinity."""
@@ -34,6 +36,8 @@ def excerpts(samples: Array | LazySamples, size: int, count: int) -> Array:
 def too_short(trace: Trace, needs: Mapping[str, float], advice: str = "") -> NoBeatError:
     """The error for a record shorter than one of `needs`: seconds, by what asks for them."""
     reason = max(needs, key=needs.__getitem__)
+    if needs[reason] > _HOPELESS * trace.duration:
+        return NoBeatError(f"no record is long enough for {reason}: check its unit")
     count = math.ceil(round(needs[reason] * trace.sample_rate, 6))
     # Rounded up, so that a record of the length shown is long enough.
     step = 10.0 ** (math.floor(math.log10(needs[reason])) - 1)

@@ -15,6 +15,12 @@ PARAMETERS = ("linewidth", "flicker", "exponent", "floor", "delay")
 FLOOR_SOURCES = ("notches", "amplitude")
 #: For a beat of two lasers: how many times the one laser's noise the beat holds.
 REFERENCES = {"ideal": 1, "equal": 2}
+_VAGUEST = 0.5  # relative; a vaguer delay leaves the linewidth open by more than a factor of four
+# Beyond any laser, and short of overflowing the fit: 1 THz; 1e20 Hz²/Hz at 1 MHz with the steepest
+# exponent; and a floor that would make the phase slip in a band of 1 Hz.
+_LARGEST = {"linewidth": 1e12, "flicker": 1e56, "exponent": 6, "floor": 1.0}
+_SMALLEST = 1e-40  # in any of their units; far less would underflow the fit
+_SUREST = 1e-12  # relative; a fibre changes by more with a microkelvin
 
 
 @dataclass(frozen=True)
@@ -34,16 +40,18 @@ class FitOptions:
         one_of("source of the floor", self.floor_from, FLOOR_SOURCES)
         if self.delay is not None:
             positive("delay", self.delay)
-        if positive("delay's uncertainty", self.delay_uncertainty) > 0.5:
+        if positive("delay's uncertainty", self.delay_uncertainty) > _VAGUEST:
             raise DshlabError(
-                "the delay's uncertainty is a fraction of the delay, at most 0.5 (50%), "
-                f"not {self.delay_uncertainty:g}"
+                f"the delay's uncertainty is a fraction of the delay, at most {_VAGUEST:g} "
+                f"({_VAGUEST:.0%}), not {self.delay_uncertainty:g}"
             )
+        if self.delay_uncertainty < _SUREST:
+            raise DshlabError("no delay is known that well: to hold it, use --fix delay=...")
         for name, value in self.fixed.items():
             one_of("parameter", name, PARAMETERS)
             positive(f"fixed {name}", value, or_zero=name not in ("delay", "exponent"))
-        if self.fixed.get("exponent", 0) > 6:
-            raise DshlabError(f"a flicker exponent of {self.fixed['exponent']:g} is not physical")
+            if value > _LARGEST.get(name, np.inf) or 0 < value < _SMALLEST:
+                raise DshlabError(f"a fixed {name} of {value:g} is not physical: check its unit")
         if self.method == "consistency" and "linewidth" in self.fixed:
             raise DshlabError("the consistency method solves for the linewidth: it cannot be fixed")
         if self.method != "consistency" and self.floor_from != "notches":

@@ -24,6 +24,7 @@ from dshlab.fit.paper_model import ModelFit, nominal_response
 from dshlab.fit.parameters import Fit, Posterior
 from dshlab.fit.receiver import Receiver
 from dshlab.spectrum import Spectrum
+from dshlab.spectrum.table import checked_spectrum
 
 _TRIALS = np.logspace(-1, 1, 81)  # the linewidths at which D is tabulated, over the estimate
 
@@ -58,6 +59,7 @@ def fit_spectrum(
         The linewidth, the band levels and the set-up's parameters.
     """
     options = FitOptions(delay, delay_uncertainty, method, fixed or {}, "notches", reference, seed)
+    spectrum = checked_spectrum(spectrum)
     return run_fit(spectrum, options, Receiver(), find_delay(spectrum, options, Receiver()))
 
 
