@@ -16,7 +16,7 @@ from dshlab.instruments.source import Source
 from dshlab._types import Progress
 from dshlab.analysis.agreement import Reduction, agreement
 from dshlab.analysis.measurement import Measurement
-from dshlab.errors import DshlabError, positive
+from dshlab.errors import DshlabError, NoBeatError, positive
 from dshlab.estimate import Linewidth
 from dshlab.notices import Notice, warning
 from dshlab.results.result import Result
@@ -126,6 +126,8 @@ def live(
             except DshlabError as error:
                 unusable += 1
                 dark = [trace for trace in traces if read_beat(trace).level is None]
+                if isinstance(error, NoBeatError):  # a spur may pass for a line
+                    dark = dark or list(traces)
                 cause = f"{error}; {tuning(dark[0])}" if dark else str(error)
                 if unusable == _MOST_UNUSABLE or not (average.count or dark):
                     error.args = (cause,)

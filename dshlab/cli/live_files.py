@@ -118,23 +118,24 @@ class RunFolder:
 
     def _checkpoint(self, result: Result) -> None:
         """Replace the JSON and the archive. The figure would take longer than most captures."""
-        summary, archive = (
-            next(path for path in self._paths if path.suffix == end) for end in (".json", ".npz")
-        )
-        if not self._begun and not self._asked:
-            # Another run may have taken the name since this one started.
+        if not self._begun:
+            self._begin()
+        paths = [next(p for p in self._paths if p.suffix == end) for end in (".npz", ".json")]
+        with staged(paths, overwrite=True) as (archive, summary):
+            write_archive(result, archive)
+            numbers = json.dumps(result.to_dict(), indent=2, allow_nan=False)
+            summary.write_text(numbers + "\n", encoding="utf-8")
+
+    def _begin(self) -> None:
+        """Take the files' names for this run. Another may have taken them since it started."""
+        if not self._asked:
             self._folder = unused_path(_RESCUE)
             self._paths = [self._folder / path.name for path in self._paths]
-            summary, archive = self._folder / summary.name, self._folder / archive.name
             self.log.path = self._folder / self.log.path.name
-        with staged([archive, summary], self._begun or self._overwrite) as (packed, text):
-            write_archive(result, packed)
-            numbers = json.dumps(result.to_dict(), indent=2, allow_nan=False)
-            text.write_text(numbers + "\n", encoding="utf-8")
-        if not self._begun and self._overwrite:
-            # An earlier run's figure and spectrum must not pass for this one's.
-            _remove([path for path in self._paths if path not in (summary, archive)])
+        require_free(self._paths, self._overwrite)
         self._begun = True
+        # An earlier run's figure and spectrum must not pass for this one's.
+        _remove([path for path in self._paths if path.suffix in (".png", ".csv")])
 
     def finish(self, result: Result, failed: bool) -> list[Path]:
         """Save all of the result's files and list them, or clear away what nobody asked for."""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import signal
 import textwrap
+import threading
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -54,7 +57,8 @@ class Window:
     def respond(self) -> None:
         """Let the window redraw and take the user's clicks."""
         if not self._closed:
-            self.figure.canvas.flush_events()
+            with _signals_deferred():
+                self.figure.canvas.flush_events()
 
     def close(self) -> None:
         from matplotlib import pyplot
@@ -178,6 +182,24 @@ class _BeatPanels:
         levels = [y for history in self._levels.values() for _, y in history if np.isfinite(y)]
         if levels:
             self.level.set_ylim(min(levels) - _LEAST_RANGE / 2, max(levels) + _LEAST_RANGE / 2)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C and its like, since Tk prints an exception in a redraw and carries on."""
+    received: list[int] = []
+    usual = {}
+    if threading.current_thread() is threading.main_thread():
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            if (number := getattr(signal, name, None)) and callable(signal.getsignal(number)):
+                usual[number] = signal.signal(number, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
 
 
 def _headline(beat: BeatReading) -> str:

@@ -1,3 +1,6 @@
+import signal
+from contextlib import suppress
+
 import pytest
 from beats import assert_holds, codes
 from dshlab.instruments import LinkError, connect, live
@@ -50,6 +53,21 @@ def test_an_adjusted_laser_is_noticed_and_a_window_follows_it(bench):
     assert level.get_ydata() == pytest.approx([-7] * 4, abs=0.2)  # 0.1 V into 50 Ω
     assert spectrum.get_xdata()[spectrum.get_ydata().argmax()] == pytest.approx(80, abs=0.02)
     assert LiveWindow.open() is None  # the tests have no screen
+
+
+def test_ctrl_c_during_a_redraw_is_not_lost(monkeypatch):
+    def redraw_as_tk_does():
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    view = LiveWindow(blank_figure())
+    monkeypatch.setattr(view.figure.canvas, "flush_events", redraw_as_tk_does)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            view.respond()
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def test_a_lost_connection_is_retried_and_then_given_up(bench):
