@@ -125,9 +125,7 @@ def live(
                 update = average.add(traces)
             except DshlabError as error:
                 unusable += 1
-                dark = [trace for trace in traces if read_beat(trace).level is None]
-                if isinstance(error, NoBeatError):  # a spur may pass for a line
-                    dark = dark or list(traces)
+                dark = _without_beat(traces, error)
                 cause = f"{error}; {tuning(dark[0])}" if dark else str(error)
                 if unusable == _MOST_UNUSABLE or not (average.count or dark):
                     error.args = (cause,)
@@ -141,6 +139,15 @@ def live(
                 return
 
     return updates()
+
+
+def _without_beat(traces: tuple[Trace | Sweep, ...], error: DshlabError) -> list[Trace | Sweep]:
+    """The channels whose lack of a beat may have caused `error`."""
+    dark = [trace for trace in traces if read_beat(trace).level is None]
+    # A spur passes for a line in the spectrum, and only the analysis tells it from a beat.
+    if not dark and isinstance(error, NoBeatError) and str(error).startswith("no beat"):
+        return list(traces)
+    return dark
 
 
 def checked_precision(precision: float) -> float:
@@ -160,9 +167,8 @@ class _Average:
 
     def add(self, traces: tuple[Trace | Sweep, ...]) -> Update:
         """Add a capture, or raise and change nothing."""
-        cross: Any = traces[1] if len(traces) > 1 else None
-        first: Any = traces[0]
-        seen = self._measurement.observe(first, cross=cross)
+        cross = traces[1] if len(traces) > 1 and isinstance(traces[1], Trace) else None
+        seen = self._measurement.observe(traces[0], cross=cross)
         alone = self._measurement.result([seen])
         if self._window is None:
             parts = [self._parts[0] + seen if self._parts else seen]

@@ -105,6 +105,15 @@ def test_nine_captures_give_a_third_of_the_interval(run):
     assert not printed["warnings"]
 
 
+@pytest.mark.parametrize("family", ["fsw", "siglent"])
+def test_sweeps_give_the_linewidth(run, family):
+    words = f"live virtual:{family} --swept --span 20MHz --delay 10us --captures 2 --keep all"
+    printed = json.loads(run(*words.split(), "--json").stdout)
+    assert printed["source"]["records"] == 2
+    assert_holds(Linewidth(**printed["linewidth_hz"]), 197.6, within=0.2)
+    assert dshlab.read_sweep("all/capture-0002.csv").delay == 10e-6
+
+
 def test_ctrl_c_ends_with_the_result_so_far(run, fails_after, tmp_path):
     fails_after(2, KeyboardInterrupt)
     outcome = run("live", "virtual", *SHORT, "--keep", "all", "--out", "out", "--plot")
