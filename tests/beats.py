@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 import dshlab
 
 LASER = dshlab.sim.Laser(1e3, flicker=1e3 / math.pi * 5e4**1.2, exponent=1.2)
@@ -16,6 +18,15 @@ def beat(laser=LASER, samples=2**18, seed=1, **changes):
     setup = replace(SETUP, **changes)
     trace = dshlab.sim.simulate(laser, setup, samples / setup.sample_rate, seed=seed)
     return dshlab.Trace(trace.samples, trace.sample_rate, trace.center_frequency)
+
+
+def exact_spectrum(noise, seed=0, delay=SETUP.delay, floor=SETUP.floor, shape=400.0):
+    """A spectrum drawn bin by bin from any S_ν, with no beat note behind it."""
+    f = np.arange(3, 4000) * 1e3
+    resolution, counts = np.full(len(f), 1e3), np.full(len(f), shape)
+    mean = dshlab.filters.interferometer_response(f, delay, resolution) * noise(f) / f**2 + floor
+    psd = mean * np.random.default_rng(seed).gamma(shape, 1 / shape, len(f))
+    return dshlab.Spectrum(f, psd, resolution, 2 * counts, counts)
 
 
 def assert_holds(estimate, truth, within=None):

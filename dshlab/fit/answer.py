@@ -68,7 +68,7 @@ def choose_between(
     answer = Answer(shown, reading.band, reading, model, whole, part.inflation, False)
     if "h0" not in model.point.names:
         return replace(answer, linewidth=profile_linewidth(model.point), band=band, profiled=True)
-    # Acoustics far below must not cost a buried plateau, so a long part of the band will do.
+    # Acoustics or a lock far below must not cost a buried plateau, so a long part will do.
     enough = not whole.rejected or (not shown.resolved and band[1] > _LONG_RUN * band[0])
     if part.rejected or not enough:
         return answer

@@ -8,7 +8,7 @@ from dshlab._types import Floats, Mask
 from dshlab.errors import DshlabError
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.gain import Gain
-from dshlab.fit.levels import LevelFit, fit_levels
+from dshlab.fit.levels import LevelFit, blind_to_delay, fit_levels
 from dshlab.fit.lines import Tone, find_lines, gross_lines
 from dshlab.fit.options import FitOptions
 from dshlab.fit.paper_model import LASER_PARAMETERS, ModelFit, fit_paper_model, floor_parameter
@@ -51,6 +51,9 @@ def describe(
     first = paper = fit_paper_model(require_bins(band[usable]), start, options, receiver, gain)
     setup, values, cells = paper.model.setup, paper.point.values, paper.point.problem.cells
     free = _setup_parameters(paper, receiver)
+    if "delay" in free and blind_to_delay(setup):
+        values = values | {"delay": start.prior[0] if start.prior else start.value}
+        cells = setup.pool(band[usable], values)
     for turn in range(_MOST_TURNS):
         levels = with_setup_terms(fit_levels(cells, setup, free, values))
         free, values = dict(levels.point.problem.free), levels.point.values

@@ -22,6 +22,7 @@ _CELLS_PER_BAND = 6  # ten bands to a decade, centred on the powers of ten
 _FEWEST_VALUES = 10.0  # independent ones in a band, which give its level to a third
 _MOST_ROUNDS = 8  # of reweighted least squares
 _SETTLED = 1e-3  # a step in the levels, as a share of the bands' power
+_FIRST_NOTCH = 0.9  # delay times frequency, from which its flank is steeper than a laser's noise
 _FEW_NOTCHES = 4  # with more, each of the top bands holds a whole fringe
 _TILT, _TILTING_ROUNDS = 1.5, 2  # σ of a band's slope in ln S over ln f, about its neighbours'
 _BEND = 0.12  # σ of the smooth curve's second difference in ln S, from band to band
@@ -167,6 +168,8 @@ class _FreeLaser:
             freedoms.append((unit * np.maximum(level, 0)[bands.band] * offset, *rest))  # type: ignore[arg-type]
         # The bands take up part of any change; only the rest tells on the set-up.
         left: dict[str, Floats] = {name: slopes[name] for name in self._names}
+        if "delay" in left and blind_to_delay(self.setup):
+            left["delay"] = np.zeros_like(unit)
         for effect, weight, information in freedoms:
             for name, slope in left.items():
                 left[name] = (
@@ -214,6 +217,11 @@ class LevelFit:
         freedom = np.maximum(np.bincount(self.bands.band) - 1, 1)
         # Four standard deviations of χ² are granted to chance.
         return np.maximum(misfit / freedom - 4 * np.sqrt(2 / freedom), 1)
+
+
+def blind_to_delay(setup: Setup) -> bool:
+    """Short of the first notch, some laser gives the same spectrum with any delay."""
+    return (setup.nominal.delay or 0.0) * setup.receiver.top < _FIRST_NOTCH
 
 
 def tabulate(

@@ -1,7 +1,8 @@
-"""A small seeded run of benchmarks/faults.py."""
+"""Small seeded runs of benchmarks/honesty.py and benchmarks/faults.py."""
 
 from dataclasses import replace
 
+import honesty
 import pytest
 from fault_scenes import draw
 from faults import measure
@@ -16,6 +17,16 @@ def test_intervals_cover_on_random_lasers_with_faults():
     held = sum(outcome.miss <= 1 for outcome in answered)
     assert held >= stats.binom.ppf(1e-3, len(answered), 0.95)
     assert sum(outcome.silently_wrong for outcome in answered) <= 1
+
+
+def test_answers_hold_on_lasers_from_outside_the_model():
+    outcomes = [honesty.measure(seed, most_samples=2**16) for seed in range(7000, 7050)]
+    answers = [(outcome.width, outcome.scene.linewidth) for outcome in outcomes if outcome.width]
+    assert len(answers) > 45
+    assert sum(honesty.holds(*answer) for answer in answers) >= stats.binom.ppf(1e-3, 50, 0.92)
+    assert sum(honesty.far_off(*answer) for answer in answers) <= stats.binom.isf(1e-3, 50, 0.01)
+    plain = [outcome for outcome in outcomes if honesty.shows_plateau(outcome.scene)]
+    assert sum(outcome.measured for outcome in plain) >= stats.binom.ppf(1e-3, len(plain), 0.9)
 
 
 @pytest.mark.parametrize(

@@ -5,21 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from beats import LASER, SETUP, assert_holds, beat, codes
+from beats import LASER, SETUP, assert_holds, beat, codes, exact_spectrum
 from scipy import stats
 
 import dshlab
 
 H0 = LASER.linewidth / math.pi
-
-
-def exact_spectrum(noise, seed=0, delay=SETUP.delay, floor=SETUP.floor, shape=400.0):
-    """A spectrum drawn bin by bin from any S_ν, with no beat note behind it."""
-    f = np.arange(3, 4000) * 1e3
-    resolution, counts = np.full(len(f), 1e3), np.full(len(f), shape)
-    mean = dshlab.filters.interferometer_response(f, delay, resolution) * noise(f) / f**2 + floor
-    psd = mean * np.random.default_rng(seed).gamma(shape, 1 / shape, len(f))
-    return dshlab.Spectrum(f, psd, resolution, 2 * counts, counts)
 
 
 def test_lines_are_listed_kept_in_the_spectrum_and_out_of_the_fit():

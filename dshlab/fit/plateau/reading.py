@@ -12,14 +12,22 @@ from dshlab._types import Mask
 from dshlab.estimate import Z95, Linewidth
 from dshlab.fit.intervals import RESOLVED
 from dshlab.fit.levels import Levels
+from dshlab.fit.plateau.impostors import (
+    CLEAR,
+    ends_as_a_resonance,
+    is_lower_above,
+    is_suppressed_below,
+    sinking,
+)
 from dshlab.fit.plateau.limit import Windows, upper_limit
 from dshlab.fit.plateau.runs import Flatness, Run, fit_run
 
+_ABOVE_A_LOCK = Flatness(0.03, 0.2, 7)
 # The first of these that shows a plateau is taken.
 _FLATNESS = (
     Flatness(0.005, 0.005, 12),  # a good receiver
     Flatness(0.015, 0.015, 8),  # an ordinary one
-    Flatness(0.03, 0.2, 7),  # above a lock
+    _ABOVE_A_LOCK,
     Flatness(0.04, 0.04, 4),  # anything that is still flat to the eye
 )
 _STRETCH = 4  # bands that make a flat stretch: an octave and a third
@@ -27,12 +35,11 @@ _FLAT = 0.2  # they lie within this share of the plateau
 _MEASURED = 0.12  # and the σ of their mean is under this share
 _LOST = 2.0  # a band whose error is this many times its level has nothing to say
 _FLOOR_ERROR = 0.02  # σ of the floor under the fringes' crests, beyond what the notches say
-_FALLS, _MAY_FALL = 3.3, 2.3  # standard deviations; chance gives them in 0.05% and 1% of records
+_MAY_FALL = 1.6  # standard deviations, by which a top that sinks widens the interval
 # A short stretch may be the valley between a falling tail and a rising foot. The share of its
 # level that those two could make up is this, over the square of its length in bands.
 _VALLEY = 4.0
 _RISES = 0.05  # a smaller rise at the top is not worth a mention
-_RELAXATION = 2e8  # Hz; above it, a diode's noise falls beyond its relaxation oscillation
 
 Bands = tuple[int, int]  # the first, and one beyond the last
 
@@ -70,12 +77,18 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> Reading:
         : int(np.flatnonzero(np.append(True, levels.error < _LOST * levels.smooth))[-1])
     ]
     stretches = _level_stretches(measured)
+    shelf = 0.0
     for run in _runs(measured, stretches):
-        flat = _flat_bands(measured, run)
-        if flat and run.fall < _FALLS and _may_be_plateau(measured, run, flat):
+        if not (flat := _flat_bands(measured, run)):
+            continue
+        fall = sinking(measured[flat[0] : run.stop], run.level)
+        if fall > CLEAR:
+            shelf = float(np.median(measured.smooth[flat[0] : flat[1]]))
+            break
+        if _may_be_plateau(measured, run, flat):
             others = [(a, b) for a, b in stretches if b <= flat[0] or a >= flat[1]]
             return Reading(
-                _linewidth(measured, run),
+                _linewidth(measured, run, fall),
                 _span(levels, flat),
                 _described(levels, others, run.level),
                 _span(levels, run.trusted),
@@ -83,6 +96,10 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> Reading:
                 _VALLEY / (flat[1] - flat[0]) ** 2,
             )
     (bound, bands), top = upper_limit(levels, hidden_loss), _top_run(measured)
+    if (
+        shelf < (1 + _FLAT) * bound
+    ):  # so slight a fall may be the receiver's, whatever its floor says
+        bound = max(bound, shelf * (1 + _RISES))
     guess = float(np.clip(top.level, 0, bound)) if top else 0.0
     return Reading(
         Linewidth(np.pi * guess, 0.0, np.pi * bound, False),
@@ -139,6 +156,8 @@ def _runs(levels: Levels, stretches: list[Bands]) -> Iterator[Run]:
     for start, stop in dict.fromkeys(places):
         guess = float(np.median(levels.smooth[start:stop]))
         for flatness in _FLATNESS:
+            if flatness is _ABOVE_A_LOCK and not is_suppressed_below(levels, start, guess):
+                continue
             for end in dict.fromkeys([count, min(stop + 2, count), stop]):
                 rise = max(float(levels.smooth[stop - 1 : end].max()) - guess, 0.0)
                 run = fit_run(levels[:end], guess, flatness, 2 * rise)
@@ -159,43 +178,30 @@ def _flat_bands(levels: Levels, run: Run) -> Bands | None:
     return None
 
 
-def _under(windows: Windows, level: float) -> Mask:
-    """The windows that lie clearly under `level`."""
-    return windows.level + _FALLS * windows.error < (1 - _FLAT / 2) * level
-
-
 def _may_be_plateau(levels: Levels, run: Run, flat: Bands) -> bool:
-    """Whether the stretch is neither a shelf nor the floor inside a servo's loop."""
-    windows = Windows.of(levels)
-    lower = _under(windows, run.constant.quantile(-Z95))
-    if (lower & (windows.start >= flat[0]) & (levels.lower[windows.start] < _RELAXATION)).any():
+    low = run.constant.quantile(-Z95)
+    if is_lower_above(levels, flat[0], low):
         return False
-    if run.stop == len(levels):
-        return True
-    if (lower & (windows.stop <= flat[0])).any():
-        return False
-    # Beyond a resonance the noise comes back to the plateau, and beyond a servo it need not.
-    if levels.smooth[-1] >= levels.smooth[flat[1] - 1 :].max() / (1 + _FLAT):
-        return True
-    top = _top_run(levels)
-    return top is None or top.under_tail.quantile(-RESOLVED) < run.level
+    return run.stop == len(levels) or (
+        not is_suppressed_below(levels, flat[0], low)
+        and ends_as_a_resonance(levels, flat[1] - 1, run.level)
+    )
 
 
 def _rise(levels: Levels, run: Run, flat: Bands) -> float:
     """Zero unless the top of the run stands clearly above the plateau and above its middle."""
     top, middle = run.stop - 1, (flat[0] + flat[1]) // 2
     excess = levels.smooth[top] - max(run.level, levels.smooth[middle])
-    clear = excess > max(_RISES * run.level, _FALLS * float(np.sqrt(levels.covariance[top, top])))
+    clear = excess > max(_RISES * run.level, CLEAR * float(np.sqrt(levels.covariance[top, top])))
     return float(levels.smooth[top] / run.level - 1) if clear else 0.0
 
 
-def _linewidth(levels: Levels, run: Run) -> Linewidth:
+def _linewidth(levels: Levels, run: Run, fall: float) -> Linewidth:
     low, high = run.constant.quantile(-Z95), run.constant.quantile(Z95)
     last = levels[run.stop - _STRETCH : run.stop]
-    if run.fall > _MAY_FALL:  # it may be a shelf, whose end the record barely shows
+    if fall > _MAY_FALL:  # it may be a shelf, whose end the record barely shows
         low = float(np.clip(np.min(last.smooth - last.error), low / 2, low))
-    windows = Windows.of(levels)
-    if _under(windows, low)[windows.stop <= run.start].any():
+    if is_suppressed_below(levels, run.start, low):
         # Noise is suppressed further down, and beyond its bump a lock dips before it settles.
         high = max(high, float(last.smooth.max()))
     return Linewidth(np.pi * run.level, np.pi * low, np.pi * high, True, "plateau")

@@ -18,7 +18,6 @@ from dshlab.fit.mixture import Mixture, smooth_departures
 
 # The excess falls at least as f^(−1/2), like thermorefractive noise, and at most as f⁻⁴.
 _EXPONENTS = np.array([0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0, 2.4, 3.0, 4.0])
-_STEEP = _EXPONENTS >= 1.5  # as the tail of a resonance is
 _NO_LAW = 12.0  # the chance that a run holds no power law, over that of any one exponent
 _ACCEPTED = 0.003  # the p-value from which a run counts as fitted, for each of its several tests
 _FEWEST = 4  # bands in a run: an octave and a third
@@ -51,9 +50,7 @@ class Run:
     stop: int
     trusted: tuple[int, int]  # the same without its lowest octave
     constant: Mixture  # over the acceptable starts and exponents
-    under_tail: Mixture  # the same, if the power law is as steep as a resonance's tail
     level: float  # the median of `constant`
-    fall: float  # standard deviations by which the top sinks under the fitted form
 
 
 class _Fits:
@@ -68,10 +65,10 @@ class _Fits:
         scale = np.sqrt(np.diag(covariance))[::-1]
         balanced = covariance[::-1, ::-1] / np.outer(scale, scale) + 1e-9 * np.eye(len(x))
         self._laws = x[:, None] ** -_EXPONENTS
-        columns = np.column_stack([levels.level[::-1], x**0, x**2, self._laws]) / scale[:, None]
+        columns = np.column_stack([levels.level[::-1], x**0, self._laws]) / scale[:, None]
         factor = np.linalg.cholesky(balanced)
-        self._white = linalg.solve_triangular(factor, columns, lower=True, check_finite=False)
-        y, one, laws = self._white[:, :1], self._white[:, 1:2], self._white[:, 3:]
+        white = linalg.solve_triangular(factor, columns, lower=True, check_finite=False)
+        y, one, laws = white[:, :1], white[:, 1:2], white[:, 2:]
 
         def dot(a: Array, b: Array) -> Array:
             return np.cumsum(a * b, axis=0)[_FEWEST - 1 :]
@@ -90,18 +87,13 @@ class _Fits:
         best = self._sigmas[row].argmax()
         return self._laws[::-1, best] * max(self._sigmas[row, best], 0) * self._spread[row, best]
 
-    def fall(self, row: int) -> float:
-        used, law = self._white[: row + _FEWEST], 3 + int(self._sigmas[row].argmax())
-        basis, triangle = np.linalg.qr(used[:, [1, law, 2]])
-        return -float(basis[:, 2] @ used[:, 0] * np.sign(triangle[2, 2]))
-
-    def constant(self, rows: slice, exponents: Array) -> Mixture:
-        """Over these runs, these exponents and no power law at all.
+    def constant(self, rows: slice) -> Mixture:
+        """Over these runs, every exponent and no power law at all.
 
         A power law's amount is positive, and beforehand as likely in one decade as in another.
         """
         mean, variance = self._mean[rows], self._variance[rows]
-        sigmas, lever = self._sigmas[rows][:, exponents], self._lever[rows][:, exponents]
+        sigmas, lever = self._sigmas[rows], self._lever[rows]
         log_positive = special.log_ndtr(sigmas)
         pushed = np.exp(-(sigmas**2) / 2 - log_positive) / np.sqrt(2 * np.pi)
         amount = sigmas + pushed  # the mean of a normal estimate that is cut off at zero
@@ -147,10 +139,10 @@ def fit_run(levels: Levels, guess: float, flatness: Flatness, foot: float = 0.0)
     rough = _ROUGHNESS**2 * np.outer(law, law) * smooth_departures(np.log(x), _ROUGH_SPAN)
     covariance = covariance + rough + np.outer(shallow, shallow)
     lenient = _Fits(levels[start:], covariance[start:, start:])
-    constant, under_tail = (lenient.constant(rows, which) for which in (_EXPONENTS > 0, _STEEP))
+    constant = lenient.constant(rows)
     trusted = len(levels) - _FEWEST - first, len(levels)
     level = constant.quantile(0)
-    return Run(start, len(levels), trusted, constant, under_tail, level, strict.fall(first))
+    return Run(start, len(levels), trusted, constant, level)
 
 
 def _last_accepted(misfit: Floats) -> int:

@@ -1,0 +1,52 @@
+"""Receivers that are not flat, and a third light path, from the optical field."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from beats import assert_holds
+from field_scenes import Scene
+from laser_shapes import Spectrum
+
+import dshlab
+
+PLAIN = Scene(2e3, Spectrum((lambda f: 4e4 / f,)), 3e-6, 3e-12, 16e6, 1e5, 2**19)
+
+
+def analysed(**changes):
+    scene = replace(PLAIN, **changes)
+    return dshlab.analyze(dshlab.Trace(scene.record(1), scene.sample_rate), 1.02 * scene.delay)
+
+
+@pytest.mark.parametrize(
+    "lowpass", [("butter", 2, 4e6), ("bessel", 1, 5e6)], ids=lambda design: design[0]
+)
+def test_a_roll_off_is_taken_from_the_floor(lowpass):
+    result = analysed(lowpass=lowpass)
+    assert result.linewidth.basis == "plateau"
+    assert_holds(result.linewidth, PLAIN.linewidth, within=0.04)
+    bands = result.bands
+    truth = PLAIN.frequency_noise(bands.frequency)
+    assert bands.upper[-1] > 2e6
+    assert (bands.psd / truth)[-4:] == pytest.approx(1, abs=0.1)
+
+
+def test_a_cables_ripple_is_fitted():
+    result = analysed(ripple=(0.3, 1.5, 1.0), tilt_db=1.0)
+    assert_holds(result.linewidth, PLAIN.linewidth, within=0.04)
+    assert result.fit.band[1] > 0.8 * PLAIN.band
+    assert not result.warnings
+
+
+def test_a_weak_third_path_costs_no_band():
+    result = analysed(third_path=(0.01, 0.04), floor=1e-13)
+    assert result.linewidth.basis == "plateau"
+    assert result.fit.band[1] > 0.8 * PLAIN.band
+    assert_holds(result.linewidth, PLAIN.linewidth, within=0.05)
+
+
+def test_a_third_path_that_scales_the_noise_is_in_the_interval():
+    plain, echoed = (analysed(third_path=(size, 0.5)).linewidth for size in (0.0, 0.05))
+    assert_holds(echoed, PLAIN.linewidth)
+    assert np.isfinite(echoed.high)
+    assert echoed.high - echoed.low > plain.high - plain.low
