@@ -15,6 +15,7 @@ from dshlab.errors import DshlabError
 COMMANDS = {
     "demo": "Recover a buried linewidth from a simulated beat note.",
     "analyze": "Linewidth and frequency noise from recordings.",
+    "plot": "Draw saved results' spectra in one panel, for a paper.",
     "info": "Format, channels, rate and length of recordings.",
     "acquire": "Capture a beat note from an instrument, and save it.",
     "live": "Capture repeatedly, and watch the linewidth converge.",

@@ -11,7 +11,7 @@ import numpy as np
 import dshlab
 from dshlab._files import require_free, staged, unused_path
 from dshlab.cli.output import remark, show_warnings
-from dshlab.plot import blank_figure
+from dshlab.plot import blank_figure, plot_result
 from dshlab.plot.common import group_means, log_groups
 from dshlab.units import format_quantity
 
@@ -30,19 +30,23 @@ def command(seed: int) -> None:
     path = unused_path(Path("dshlab-demo.png"))
     require_free([path], overwrite=False)
     remark(f"Simulating {DURATION} s of beat note behind {format_quantity(SETUP.delay, 's')} ...")
-    result = dshlab.analyze(dshlab.sim.simulate(LASER, SETUP, DURATION, seed=seed))
+    # The figure then shows the inverse filter's spikes above the levels that dshlab finds.
+    result = dshlab.analyze(
+        dshlab.sim.simulate(LASER, SETUP, DURATION, seed=seed), filter="inverse"
+    )
     naive = format_quantity(_inverse_filter_linewidth(result), "Hz")
     click.echo(f"True linewidth   {format_quantity(LASER.linewidth, 'Hz')}")
     click.echo(f"Inverse filter   {naive}  (π times the lowest level of its spectrum)")
     click.echo(f"dshlab           {result.linewidth}  (95% interval)")
     show_warnings(result.warnings)
     with staged([path], overwrite=False) as (draft,):
-        result.plot(blank_figure()).savefig(draft, format="png")
+        figure = plot_result(result, blank_figure(), true_linewidth=LASER.linewidth)
+        figure.savefig(draft, format="png")
     remark(f"Saved {path}")
 
 
 def _inverse_filter_linewidth(result: dshlab.Result) -> float:
     """What one would read off the usual analysis, between its spikes."""
-    inverse = dshlab.frequency_noise(result.fit, "inverse")
+    inverse = result.frequency_noise
     levels = group_means(inverse.psd, log_groups(inverse.frequency, 0.1))
     return math.pi * float(np.min(levels))

@@ -160,10 +160,10 @@ def omissions(fit: Fit) -> list[str]:
     return [f"Not counted, because a notch hides their size: lines at {frequency_list(hidden)}."]
 
 
-def table_text(table: Table) -> str:
+def table_text(table: Table, first_column: int = _FIRST_COLUMN) -> str:
     """With the columns aligned, and the last one wrapped so that the table fits `COLUMNS`."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    widths[0] = max(widths[0], _FIRST_COLUMN)
+    widths[0] = max(widths[0], first_column)
     lines = []
     for *cells, last in table:
         start = "".join(cell.ljust(width + 2) for cell, width in zip(cells, widths, strict=False))

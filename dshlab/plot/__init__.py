@@ -1,12 +1,12 @@
 """Figures. Nothing here changes Matplotlib's global settings."""
 
 from dshlab.plot.common import blank_figure
+from dshlab.plot.comparison import plot_spectra, save_spectra
 from dshlab.plot.derived import (
     plot_allan_deviation,
     plot_intensity_noise,
     plot_line_shape,
     plot_linewidths,
-    plot_spectra,
 )
 from dshlab.plot.result import plot_result
 
@@ -18,4 +18,5 @@ __all__ = [
     "plot_linewidths",
     "plot_result",
     "plot_spectra",
+    "save_spectra",
 ]

@@ -7,28 +7,27 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from dshlab.derived import tables
-from dshlab.derived.widths import BETA_SLOPE
 from dshlab.errors import plain_text
 from dshlab.plot import derived
-from dshlab.plot.common import RED, blank_figure, source_name
-from dshlab.plot.result import draw_laser, draw_observed, draw_residuals
-from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps
+from dshlab.plot.common import BLUE, RED, blank_figure, title_name
+from dshlab.plot.result import draw_bins, draw_measurement, finish_laser, laser_panel
+from dshlab.plot.spectrum import SpectrumPanel
 from dshlab.results.description import date_text, description
 from dshlab.results.intensity import IntensityNoise
-from dshlab.results.result import Result, floor_name
+from dshlab.results.result import Result, main_table
 
 _A4 = (8.27, 11.69)  # inches
 _MARGIN = 0.45  # inches
 _POINTS = 6.5  # the text's size
 _LINE = 1.3 * _POINTS / 72  # inches
 _COLUMNS = 134  # characters that fit in a line
+_TITLE = 70  # characters
 _GUTTER = 4  # characters between two tables
-_LEAST_PANELS = 5.5  # inches; with very many warnings the page grows instead
+_LEAST_PANELS = 6.0  # inches; with very many warnings the page grows instead
 
 
 def save_page(result: Result, intensity: IntensityNoise | None, path: Path, kind: str) -> None:
@@ -41,7 +40,7 @@ def save_page(result: Result, intensity: IntensityNoise | None, path: Path, kind
 def draw_page(result: Result, intensity: IntensityNoise | None) -> Figure:
     notices = [f"Warning: {notice}" for notice in result.warnings] + tables.omissions(result.fit)
     above = [
-        (result.summary().splitlines(), "black"),
+        (tables.table_text(main_table(result)).splitlines(), "black"),
         (_wrapped(notices or ["No warnings."]), RED if notices else "black"),
     ]
     below = [(_tables(result), "black"), (_wrapped(description(result)), "0.3")]
@@ -54,7 +53,8 @@ def draw_page(result: Result, intensity: IntensityNoise | None) -> Figure:
         place = _MARGIN / _A4[0], 1 - inches_down / height
         figure.text(*place, text, va="baseline", parse_math=False, **style)
 
-    write(source_name(result) or "Linewidth measurement", _MARGIN + 0.1, size=11, weight="bold")
+    title = title_name(result) or "Linewidth measurement"
+    write(title[:_TITLE] + "…" * (len(title) > _TITLE), _MARGIN + 0.1, size=11, weight="bold")
     if date := date_text(result):
         write(f"Analysed {date}", _MARGIN + 0.27, color="0.3")
     for part, down in ((above, _MARGIN + 0.5), (below, height - bottom + 2 * _LINE)):
@@ -71,25 +71,24 @@ def draw_page(result: Result, intensity: IntensityNoise | None) -> Figure:
 
 
 def _draw_panels(figure: Figure, result: Result, intensity: IntensityNoise | None) -> None:
-    layout = [["observed", "laser"], ["residuals", "laser"], ["widths", "shape"], ["allan", "last"]]
-    axes = figure.subplot_mosaic(layout, height_ratios=(2.2, 0.8, 2, 2))  # type: ignore[arg-type]
-    fit, ends = result.fit, np.array(result.derived.band)
-    if fit.sweeps:
-        draw_sweeps(axes["observed"], fit.sweeps)
-        draw_sweep_residuals(axes["residuals"], fit.sweeps)
-    else:
-        draw_observed(axes["observed"], fit, floor_name(result))
-        draw_residuals(axes["residuals"], fit)
-        axes["residuals"].set(xlim=ends, xlabel="Frequency offset")
-    axes["laser"].plot(ends, BETA_SLOPE * ends, ":", color=RED, lw=1, label="β-separation line")
-    draw_laser(axes["laser"], fit)
+    layout = [["observed", "laser"], ["residuals", "laser"], ["widths", "shape"], ["last", "allan"]]
+    axes = figure.subplot_mosaic(layout, height_ratios=(2.2, 0.9, 2, 2))  # type: ignore[arg-type]
+    draw_measurement(axes["observed"], axes["residuals"], result)
+    laser = laser_panel(axes["laser"], result.fit)
+    draw_bins(laser, result)
+    laser.beta_line("0.3")
+    finish_laser(laser)
     axes["laser"].set_xlabel("Frequency offset")
     derived.plot_linewidths(result, axes["widths"])
-    longest = max(result.derived.observation_times, default=1 / ends[0])
+    longest = max(result.derived.observation_times, default=1 / result.derived.band[0])
     derived.plot_line_shape(result.derived.line_shape(longest), axes["shape"])
     derived.plot_allan_deviation(result, axes["allan"])
     if intensity is None:
-        derived.plot_spectra(result, "phase_noise_dbc", axes["last"]).legend().remove()
+        phase = SpectrumPanel(axes["last"], "phase_noise_dbc")
+        phase.levels(result.bands, BLUE)
+        phase.lines(result.fit, BLUE)
+        finish_laser(phase)
+        axes["last"].set_xlabel("Frequency offset")
     else:
         derived.plot_intensity_noise(intensity, axes["last"])
 
@@ -98,7 +97,8 @@ def _tables(result: Result) -> list[str]:
     """In two columns: the wide tables on the left, and the narrow ones on the right."""
     made = tables.all_tables(result.derived, result.bands, result.optical_frequency)
     left, right = (
-        "\n\n".join(map(tables.table_text, part)).splitlines() for part in (made[:2], made[2:])
+        "\n\n".join(tables.table_text(table, 0) for table in part).splitlines()
+        for part in (made[:2], made[2:])
     )
     width = max(map(len, left)) + _GUTTER
     if width + max(map(len, right), default=0) > _COLUMNS:

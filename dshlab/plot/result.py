@@ -7,101 +7,172 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
-from dshlab.derived.reconstruction import frequency_noise, relative_residual
+from dshlab._types import Array
+from dshlab.derived.band_levels import band_levels
+from dshlab.derived.reconstruction import laser_bins, relative_residual
+from dshlab.filters import filter_order
 from dshlab.fit import Fit
 from dshlab.plot.common import (
-    BLIND,
     BLUE,
     GREEN,
-    GREY,
     ORANGE,
+    PURPLE,
     RED,
+    dense,
     draw_dense,
     group_means,
+    key_above,
     log_groups,
+    log_ticks,
     shown_figure,
-    source_name,
+    title_name,
 )
-from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps, label_short_axis
-from dshlab.results.result import Result, basis_text, floor_name
+from dshlab.plot.spectrum import SpectrumPanel
+from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps
+from dshlab.results.description import filter_name
+from dshlab.results.result import Result, basis_text, floor_name, is_held, model_curve
 from dshlab.spectrum.bands import normal_deviate
 
+_BLIND = 0.1  # where the laser's share of a bin is under this, PSE mostly returns the model
+_SMOOTHING = 0.06  # in ln f: bins are averaged over this, which hides the steps in their width
+_PER_FRINGE = 16  # but at least so many points are kept of each fringe
+_FINEST = 0.002  # in ln f, about a pixel
+_TITLE = 90  # characters in a line
 
-def plot_result(result: Result, figure: Figure | None = None) -> Figure:
-    """The observed spectrum and its fit; the laser's spectrum; the residuals."""
-    figure = figure or shown_figure()
-    if sweeps := result.fit.sweeps:
-        observed, residuals, laser = figure.subplots(3, height_ratios=(3.5, 1.5, 3.5))
-        draw_sweeps(observed, sweeps)
-        draw_sweep_residuals(residuals, sweeps)
-    else:
-        observed, laser, residuals = figure.subplots(3, sharex=True, height_ratios=(3, 4, 1.5))
-        draw_observed(observed, result.fit, floor_name(result))
-        draw_residuals(residuals, result.fit)
-    draw_laser(laser, result.fit)
-    (laser if sweeps else residuals).set_xlabel("Frequency offset")
-    if sweeps:
-        label_short_axis(laser)
-    title = f"Intrinsic linewidth {result.linewidth} ({basis_text(result.fit)})"
-    if name := source_name(result):
-        title = f"{name}\n{title}"
+
+def plot_result(
+    result: Result, figure: Figure | None = None, *, true_linewidth: float | None = None
+) -> Figure:
+    """Draw what was observed with its fit, the laser's spectrum, and the residuals.
+
+    Parameters
+    ----------
+    result
+        From `analyze` or `load_result`.
+    figure
+        Where to draw; by default on a new figure.
+    true_linewidth
+        Hz, of a simulated laser, to be shown beside the estimate.
+
+    Returns
+    -------
+    Figure
+    """
+    figure, fit = figure or shown_figure(), result.fit
+    observed, residuals, laser = figure.subplots(3, height_ratios=(3, 1.2, 4))
+    draw_measurement(observed, residuals, result)
+    panel = laser_panel(laser, fit)
+    draw_bins(panel, result)
+    headline = f"Intrinsic linewidth {result.linewidth}"
+    if not is_held(fit):
+        headline += " (95% interval)" if result.linewidth.resolved else " (95% upper limit)"
+    if true_linewidth:
+        ends, level = fit.spectrum.frequency[[0, -1]], np.full(2, true_linewidth / np.pi)
+        panel.curve("true linewidth/π", ends, level, hold=True, color=ORANGE, lw=3, zorder=1.7)
+        headline += f"; the true value is {true_linewidth:g} Hz"
+    finish_laser(panel)
+    if not fit.sweeps:
+        laser.set_xlim(observed.get_xlim())
+    laser.set_xlabel("Frequency offset")
+    lines = [title_name(result), headline, f"Basis: {basis_text(fit)}"]
     if result.warnings:
-        codes = ", ".join(notice.code for notice in result.warnings)
-        title += "\n" + textwrap.fill(f"Warnings: {codes}", 90)
+        lines.append(f"Warnings: {', '.join(notice.code for notice in result.warnings)}")
+    title = "\n".join(textwrap.fill(line, _TITLE) for line in lines if line)
     figure.suptitle(title, parse_math=False, fontsize="medium")
     return figure
 
 
-def draw_observed(axes: Axes, fit: Fit, floor: str = "detector floor") -> None:
-    """The spectrum of the beat's phase, with the model and the floor."""
-    f, psd = fit.spectrum.frequency, fit.spectrum.psd
-    expected = fit.signal + fit.background
-    draw_dense(axes, f, psd, color=GREY, lw=0.7, label="observed")
-    draw_dense(axes, f, expected, color=BLUE, lw=0.9, label="fit")
-    if fit.floor.low > 0:
-        draw_dense(axes, f, fit.background, color=RED, ls="--", lw=1.2, label=floor)
-    if fit.uncorrelated is not None:
-        draw_dense(axes, f, fit.uncorrelated, color=ORANGE, ls=":", lw=1.2, label="averaged away")
-    if fit.band[0] > 3 * f[0]:
-        axes.axvspan(f[0], fit.band[0], color="0.93", lw=0, zorder=0, label="not fitted")
-    _finish(axes, fit, "Beat's phase noise (rad²/Hz)")
-    lowest = max(fit.background.min(), expected.min() / 1e3) if fit.floor.low else expected.min()
-    if fit.uncorrelated is not None:
-        lowest = max(lowest, fit.uncorrelated.min() / 30)
-    axes.set_ylim(float(lowest) / 4, float(psd.max()) * 3)
+def draw_measurement(observed: Axes, residuals: Axes, result: Result) -> None:
+    """What the instrument gave, a record's phase or sweeps, with its fit and the residuals."""
+    if sweeps := result.fit.sweeps:
+        draw_sweeps(observed, sweeps)
+        draw_sweep_residuals(residuals, sweeps)
+    else:
+        residuals.sharex(observed)
+        _draw_observed(observed, result.fit, floor_name(result))
+        _draw_residuals(residuals, result.fit)
+    observed.tick_params(axis="x", which="both", labelbottom=False)
+    key_above(observed)
 
 
 def draw_laser(axes: Axes, fit: Fit) -> None:
-    """The laser's frequency noise by the inverse filter and by PSE, with the plateau."""
-    inverse, pse = frequency_noise(fit, "inverse"), frequency_noise(fit, "pse")
-    f, plateau = pse.frequency, fit.linewidth
-    draw_dense(axes, f, inverse.psd, color="0.8", lw=0.7, label="inverse filter")
-    draw_dense(axes, f, pse.psd, color=BLUE, lw=0.7, label="PSE")
-    starts = log_groups(f, 0.002)
-    blind = group_means(pse.laser_share, starts) < BLIND
-    if blind.any():
-        level = np.where(blind, group_means(pse.psd, starts), np.nan)
-        label = "PSE rests on the model"
-        axes.plot(f[starts], level, ".", ms=2.5, color=ORANGE, label=label)
-    draw_dense(axes, f, fit.laser, color="black", lw=0.7, label="model")
-    if plateau.resolved:
-        axes.axhspan(plateau.low / np.pi, plateau.high / np.pi, color=GREEN, alpha=0.25, lw=0)
-    mark = (plateau.value if plateau.resolved else plateau.high) / np.pi
-    label = "plateau, linewidth/π" if plateau.resolved else "upper limit of the plateau"
-    axes.axhline(mark, color=GREEN, ls="--", lw=1.2, label=label)
-    for marker, label, features in (("v", "line", fit.lines), ("s", "bump", fit.bumps)):
-        if places := [feature.frequency for feature in features]:
-            tops = 2.5 * np.interp(places, f, pse.psd)
-            axes.plot(places, tops, marker, color=RED, ms=4, mfc="none", label=label)
-    _finish(axes, fit, "Laser's frequency noise (Hz²/Hz)")
-    lowest = mark or float(fit.laser.min())
-    highest = max(float(pse.psd.max()) * 3, lowest * 100)
-    axes.set_ylim(lowest / 8, highest * (highest / lowest) ** 0.3)  # room for the legend
+    """The laser's frequency noise in bands, with its lines, the floor and the plateau."""
+    finish_laser(laser_panel(axes, fit))
 
 
-def draw_residuals(axes: Axes, fit: Fit) -> None:
+def laser_panel(axes: Axes, fit: Fit) -> SpectrumPanel:
+    """What `draw_laser` draws, open to additions until `finish_laser`."""
+    panel, bands = SpectrumPanel(axes), fit.bands or band_levels(fit)
+    panel.levels(bands, BLUE)
+    panel.lines(fit, BLUE)
+    if (model := model_curve(fit)) is not None:
+        panel.curve("model", *dense(fit.spectrum.frequency, model), color="black", lw=0.6)
+    panel.plateau(fit, "linewidth", GREEN)
+    for stretch in fit.stretches:
+        panel.bracket("also flat", np.array([stretch.low, stretch.high]), stretch.level, PURPLE)
+    if places := [bump.frequency for bump in fit.bumps]:
+        above = 2 * np.interp(places, fit.spectrum.frequency, fit.laser)
+        panel.curve("bump", np.array(places), above, True, color=ORANGE, marker="v", ms=4, ls="")
+    panel.floor(fit, bands, RED)
+    return panel
+
+
+def finish_laser(panel: SpectrumPanel) -> None:
+    panel.frame()
+    log_ticks(panel.axes, "Hz")
+    key_above(panel.axes, panel.key)
+
+
+def draw_bins(panel: SpectrumPanel, result: Result, color: str = "0.4", raw: bool = False) -> None:
+    """The spectrum by the result's own filter, averaged a little unless it is wanted `raw`."""
+    noise, filter = result.frequency_noise, result.settings["filter"]
+    starts = np.arange(len(noise.psd)) if raw else _smoothing_groups(result.fit)
+    f, psd, share = (
+        group_means(values, starts) for values in (noise.frequency, noise.psd, noise.laser_share)
+    )
+    if filter_order(filter) == 1:  # where PSE only repeats the model, it must not pass for data
+        psd = np.where(share < _BLIND, np.nan, psd)
+    panel.bins(filter_name(filter), f, psd, color, alpha=0.5)
+
+
+def _smoothing_groups(fit: Fit) -> Array:
+    """The first index of each group of bins to average. A line's bins stay apart."""
+    f = fit.spectrum.frequency
+    fringe = 1 / fit.delay.value if fit.delay else np.inf
+    width = np.clip(fringe / _PER_FRINGE, _FINEST * f, _SMOOTHING * f)
+    group = np.floor(np.cumsum(np.diff(f, prepend=f[0]) / width))
+    apart = ~laser_bins(fit)
+    return np.flatnonzero((np.diff(group, prepend=-1) > 0) | apart | np.roll(apart, 1))
+
+
+def _draw_observed(axes: Axes, fit: Fit, floor: str) -> None:
+    """The spectrum of the beat's phase, on top of the fit and the floor."""
+    starts = _smoothing_groups(fit)
+    f, psd, expected = (
+        group_means(values, starts)
+        for values in (fit.spectrum.frequency, fit.spectrum.psd, fit.signal + fit.background)
+    )
+    name = "model" if model_curve(fit) is not None else "smooth curve through the levels"
+    draw_dense(axes, f, psd, color=BLUE, lw=0.6, label="observed", zorder=3)
+    draw_dense(axes, f, expected, color="0.75", lw=2.6, label=name)
+    every = fit.spectrum.frequency
+    if fit.floor.low > 0:
+        draw_dense(axes, every, fit.background, color=RED, ls=":", lw=1.1, label=floor)
+    if fit.uncorrelated is not None:
+        draw_dense(axes, every, fit.uncorrelated, color="0.4", ls=":", label="averaged away")
+    if fit.band[0] > 3 * every[0]:
+        axes.axvspan(every[0], fit.band[0], color="0.93", lw=0, zorder=0, label="not fitted")
+    axes.set(xscale="log", yscale="log", ylabel="Beat's phase noise\n(rad²/Hz)")
+    lowest = max(fit.background.min(), expected.min() / 1e3) if fit.floor.low else expected.min()
+    if fit.uncorrelated is not None:
+        lowest = max(lowest, fit.uncorrelated.min() / 30)
+    highest = max(psd.max(), expected.max())
+    axes.set(xlim=every[[0, -1]], ylim=(float(lowest) / 4, float(highest) * 3))
+    log_ticks(axes, "Hz")
+
+
+def _draw_residuals(axes: Axes, fit: Fit) -> None:
     """Observed against expected power, in standard deviations of bands a twentieth wide."""
     used = fit.spectrum[fit.fitted]
     starts = log_groups(used.frequency, 0.05)
@@ -113,15 +184,6 @@ def draw_residuals(axes: Axes, fit: Fit) -> None:
     sigmas = normal_deviate(mean, shape)
     axes.axhspan(-2, 2, color="0.93", lw=0)
     axes.axhline(0, color="black", lw=0.6)
-    axes.plot(group_means(used.frequency, starts), sigmas, ".", ms=3.5, color=BLUE)
+    axes.plot(group_means(used.frequency, starts), sigmas, ".", ms=3, color=BLUE)
     reach = max(4.5, 1.1 * float(np.abs(sigmas).max()))
-    axes.set(xscale="log", ylim=(-reach, reach), ylabel="Residuals (σ)")
-    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
-
-
-def _finish(axes: Axes, fit: Fit, label: str) -> None:
-    f = fit.spectrum.frequency
-    axes.set(xscale="log", yscale="log", xlim=(f[0], f[-1]), ylabel=label)
-    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
-    axes.grid(alpha=0.25)
-    axes.legend(loc="upper right", fontsize="small", framealpha=0.85, ncols=2)
+    axes.set(ylim=(-reach, reach), ylabel="Residuals\n(σ)", xlabel="Frequency offset")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, NullFormatter
 
 from dshlab.fit.sweeps.fitted import FittedSweep
-from dshlab.plot.common import BLUE, GREY, RED
+from dshlab.plot.common import BLUE, RED
 from dshlab.units import format_quantity
 
 _NESTED = 5.0  # spans that differ by this factor get a logarithmic axis, so that both show
@@ -20,16 +20,15 @@ def draw_sweeps(axes: Axes, sweeps: Sequence[FittedSweep]) -> None:
     """Each trace with its fit, against the offset from the line's centre."""
     for number, sweep in enumerate(sweeps):
         offset, hidden = sweep.frequency - sweep.centre, "_" * bool(number)
-        axes.plot(offset, sweep.power_dbm, color=GREY, lw=0.7, label=f"{hidden}trace")
-        axes.plot(offset, sweep.fit_dbm, color=BLUE, lw=0.9, label=f"{hidden}fit")
+        axes.plot(offset, sweep.power_dbm, color=BLUE, lw=0.6, zorder=3, label=f"{hidden}trace")
+        axes.plot(offset, sweep.fit_dbm, color="0.75", lw=2.6, label=f"{hidden}fit")
         if not sweep.used.all():
             left_out = offset[~sweep.used], sweep.power_dbm[~sweep.used]
-            axes.plot(*left_out, ".", ms=2.5, color=RED, label=f"{hidden}not fitted")
+            axes.plot(*left_out, ".", ms=2.5, color=RED, zorder=4, label=f"{hidden}not fitted")
     lowest = min(float(sweep.fit_dbm.min()) for sweep in sweeps)
     axes.set_ylim(bottom=max(axes.get_ylim()[0], lowest - 15))
     axes.set_ylabel("Level (dBm)")
     axes.grid(alpha=0.25)
-    axes.legend(loc="upper right", fontsize="small", framealpha=0.85)
     _offset_axis(axes, sweeps)
 
 
@@ -43,7 +42,7 @@ def draw_sweep_residuals(axes: Axes, sweeps: Sequence[FittedSweep]) -> None:
         axes.plot(offset, sigmas, ".", ms=2, color=BLUE)
     reach = 1.1 * np.clip(max(abs(s.sigmas[s.used]).max() for s in sweeps), 4.0, _MOST_SIGMAS)
     beat = format_quantity(sweeps[0].centre, "Hz", 5)
-    axes.set(ylim=(-reach, reach), ylabel="Residuals (σ)", xlabel=f"Offset from {beat}")
+    axes.set(ylim=(-reach, reach), ylabel="Residuals\n(σ)", xlabel=f"Offset from {beat}")
     _offset_axis(axes, sweeps)
 
 

@@ -32,9 +32,9 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _BASES = {
-    "plateau": "plateau: the spectrum is flat from {}",
-    "model": "model: the plateau is inferred from {}",
-    "limit": "limit: no plateau shows; set by {}",
+    "plateau": "plateau (the spectrum is flat from {})",
+    "model": "model (the plateau is inferred from {})",
+    "limit": "limit (no plateau shows; set by {})",
 }
 
 

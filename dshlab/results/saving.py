@@ -23,6 +23,7 @@ _ARCHIVE = ".result.npz"
 _ENDINGS = (".json", ".spectrum.csv", ".png", _ARCHIVE)
 _POSTERIOR = ".posterior.png"
 _BANDS = ".bands.csv"  # listed last, so that the others keep their places
+_FURTHER = (_POSTERIOR, _BANDS, ".rin.csv", ".report.pdf", ".report.png", ".captures.csv")
 _COLUMNS = {
     "frequency_hz": "frequency",
     "psd_hz2_per_hz": "psd",
@@ -100,15 +101,25 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     """
     if not isinstance(path, str | os.PathLike):
         raise DshlabError(f"expected the path of a saved result, not {type(path).__name__}")
-    given = os.fspath(path)
-    ending = next((end for end in (_POSTERIOR, _BANDS, *_ENDINGS) if given.endswith(end)), "")
-    archive = given if given.endswith(".npz") else given.removesuffix(ending) + _ARCHIVE
+    archive = archive_path(path)
     if not os.path.exists(archive):
         raise DshlabError(
             f"there is no saved result at {archive}: give one of the files that Result.save or "
             "`dshlab analyze --out` wrote, and keep that one with it"
         )
-    return read_archive(Path(archive))
+    return read_archive(archive)
+
+
+def archive_path(path: str | os.PathLike[str]) -> Path:
+    """The archive that belongs to any of a result's files, or to their common stem."""
+    given = os.fspath(path)
+    ending = next((end for end in (*_FURTHER, *_ENDINGS) if given.endswith(end)), "")
+    return Path(given if given.endswith(".npz") else given.removesuffix(ending) + _ARCHIVE)
+
+
+def result_name(path: str | os.PathLike[str]) -> str:
+    """The name under which the result that `path` belongs to was saved."""
+    return archive_path(path).name.removesuffix(_ARCHIVE)
 
 
 def _write_columns(path: Path, spectrum: object, columns: dict[str, str]) -> None:

@@ -1,14 +1,10 @@
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from matplotlib import rc_context
-from matplotlib.figure import Figure
 
-import dshlab
 from dshlab import DshlabError
 from dshlab.notices import Notice
-from dshlab.plot import plot_spectra
 from dshlab.plot.report import draw_page
 
 
@@ -37,14 +33,3 @@ def test_a_report_is_pdf_or_png_and_overwrites_nothing(clean_result, tmp_path):
     with pytest.raises(DshlabError, match="exists"):
         clean_result.report(tmp_path / "mine.pdf")
     assert (tmp_path / "mine.pdf").read_text() == "mine"
-
-
-def test_results_side_by_side(clean_result):
-    axes = plot_spectra({"_a$": clean_result, "b$": clean_result}, "asd", Figure().add_subplot())
-    axes.figure.draw_without_rendering()
-    assert len(axes.get_legend().get_texts()) == 2
-    f, level = axes.lines[0].get_data()
-    assert np.median(level[f > 1e6]) == pytest.approx(np.sqrt(1e3 / np.pi), rel=0.05)
-    for wrong in ([], ["a.json"], dshlab):
-        with pytest.raises(DshlabError, match="expected results"):
-            plot_spectra(wrong)

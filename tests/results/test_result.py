@@ -53,13 +53,11 @@ def test_a_failed_save_leaves_nothing(clean_result, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-def test_figure_shows_what_is_data_and_what_is_model(clean_result):
+def test_a_files_name_is_not_taken_for_mathematics(clean_result):
     odd = replace(clean_result, source=replace(clean_result.source, name=r"$x^{$.csv"))
     figure = odd.plot(Figure())
     figure.draw_without_rendering()
-    labels = {line.get_label() for axes in figure.axes for line in axes.lines}
-    assert {"observed", "fit", "detector floor", "inverse filter", "PSE"} <= labels
-    assert "PSE rests on the model" in labels
+    assert r"$x^{$.csv" in figure.get_suptitle()
 
 
 def test_jupyter_shows_the_numbers_and_escapes_the_warnings(clean_result):

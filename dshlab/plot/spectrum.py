@@ -1,0 +1,188 @@
+"""A panel of the laser's spectrum, in any unit, and the things that can be drawn on it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from dshlab._types import Floats
+from dshlab.derived.reconstruction import in_unit
+from dshlab.derived.widths import BETA_SLOPE
+from dshlab.errors import one_of
+from dshlab.fit import BandLevels, Fit
+from dshlab.plot.common import LIMIT, dense
+from dshlab.results.result import is_held
+
+QUANTITIES = {
+    "psd": "Frequency noise (Hz²/Hz)",
+    "asd": "Frequency noise (Hz/√Hz)",
+    "phase_psd": "Phase noise (rad²/Hz)",
+    "phase_noise_dbc": "Phase noise L(f) (dBc/Hz)",
+}
+# The order of drawing: nothing that is fitted or assumed lies on top of what is measured.
+_BINS, _GUIDES, _INTERVAL, _LEVELS = 1.6, 1.8, 1.9, 3.0
+_SHADE = 0.28  # the opacity of an interval
+_HANN_BANDWIDTH = 1.5  # bins over which the window spreads a line's power
+_GAP = 1.26  # bands whose edges lie further apart than a third of an octave are not joined
+_FLOOR_DEPTH = 1e3  # the axis reaches no further than this below the data to show the floor
+_MARGIN = 0.08  # of the data's range, above and below them
+_MOST_LEGEND = 0.6  # of the axis, that is kept free for a legend
+_SIDE = 1.25  # likewise to the left and right, as a factor in frequency
+
+Handle = Artist | tuple[Artist, ...]
+
+
+class SpectrumPanel:
+    """Takes everything as S_ν in Hz²/Hz, and draws it on `axes` as `quantity`.
+
+    `key` gathers what each kind of mark means, for a legend. If `key_color` is given, the key
+    shows the marks in that colour, since each laser then has its own.
+    """
+
+    def __init__(self, axes: Axes, quantity: str = "psd", key_color: str | None = None) -> None:
+        self.axes, self.quantity = axes, one_of("quantity", quantity, QUANTITIES)
+        self.key: dict[str, Handle] = {}
+        self._key_color = key_color
+        self._shown: list[Floats] = []  # the points that the axes must hold, each as [f, y]
+        self._floors: list[tuple[BandLevels, str]] = []
+        axes.set(xscale="log", yscale="linear" if quantity == "phase_noise_dbc" else "log")
+        axes.set_ylabel(QUANTITIES[quantity])
+
+    def curve(self, name: str, f: Floats, psd: Floats, hold: bool = False, **style: Any) -> Line2D:
+        """Any curve, called `name` in the key. With `hold`, the axis is made to hold it."""
+        style = {"zorder": _GUIDES} | style
+        y = in_unit(self.quantity, f, psd)
+        (line,) = self.axes.plot(f, y, **style)
+        if hold:
+            self._shown.append(np.array([f, y]))
+        if name:
+            self.key.setdefault(name, self._sample(**style))
+        return line
+
+    def levels(self, bands: BandLevels, color: str, marker: str = "o") -> Line2D:
+        """The band levels with their interval, and arrows at the limits. Returns the levels."""
+        gaps = np.flatnonzero(bands.lower[1:] > _GAP * bands.upper[:-1]) + 1
+        f = np.insert(bands.frequency, gaps, bands.upper[gaps - 1])
+        psd, low, high = (
+            np.insert(np.where(bands.resolved, column, np.nan), gaps, np.nan)
+            for column in (bands.psd, bands.low, bands.high)
+        )
+        style: dict[str, Any] = {"color": color, "marker": marker, "ms": 2.4, "mew": 0, "lw": 0.9}
+        line = self.curve("", f, psd, hold=True, zorder=_LEVELS, **style)
+        ends = [in_unit(self.quantity, f, end) for end in (low, high)]
+        shade: dict[str, Any] = {"color": color, "alpha": _SHADE, "zorder": _INTERVAL}
+        self.axes.fill_between(f, ends[0], ends[1], lw=0, **shade)
+        # A level with no neighbour spans no area, so its interval is a bar.
+        known = np.pad(np.isfinite(psd), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        self.axes.vlines(f[alone], ends[0][alone], ends[1][alone], lw=3, **shade)
+        self._shown.append(np.array([f, ends[1]]))
+        if bands.resolved.any():
+            patch = Patch(color=self._key_color or color, alpha=_SHADE, lw=0)
+            self.key.setdefault("measured, 95% interval", (patch, self._sample(**style)))
+        if (limits := ~bands.resolved).any():
+            at = bands.frequency[limits], bands.high[limits]
+            self.curve("95% upper limit", *at, hold=True, color=color, zorder=_LEVELS, **LIMIT)
+        return line
+
+    def lines(self, fit: Fit, color: str) -> None:
+        """Narrow lines, as high as they stand in the bins of the spectrum."""
+        spectrum = fit.spectrum
+        f = np.array([line.frequency for line in fit.lines])
+        power = np.array([(line.deviation or np.nan) ** 2 / 2 for line in fit.lines])
+        foot, width = (
+            np.interp(f, spectrum.frequency, y) for y in (fit.laser, spectrum.resolution)
+        )
+        top, sized = foot + power / (_HANN_BANDWIDTH * width), np.isfinite(power)
+        style: dict[str, Any] = {"color": color, "zorder": _LEVELS, "ls": ""}
+        if sized.any():
+            start, end = (in_unit(self.quantity, f[sized], y[sized]) for y in (foot, top))
+            self.axes.vlines(f[sized], start, end, color=color, lw=0.6, zorder=_LEVELS)
+            self.curve("", f[sized], top[sized], hold=True, **style)
+            self.key.setdefault("narrow line", self._sample(marker="|", ms=8, mew=0.7, **style))
+        if not sized.all():
+            at = f[~sized], foot[~sized]
+            self.curve("line of unknown size", *at, marker="x", ms=4.5, mew=0.8, **style)
+
+    def bins(self, name: str, f: Floats, psd: Floats, color: str, alpha: float = 1.0) -> None:
+        """A finely resolved spectrum, behind all else."""
+        self.curve(name, *dense(f, psd), color=color, lw=0.5, alpha=alpha, zorder=_BINS)
+
+    def floor(self, fit: Fit, bands: BandLevels, color: str) -> None:
+        """The detector's noise as the laser's would show it, unless the fit could not find it."""
+        if fit.floor.low > 0 or fit.uncorrelated is not None:
+            self._floors.append((bands, color))  # `frame` draws it, if it comes into view
+
+    def plateau(self, fit: Fit, name: str, color: str) -> None:
+        """The level linewidth/π or its limit, and its band. `name` is the key's for a linewidth."""
+        width, ends = fit.linewidth, fit.spectrum.frequency[[0, -1]]
+        if not (level := (width.value if width.resolved else width.high) / np.pi):
+            return
+        style: dict[str, Any] = {"color": color, "lw": 0.8}
+        text = f"plateau, {name}/π" if self.quantity == "psd" else "white plateau"
+        text = text if width.resolved else "limit of the plateau"
+        self.curve(text, ends * [1 / _SIDE, _SIDE], np.full(2, level), ls=(0, (4, 2.5)), **style)
+        self._shown.append(
+            np.array([ends[1:], in_unit(self.quantity, ends[1:], np.full(1, level))])
+        )
+        if not is_held(fit):
+            band = np.clip(fit.plateau_band or fit.band, *ends)
+            self.bracket("band used for it", band, level, color)
+
+    def bracket(self, name: str, band: Floats, level: float, color: str) -> None:
+        """A flat `level` in Hz²/Hz between the two ends of `band` in Hz."""
+        self.curve(
+            name, band, np.full(2, level), hold=True, color=color, lw=0.8, marker="|", ms=8, mew=0.9
+        )
+
+    def beta_line(self, color: str) -> None:
+        """The β-separation line. Noise above it broadens the line; noise below makes its wings."""
+        f = self._band()
+        self.curve("β-separation line", f, BETA_SLOPE * f, color=color, lw=0.7, ls="-.")
+
+    def frame(self) -> None:
+        """Fit the axes to what was drawn."""
+        scale = self.axes.yaxis.get_transform()
+        heights = scale.transform(self._points()[1])
+        low, high = heights.min(), heights.max()
+        depth = np.ptp(scale.transform(in_unit(self.quantity, 1.0, np.array([1, _FLOOR_DEPTH]))))
+        for bands, color in self._floors:
+            floor = scale.transform(in_unit(self.quantity, bands.frequency, bands.floor))
+            if (reach := np.nanmax(floor[-3:])) > heights.min() - depth:
+                low = min(low, reach - depth / 4)
+                style: dict[str, Any] = {"color": color, "ls": ":", "lw": 1.1}
+                self.curve("floor, subtracted", bands.frequency, bands.floor, **style)
+        span = max(high - low, depth / 2)
+        middle = (low + high) / 2
+        limits = middle + span * np.array([-0.5 - _MARGIN, 0.5 + _MARGIN])
+        self.axes.set(xlim=self._band())
+        self.axes.set_ylim(*scale.inverted().transform(limits))
+
+    def clear_corner(self, width: float, height: float) -> str:
+        """Raise the axis until an upper corner is free of data, and name that corner.
+
+        Its `width` and `height` are shares of the axes.
+        """
+        scale = self.axes.transScale + self.axes.transLimits
+        x, y = scale.transform(self._points().T).T
+        right, left = (y[side].max(initial=0.0) for side in (x > 1 - width, x < width))
+        top = max(min(right, left) / (1 - min(height + _MARGIN / 2, _MOST_LEGEND)), 1.0)
+        self.axes.set_ylim(top=scale.inverted().transform((0, top))[1])
+        return "upper right" if right <= left else "upper left"
+
+    def _points(self) -> Floats:
+        points = np.concatenate(self._shown, axis=1)
+        return points[:, np.isfinite(points[1])]
+
+    def _band(self) -> Floats:
+        f = self._points()[0]
+        return np.array([f.min() / _SIDE, f.max() * _SIDE])
+
+    def _sample(self, **style: Any) -> Line2D:
+        style["color"] = self._key_color or style["color"]
+        return Line2D([], [], **style)
