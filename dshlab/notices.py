@@ -139,6 +139,11 @@ WARNINGS = {
         "The trace shows little but the resolution filter's own shape and the floor.",
         "Narrow the RBW to a hundredth of the span or less, or use a longer fibre.",
     ),
+    "spike_on_line": Wording(
+        "A spike with {share:.0%} of the power stands on the line, though this delay leaves no "
+        "carrier. It was left out of the fit.",
+        "Shield the receiver from the modulator's drive, and check the delay.",
+    ),
     "trace_misfit": Wording(
         "No laser at all gives this trace, least of all {worst} from the line, so the errors were "
         "enlarged to match.",

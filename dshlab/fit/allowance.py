@@ -62,8 +62,9 @@ def _shifts(fit: LaserFit, inflation: float) -> Mixture:
     used, step = np.unique(cells.place // _CELLS_PER_STEP, return_inverse=True)
     excess = (total_noise(fit.terms, point.values, f)[0] - h0) * unit
     # The missing terms are scaled where the plateau is measured: at its middle, and at its top.
-    known = np.cumsum(weight * unit**2)
-    middle, top = f[np.searchsorted(known, np.array([0.5, 0.9]) * known[-1])]
+    rising = np.argsort(f, kind="stable")  # a sweep's points lie on both sides of its line
+    known = np.cumsum((weight * unit**2)[rising])
+    middle, top = f[rising[np.searchsorted(known, np.array([0.5, 0.9]) * known[-1])]]
     missing = np.array([(middle / f) ** _SHALLOW, (f / top) ** 2]) * h0 * unit
     departures = np.vstack([excess * (step == np.arange(len(used))[:, None]), missing])
 

@@ -73,7 +73,7 @@ def _knots(fit: TraceFit) -> Floats:
 def fit_bands(paper: TraceFit) -> TraceFit:
     """The set-up of the `paper`'s fit with free levels in place of its laser."""
     knots = _knots(paper)
-    if _shows_floor(paper):
+    if shows_floor(paper):
         fit = _fit_factors(paper, Bands(knots, paper.frequency_noise), paper.free)
         free = fit.free
     else:
@@ -115,7 +115,8 @@ def refined(fit: TraceFit) -> TraceFit:
     return _fit_factors(fit, Bands(np.sort(knots), bands.curve), fit.free)
 
 
-def _shows_floor(fit: TraceFit) -> bool:
+def shows_floor(fit: TraceFit) -> bool:
+    """Whether any span has a deep notch."""
     delay = fit.values.get("delay", 0.0)
     return any(
         part.span.reach * delay > 1 and fit.contrast(part) > _DEEP_FRINGES

@@ -21,6 +21,8 @@ _NEAR_ZERO = 0.05  # of the span: an axis that starts this near 0 Hz holds the l
 _LEAST_ROOM = 1.5  # widths between the line's centre and the span's edge
 _SPIKE = 1.3  # times the smoothed line, beyond its scatter, from which a carrier stands on it
 _SMOOTHING = 3.0  # the window over the line's width, for each unit of scatter; more blunts the top
+# Of the points within three steps of a round peak's highest level, half are on it at most.
+_CROWDED, _FINEST_STEP = 0.75, 0.01
 _MAD = 1.4826  # standard deviations of a normal scatter in its median absolute deviation
 
 
@@ -38,6 +40,14 @@ def starts_at_zero(sweep: Sweep) -> bool:
     """Whether the axis is that of an oscilloscope's FFT, or of a sweep from 0 Hz."""
     f = sweep.frequency
     return bool(abs(f[0]) < _NEAR_ZERO * (f[-1] - f[0]))
+
+
+def cut_off(level: Floats) -> bool:
+    """Whether more points share the highest `level` in dB than its rounding can explain."""
+    distinct = np.unique(level)
+    step = max(float(np.diff(distinct).min(initial=np.inf)), _FINEST_STEP)
+    on_top, just_below = np.sum(level == distinct[-1]), np.sum(level > distinct[-1] - 3.5 * step)
+    return bool(on_top >= 3 and on_top > _CROWDED * just_below)
 
 
 def find_line(sweep: Sweep, beat: float | None = None) -> Outline:
@@ -59,6 +69,11 @@ def find_line(sweep: Sweep, beat: float | None = None) -> Outline:
         raise DshlabError(
             "no line stands out of the sweep by 10 dB or more: centre the analyzer on the beat "
             "note, and set a span some tens of times as wide as both the line and the RBW"
+        )
+    if cut_off(sweep.power_dbm[-len(f) :]):
+        raise DshlabError(
+            "the top of the line is cut off flat, so its power is not known: raise the analyzer's "
+            "reference level above the peak"
         )
     below = np.cumsum(excess * np.gradient(f))
     low, middle, high = np.searchsorted(below, np.array([0.25, 0.5, 0.75]) * below[-1])

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from dshlab.errors import DshlabError
-from dshlab.estimate import Z95
 from dshlab.fit import fit_warnings
-from dshlab.fit.answer import Answer, choose_between
-from dshlab.fit.levels import Levels
+from dshlab.fit.answer import Answer
 from dshlab.fit.options import FitOptions
 from dshlab.fit.parameters import Fit
-from dshlab.fit.plateau import Reading, read_plateau
+from dshlab.fit.sweeps.answer import choose_answer
 from dshlab.fit.sweeps.assembly import assemble
-from dshlab.fit.sweeps.bands import without_scale
 from dshlab.fit.sweeps.description import TraceDescription, describe_traces
 from dshlab.fit.sweeps.joint import Part, TraceFit
-from dshlab.fit.sweeps.readout import PEAK_ERROR, readout_range
+from dshlab.fit.sweeps.readout import readout_range
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.wings import sort_spurs
 from dshlab.notices import Notice, warning
@@ -27,7 +23,6 @@ from dshlab.units import format_quantity, frequency_list
 # σ of the logarithm of the line's power. From the first it deserves a warning if the points miss
 # the carrier, and from the second the levels' errors, which are linear in it, no longer hold.
 _POOR_POWER, _UNKNOWN_POWER = 0.05, 0.5
-_LIMIT_MARGIN = 0.1  # about what a limit holds for its own scatter; the scale's adds in quadrature
 _NOTABLE_RANGE = 1.05  # the ratio of the readings under different averages that is worth a warning
 _RESTS_ON_DELAY = 0.3  # the correlation of the linewidth with a delay that was only given
 _FEW_FILTERS = 15  # RBWs from the line to the span's edge, which leave no room for a plateau
@@ -42,17 +37,10 @@ def fit_sweeps(spans: Sequence[Span], options: FitOptions) -> Fit:
             "points miss the carrier, or the line is too weak. Use the RMS detector, or an RBW of "
             "at least twice the spacing of the points, and average more sweeps"
         )
-    scale_error = PEAK_ERROR if seen.readouts[0].name == "peak" else 0.0
-    answer = choose_between(_reading(seen.levels), seen.paper, seen.extended, scale_error)
-    least, most = readout_range(seen.readouts, answer.band)
-    if "linewidth" not in options.fixed:
-        width = answer.linewidth
-        answer = replace(
-            answer, linewidth=replace(width, low=width.low * least, high=width.high * most)
-        )
+    answer = choose_answer(seen)
     fit = assemble(seen, answer)
     notices = [
-        *_about_analyzer(seen, fit, most / least),
+        *_about_analyzer(seen, fit, answer.band),
         *_about_delay(seen, answer, fit, options),
         *fit_warnings.about_laser(fit, answer),
         *fit_warnings.about_outcome(fit),
@@ -60,31 +48,19 @@ def fit_sweeps(spans: Sequence[Span], options: FitOptions) -> Fit:
     return replace(fit, warnings=tuple(notices))
 
 
-def _reading(levels: Levels) -> Reading:
-    """What the levels show, with the error of their scale added in the logarithm."""
-    shape, error = without_scale(levels)
-    reading = read_plateau(shape)
-    width, reach = reading.linewidth, Z95 * error
-    if not width.resolved:
-        more = math.hypot(reach, _LIMIT_MARGIN) - _LIMIT_MARGIN
-        return replace(reading, linewidth=replace(width, high=width.high * math.exp(more)))
-    low = width.value / math.exp(math.hypot(math.log(width.value / width.low), reach))
-    high = width.value * math.exp(math.hypot(math.log(width.high / width.value), reach))
-    return replace(reading, linewidth=replace(width, low=low, high=high))
-
-
 def _power_error(fit: TraceFit, part: Part) -> float:
     return fit.point.error(f"power_{part.model.number}")
 
 
-def _about_analyzer(seen: TraceDescription, fit: Fit, ratio: float) -> list[Notice]:
+def _about_analyzer(seen: TraceDescription, fit: Fit, band: tuple[float, float]) -> list[Notice]:
+    least, most = readout_range(seen.readouts, band)
     found, parts = [], seen.free.joint.parts
     if seen.readouts[0].name == "peak":
         found.append(warning("peak_detector"))
-    elif ratio > _NOTABLE_RANGE:
+    elif most / least > _NOTABLE_RANGE:
         unknown = any(part.span.sweep.detector is None for part in parts)
         caveat = ", but does not allow for a peak detector" * unknown
-        facts = {"assumed": seen.readouts[0].name, "ratio": ratio, "caveat": caveat}
+        facts = {"assumed": seen.readouts[0].name, "ratio": most / least, "caveat": caveat}
         found.append(warning("averaging_unknown", **facts))
     for part in parts:
         span, rbw = part.span, part.span.sweep.rbw
@@ -96,6 +72,8 @@ def _about_analyzer(seen: TraceDescription, fit: Fit, ratio: float) -> list[Noti
     filters = max(part.span.reach / (part.span.sweep.rbw or part.span.resolution) for part in parts)
     if not fit.linewidth.resolved and (filters < _FEW_FILTERS or not fit.bands.resolved.any()):
         found.append(warning("rbw_too_wide"))
+    if share := max(part.span.pickup for part in parts):
+        found.append(warning("spike_on_line", share=share))
     if others := sort_spurs(seen.free)[1]:
         offsets = frequency_list(sorted(map(abs, others)), digits=3)
         found.append(warning("spurious_signal", offsets=offsets))

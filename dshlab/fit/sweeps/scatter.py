@@ -25,6 +25,7 @@ _FEWEST_FOLDED = 60  # values from which a variance of their own is estimated
 _FITTED = 15  # about how many parameters follow the residuals, and so shrink them
 # The wings are cut into stretches. One whose mean square stands out this far is no scatter.
 _STRETCHES, _MISFIT_SIGMAS, _LEAST_MISFIT = 16, 2.5, 2.0
+_SIDE_STRETCHES = 8  # on each side; a ripple with more periods than that averages away
 _FILTER_ERROR = 0.1  # σ of the filter's shape near its top, relative
 _SKIRTS = 2.0  # σ of a filter's skirts, in those of a four-pole filter
 _CARRIER_ERROR = 0.005  # σ of the carrier's power against that of noise, relative
@@ -88,6 +89,27 @@ def local_misfits(fit: TraceFit) -> list[Floats]:
         wings = (part.weights.weight[:-1] > 0) & (np.abs(part.span.offsets) > 2 * part.span.core)
         found.append(_local_misfit(part.span, part.span.power / level - 1, wings))
     return found
+
+
+def asymmetry(fit: TraceFit) -> float:
+    """The relative RMS by which the two sides differ, beyond a tilt and beyond chance.
+
+    A laser's line is symmetric, so this is the receiver's ripple. As much again is even, and that
+    part passes for the laser's.
+    """
+    found = [0.0]
+    for part, level in zip(fit.joint.parts, fit.levels(), strict=True):
+        span = part.span
+        x = span.offsets / min(-span.offsets[0], span.offsets[-1])
+        used = (np.abs(x) < 1) & (np.abs(span.offsets) > 2 * span.core)
+        stretch = ((x[used] + 1) * _SIDE_STRETCHES).astype(int)
+        weight, residual = part.weights.weight[:-1][used], (span.power / level - 1)[used]
+        total = np.bincount(stretch, weight, 2 * _SIDE_STRETCHES) + 1e-12
+        mean = np.bincount(stretch, weight * residual, 2 * _SIDE_STRETCHES) / total
+        odd, trust = (mean - mean[::-1]) / 2, 4 / (1 / total + 1 / total[::-1])
+        # Twice the χ² that chance gives is granted to it.
+        found.append(float((trust @ odd**2 - 2 * len(odd)) / trust.sum()))
+    return max(found) ** 0.5
 
 
 def _local_misfit(span: Span, residual: Floats, wings: Mask) -> Floats:

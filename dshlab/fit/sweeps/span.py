@@ -9,7 +9,14 @@ import numpy as np
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.errors import DshlabError
-from dshlab.fit.sweeps.outline import FEWEST_POINTS, PER_DB, Outline, find_line, starts_at_zero
+from dshlab.fit.sweeps.outline import (
+    FEWEST_POINTS,
+    PER_DB,
+    Outline,
+    cut_off,
+    find_line,
+    starts_at_zero,
+)
 from dshlab.fit.whittle import Parameter
 from dshlab.model.response import Response
 from dshlab.model.swept import SweepModel
@@ -35,6 +42,7 @@ _CLEAR_OF_MIRROR = 0.95  # of that distance; beyond lie the line at 0 Hz and the
 # σ at the span's edge, in nepers. A tilt is measured well, since the line itself is symmetric. A
 # curved gain looks like the laser, and this much (0.05 dB) is granted to a good receiver.
 _TILT, _CURVE, _FLOOR_CURVE = 0.3, 0.012, 0.03
+_WIDEBAND_CURVE = 0.04  # more for a span that reaches to 0 Hz, over which no photodiode is flat
 _CORE_ERROR = 0.4  # σ of the simulated excess bias in a wandering line's core, relative
 
 
@@ -47,10 +55,11 @@ class Span:
     outline: Outline
     frequency: Floats
     power: Floats  # mW
-    allowed: Mask  # which points lie in the user's band
+    allowed: Mask  # which points lie in the user's band and on the analyzer's screen
     spacing: float  # of the points at the line
     grouped: int  # the sweep's points in each of these
     mirror: float | None  # 0 Hz or half the sample rate, if the line's image there can be seen
+    pickup: float = 0.0  # the share of the power in a spike on the line that was left out
 
     @classmethod
     def of(cls, sweep: Sweep, repeats: int, beat: float | None, band: Band) -> Span:
@@ -75,13 +84,15 @@ class Span:
                 "the beat note further from 0 Hz"
             )
         size = math.ceil(kept.sum() / _MOST_POINTS) if groupable else 1
-        f, power = (
+        level = sweep.power_dbm
+        on_screen = level > level.min() if cut_off(-level) else np.full(len(level), True)
+        f, power, shown = (
             column[kept][: kept.sum() // size * size].reshape(-1, size).mean(axis=1)
-            for column in (f, np.exp(np.maximum(sweep.power_dbm, -300.0) * PER_DB))
+            for column in (f, np.exp(np.maximum(level, -300.0) * PER_DB), on_screen)
         )
         # The line's core is always needed, since it holds the power that scales the wings.
         offset, core = np.abs(f - outline.centre), 2 * max(outline.width, size * spacing)
-        allowed = (offset >= (band[0] or 0)) | (offset < core)
+        allowed = ((offset >= (band[0] or 0)) | (offset < core)) & (shown > 0.5)
         return cls(sweep, repeats, outline, f, power, allowed, size * spacing, size, mirror)
 
     @property
@@ -160,7 +171,9 @@ class Span:
         centre, width = self.outline.centre, max(self.outline.width, self.spacing)
         total = float(self.power @ np.gradient(self.frequency))
         rbw, free_rbw = self._rbw()
-        priors = {"tilt": _TILT, "curve": _CURVE, "core": _CORE_ERROR}
+        wideband = min(self.reach / centre, 1.0) if centre > self.reach / 2 else 0.0
+        curve = math.hypot(_CURVE, _WIDEBAND_CURVE * wideband**2)
+        priors = {"tilt": _TILT, "curve": curve, "core": _CORE_ERROR}
         priors |= {"floor_tilt": _TILT, "floor_curve": _FLOOR_CURVE}
         start = dict.fromkeys(priors, 0.0) | {
             "power": math.log(total),

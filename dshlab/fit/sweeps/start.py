@@ -15,7 +15,9 @@ from dshlab.estimate import Z95
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.options import FitOptions
 from dshlab.fit.paper_model import EXPONENTS, held_values, nominal_response
+from dshlab.fit.sweeps.bands import fit_bands, refined
 from dshlab.fit.sweeps.joint import Joint, Part, TraceFit
+from dshlab.fit.sweeps.pickup import without_pickup
 from dshlab.fit.sweeps.scatter import first_weights
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.whittle import Parameter, Point, Problem
@@ -28,27 +30,50 @@ _OVERSAMPLING = 8  # trial delays to a fringe at the span's edge
 # a few searches of a thousand. The second is higher since a bump or a ripple may pass for fringes.
 _EXPECTED, _UNEXPECTED = 4.0, 6.0
 _FEWEST_FRINGES = 1.5  # on one side; a smooth curve can follow fewer
-_OVERRULE = 0.5  # the share of the given delay's deviance under which another one wins
+# Unexpected fringes win if they leave this share of the deviance: without a given delay, and with.
+_OVERRULE = (0.75, 0.5)
+_MANY_FRINGES = 10  # fewer may be a laser's bumps, and must win against free levels too
+_ENDLESS = 30.0  # fringes from one point to the next, of which no trace shows any
 _DELAY_RANGE = (0.6, 1.4)  # of the start
 
 
 def first_fit(spans: Sequence[Span], options: FitOptions) -> tuple[TraceFit, DelayStart]:
     """The paper's model with rough weights, from the likeliest of the delays on offer."""
     starts = [DelayStart(0.0, seen=False)] if options.reference else _delays(spans, options)
+    hint = options.nominal_delay
+    if hint and not any(start.seen and abs(start.value / hint - 1) < 0.5 for start in starts):
+        spans = [without_pickup(span, hint) for span in spans]
+    if starts and not hint and not options.reference:
+        # A bump may pass for a fringe, so the rival is a fibre too long to leave any.
+        endless = _ENDLESS / min(span.spacing for span in spans)
+        starts.append(DelayStart(endless, seen=False))
     fits = [_fit_from(spans, start, options) for start in starts]
-    # Each fit has weights of its own, so they are compared under those of the first.
-    cells = fits[0].point.problem.cells
-    costs = [Point(Problem(cells, fit.joint, fit.free), fit.values).deviance for fit in fits]
-    for i, start in enumerate(starts):
-        costs[i] /= 1.0 if start.prior else _OVERRULE
-    best = int(np.argmin(costs))
+    best = _likeliest(fits, starts, bool(hint)) if len(fits) > 1 else 0
+    few = _MANY_FRINGES / max(span.reach for span in spans)
+    if len(fits) > 1 and starts[best].seen and not starts[best].prior and starts[best].value < few:
+        best = _likeliest([refined(fit_bands(fit)) for fit in fits], starts, bool(hint))
+    if not (hint or options.reference or (starts and starts[best].seen)):
+        raise DelayNeededError(
+            "the sweep does not show the interferometer's fringes, so it cannot tell the delay: "
+            "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
+            "the beat is of two lasers (--reference)"
+        )
     return fits[best], starts[best]
+
+
+def _likeliest(fits: Sequence[TraceFit], starts: Sequence[DelayStart], hinted: bool) -> int:
+    """Each fit has weights of its own, so they are compared under those of the first."""
+    cells = fits[0].point.problem.cells
+    costs = [
+        Point(Problem(cells, fit.joint, fit.free), fit.values).deviance
+        / (_OVERRULE[hinted] if start.seen and not start.prior else 1.0)
+        for fit, start in zip(fits, starts, strict=True)
+    ]
+    return int(np.argmin(costs))
 
 
 def _delays(spans: Sequence[Span], options: FitOptions) -> list[DelayStart]:
     hint = options.nominal_delay
-    if "delay" in options.fixed and hint:
-        return [DelayStart(hint, seen=False)]
     prior = (hint, hint * options.delay_uncertainty / Z95) if hint else None
     slack, found = 1.02 + 1.5 * options.delay_uncertainty, []
     for span in spans:
@@ -62,15 +87,11 @@ def _delays(spans: Sequence[Span], options: FitOptions) -> list[DelayStart]:
                 found.append((float(sigmas[best]), float(delays[best]), bool(best in near)))
     # The clearest fringes near the given delay, and the clearest elsewhere.
     chosen = {near: delay for _, delay, near in sorted(found)}
+    if "delay" in options.fixed and hint:
+        return [DelayStart(hint, seen=True in chosen)]
     starts = [DelayStart(delay, prior if near else None) for near, delay in chosen.items()]
     if hint and (True not in chosen or hint * max(s.reach for s in spans) < 2 * _FEWEST_FRINGES):
         starts.append(DelayStart(hint, prior, seen=False))
-    if not starts:
-        raise DelayNeededError(
-            "the sweep does not show the interferometer's fringes, so it cannot tell the delay: "
-            "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
-            "the beat is of two lasers (--reference)"
-        )
     return starts
 
 

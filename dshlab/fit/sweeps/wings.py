@@ -98,6 +98,6 @@ def sort_spurs(fit: TraceFit) -> tuple[tuple[Line, ...], list[float]]:
                 )
                 gain = fit.joint.response(fit.values).tone_gain(place, 2 * near)
                 lines.append(
-                    Line(place, place * phase / gain if gain and carrier > _SHARP else None)
+                    Line(place, float(place * phase / gain) if gain and carrier > _SHARP else None)
                 )
     return tuple(sorted(lines, key=lambda line: line.frequency)), sorted(others)
