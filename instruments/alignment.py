@@ -19,7 +19,7 @@ from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
 _SEGMENT, _SEGMENTS = 2048, 64  # samples in each transform of a record, and the most transforms
-_GAUSSIAN_NOISE_BANDWIDTH = 1.0645  # over the filter's width at −3 dB
+_NOISE_BANDWIDTHS = {"gaussian": 1.0645, "four-pole": 1.128}  # over the filter's width at −3 dB
 # Of the peak over the median level. Noise that is not averaged at all gets there in one point of
 # three billion.
 _LEAST_PEAK = 10**1.5
@@ -98,7 +98,7 @@ def tuning(capture: Trace | Sweep) -> str:
 def _of_sweep(sweep: Sweep) -> tuple[Floats, Floats]:
     """Hz and W/Hz. An RMS detector averages over each point, so the points sum to the power."""
     spacing = float(sweep.frequency[1] - sweep.frequency[0])
-    width = _GAUSSIAN_NOISE_BANDWIDTH * (sweep.rbw or spacing)
+    width = _NOISE_BANDWIDTHS[sweep.metadata["settings"]["filter_shape"]] * (sweep.rbw or spacing)
     kept = sweep.frequency > _NEAR_ZERO * max(width, spacing)
     return sweep.frequency[kept], 1e-3 * 10 ** (sweep.power_dbm[kept] / 10) / width
 

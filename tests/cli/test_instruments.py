@@ -193,11 +193,11 @@ def test_a_full_disk_costs_one_warning_and_not_the_run(run, monkeypatch):
     assert outcome.stderr.count("No space left") == 1
 
 
-@pytest.mark.parametrize("family", ["x-series", "siglent", "infiniium"])
+@pytest.mark.parametrize("family", ["x-series", "esa", "infiniium"])
 def test_align_reads_the_beat(run, tmp_path, family):
     outcome = run("live", f"virtual:{family}", "--align", "--captures", 2, "--json", "--out", ".")
     readings = json.loads(outcome.stdout)["align"]["readings"]
-    assert [r["beat_level_dbm"] for r in readings] == pytest.approx([-10, -10], abs=0.3)
+    assert [r["beat_level_dbm"] for r in readings] == pytest.approx([-10, -10], abs=0.2)
     assert [r["beat_frequency_hz"] for r in readings] == pytest.approx([80e6, 80e6], abs=5e4)
     logged = rows_of(tmp_path / "align.captures.csv")
     assert [float(row["snr_db"]) for row in logged] == [r["snr_db"] for r in readings]
