@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 
@@ -39,14 +39,15 @@ Results = Result | Iterable[Result] | Mapping[str, Result]
 
 COLUMN_WIDTH = 0.084  # m, a column of Optica's journals; those of the APS and the IEEE are wider
 FORMATS = (".pdf", ".svg", ".png")
-_WIDTHS = (0.06, 0.5)  # m; in less the lettering does not fit
+_WIDTHS = (0.07, 0.5)  # m; in less the lettering does not fit
 _INCH = 0.0254  # m
 _LETTERING, _ROW = 1.15, 0.13  # inches of height: for the key and the axis, and for each name
 _COLORS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, "black")
 _MARKERS = "osD^v"  # which tell the lasers apart in grey print too
 _NEUTRAL = "0.3"  # the key's colour, where each laser has its own
 _LASER = "_dshlab_laser"  # marks a laser's curve, so that a later call takes the next colour
-_LONGEST_NAME = 44  # characters in a line of the legend
+_LETTER = 0.47  # the mean width of a character of the legend, over the size of the axes' font
+_HANDLE = 3  # characters that the legend's mark takes
 _LEGEND_SLACK = 1.2  # for its padding, and because the axes shrink when they are laid out
 _JOURNAL: dict[Any, Any] = {
     "font.size": 8.0,
@@ -105,11 +106,13 @@ def plot_spectra(
     several = before + len(named) > 1
     panel = SpectrumPanel(ax, quantity, _NEUTRAL if several else None)
     earlier = ax.get_xlim(), ax.get_ylim()
+    points = ax.bbox.width * 72 / ax.figure.dpi
+    room = max(round(points / (_LETTER * rcParams["font.size"])) - _HANDLE, 1)
     for number, (name, result) in enumerate(named, before):
         fit, color = result.fit, _COLORS[number % len(_COLORS)]
         guide = color if several else "black"
         levels = panel.levels(result.bands, color, _MARKERS[number % len(_MARKERS)])
-        levels.set_label(_legend_text(name, result))
+        levels.set_label(_legend_text(name, result, room))
         setattr(levels, _LASER, True)
         panel.lines(fit, color)
         if bins:
@@ -164,7 +167,7 @@ def save_spectra(
     kind = picture_format(path, "figure", FORMATS)
     if not _WIDTHS[0] <= positive("width", width) <= _WIDTHS[1]:
         raise DshlabError(
-            f"a figure's width must be from 6 to 50 cm, not {format_quantity(width, 'm')}: give it "
+            f"a figure's width must be from 7 to 50 cm, not {format_quantity(width, 'm')}: give it "
             "in metres, or on the command line as 8.4cm"
         )
     # Ticks are made when the figure is drawn, and need the style then too.
@@ -185,19 +188,22 @@ def _legends(panel: SpectrumPanel) -> None:
     above = key_above(ax, key)
     above.entries = key  # type: ignore[attr-defined]
     ax.add_artist(above).set_clip_on(False)
-    names = ax.legend(fontsize="small", loc="upper right", edgecolor="none", handlelength=1.5)
+    names = ax.legend(
+        fontsize="small", loc="upper right", edgecolor="none", framealpha=1, handlelength=1.5
+    )
     box = names.get_window_extent().expanded(_LEGEND_SLACK, _LEGEND_SLACK)
     size = box.width / ax.bbox.width, box.height / ax.bbox.height
     names.set_loc(panel.clear_corner(*size))  # type: ignore[arg-type]
 
 
-def _legend_text(name: str, result: Result) -> str:
+def _legend_text(name: str, result: Result, room: int) -> str:
+    """The name and the linewidth, in lines of `room` characters."""
     width = result.linewidth
     text = f"Δν = {width}" if width.resolved else f"Δν {width}"
     text += " (held fixed)" if is_held(result.fit) else f" ({width.basis})"
     if name := plain_text(name):
-        fits = len(name + text) <= _LONGEST_NAME
-        text = f"{name}: {text}" if fits else f"{textwrap.fill(name, _LONGEST_NAME)}:\n{text}"
+        fits = len(name + text) <= room
+        text = f"{name}: {text}" if fits else f"{textwrap.fill(name, room)}:\n{text}"
     # Matplotlib takes dollars for mathematics, and leaves out what starts with an underscore.
     return " " * text.startswith("_") + text.replace("$", r"\$")
 

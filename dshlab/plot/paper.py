@@ -16,6 +16,7 @@ from dshlab import filters
 from dshlab._types import Floats
 from dshlab.derived.reconstruction import frequency_noise
 from dshlab.errors import DshlabError
+from dshlab.estimate import Z95
 from dshlab.fit import Fit, inconsistency
 from dshlab.plot.common import (
     BLUE,
@@ -28,6 +29,7 @@ from dshlab.plot.common import (
     group_means,
     log_groups,
 )
+from dshlab.plot.result import smoothing_groups
 from dshlab.sim import Laser, RateEquationLaser, Trajectory
 from dshlab.sim.setup import FLAT
 from dshlab.spectrum import SpectrumAccumulator
@@ -39,6 +41,7 @@ _FLOOR, _DELAY = 2e-10, 10e-6
 _FREQUENCY = np.arange(1e3, 1e7, 100.0)  # which meets every notch
 _LIMITS = (0.1, 1e6)  # Hz²/Hz
 
+_PSE = "Power spectrum equalization (PSE)"
 _HIDDEN: dict[str, Any] = {"color": "black", "lw": 1.2}
 _DETECTOR: dict[str, Any] = {"color": RED, "ls": ":", "lw": 1.5, "label": "detector, b·f²"}
 _PARTS = {"white": GREEN, "photon": RED, "phase": ORANGE, "carrier": "#cc79a7"}
@@ -53,7 +56,7 @@ def filter_comparison() -> Figure:
     draw_dense(first, f, hidden, label="laser", **_HIDDEN)
     draw_dense(first, f, _FLOOR * f**2, **_DETECTOR)
     _finish(first, "(a) The measurement", f, _LIMITS)
-    titles = {"inverse": "(b) Inverse filter", "wiener": "(c) Wiener filter", "pse": "(d) PSE"}
+    titles = {"inverse": "(b) Inverse filter", "wiener": "(c) Wiener filter", "pse": f"(d) {_PSE}"}
     for axes, (order, title) in zip(others, titles.items(), strict=True):
         _draw_reconstruction(axes, _LASER, order)
         _finish(axes, title, f, _LIMITS)
@@ -66,8 +69,8 @@ def wrong_linewidth() -> Figure:
     over, under, objective = figure.subplots(1, 3)
     f, truth = _FREQUENCY, _LASER.linewidth
     for axes, factor, title in (
-        (over, 5, "(a) 5 times too high"),
-        (under, 0.2, "(b) 5 times too low"),
+        (over, 5, "(a) Linewidth 5 times too high"),
+        (under, 0.2, "(b) Linewidth 5 times too low"),
     ):
         assumed = Laser(factor * truth, _LASER.flicker, _LASER.exponent)
         _draw_reconstruction(axes, assumed, "pse")
@@ -77,6 +80,7 @@ def wrong_linewidth() -> Figure:
     known = {"flicker": _LASER.flicker, "exponent": _LASER.exponent, "floor": _FLOOR}
     curve = inconsistency(f[::5], (_observed() / f**2)[::5], trials, delay=_DELAY, **known)
     _draw_objective(objective, "(c) The objective", trials, curve, truth)
+    figure.suptitle(f"{_PSE} with a wrong linewidth", fontsize="medium")
     return figure
 
 
@@ -98,7 +102,7 @@ def simulated_noise(
         f, measured, error = _against_theory(laser, run, band)
         style: dict[str, Any] = {"marker": marker, "color": color, "ls": "", "ms": 4}
         axes.plot(f, measured * laser.frequency_noise(f), label=label, **style)
-        ratio.errorbar(f, measured, 2 * error, elinewidth=0.8, **style)
+        ratio.errorbar(f, measured, Z95 * error, elinewidth=0.8, **style)
     f = np.geomspace(bottom, top, 400)
     axes.plot(f, laser.frequency_noise(f), label="theory", **_HIDDEN)
     for part, color in _PARTS.items():
@@ -108,7 +112,7 @@ def simulated_noise(
     title = f"Plateau {plateau:.4g} Hz²/Hz, intrinsic linewidth {laser.linewidth:.4g} Hz"
     _finish(axes, title, f, (plateau / 100, 3 * float(laser.frequency_noise(f[0]))))
     ratio.axhline(1, **_HIDDEN)
-    ratio.set(xlabel=axes.get_xlabel(), ylabel="Over theory (± 2σ)", ylim=(0.2, 1.8))
+    ratio.set(xlabel=axes.get_xlabel(), ylabel="Over theory, with\n95% intervals", ylim=(0.2, 1.8))
     ratio.grid(alpha=0.25)
     axes.set_xlabel("")
     axes.legend(loc="upper right", fontsize="small")
@@ -121,19 +125,24 @@ def method_on_simulation(laser: RateEquationLaser, fit: Fit) -> Figure:
         raise DshlabError('this figure shows D: analyse with method="consistency"')
     figure = blank_figure((9.0, 6.4))
     first, inverse, pse, objective = figure.subplots(2, 2).flat
-    f = fit.spectrum.frequency
+    starts = smoothing_groups(fit)
+    every, f = fit.spectrum.frequency, group_means(fit.spectrum.frequency, starts)
+    observed, floor = (
+        group_means(y * every**2, starts) for y in (fit.spectrum.psd, fit.background)
+    )
     hidden = laser.frequency_noise(f)
     limits = (laser.linewidth / np.pi / 300, 3 * float(hidden[0]))
-    draw_dense(first, f, fit.spectrum.psd * f**2, color=GREY, lw=0.7, label="observed, f²·$S_{Δφ}$")
-    draw_dense(first, f, fit.background * f**2, **_DETECTOR)
+    draw_dense(first, f, observed, color=BLUE, lw=0.6, label="observed, f²·$S_{Δφ}$")
+    draw_dense(first, f, floor, **_DETECTOR)
     for axes, order in ((inverse, "inverse"), (pse, "pse")):
-        psd = frequency_noise(fit, order).psd
-        draw_dense(axes, f, psd, color=BLUE, lw=0.7, label="reconstructed")
-    titles = {first: "(a) The measurement", inverse: "(b) Inverse filter", pse: "(c) PSE"}
+        psd = group_means(frequency_noise(fit, order).psd, starts)
+        draw_dense(axes, f, psd, color=BLUE, lw=0.6, zorder=3, label="reconstructed")
+    titles = {first: "(a) The measurement", inverse: "(b) Inverse filter", pse: f"(c) {_PSE}"}
     for axes, title in titles.items():
-        draw_dense(axes, f, hidden, label="laser, in theory", **_HIDDEN)
+        draw_dense(axes, f, hidden, color="0.75", lw=2.6, zorder=1.9, label="laser, in theory")
         _finish(axes, title, f, limits)
-    _draw_objective(objective, f"(d) Estimate {fit.linewidth}", *fit.objective, laser.linewidth)
+    title = f"(d) {fit.linewidth} (95% {'interval' if fit.linewidth.resolved else 'limit'})"
+    _draw_objective(objective, title, *fit.objective, laser.linewidth)
     return figure
 
 

@@ -127,7 +127,7 @@ def finish_laser(panel: SpectrumPanel) -> None:
 def draw_bins(panel: SpectrumPanel, result: Result, color: str = "0.4", raw: bool = False) -> None:
     """The spectrum by the result's own filter, averaged a little unless it is wanted `raw`."""
     noise, filter = result.frequency_noise, result.settings["filter"]
-    starts = np.arange(len(noise.psd)) if raw else _smoothing_groups(result.fit)
+    starts = np.arange(len(noise.psd)) if raw else smoothing_groups(result.fit)
     f, psd, share = (
         group_means(values, starts) for values in (noise.frequency, noise.psd, noise.laser_share)
     )
@@ -136,7 +136,7 @@ def draw_bins(panel: SpectrumPanel, result: Result, color: str = "0.4", raw: boo
     panel.bins(filter_name(filter), f, psd, color, alpha=0.5)
 
 
-def _smoothing_groups(fit: Fit) -> Array:
+def smoothing_groups(fit: Fit) -> Array:
     """The first index of each group of bins to average. A line's bins stay apart."""
     f = fit.spectrum.frequency
     fringe = 1 / fit.delay.value if fit.delay else np.inf
@@ -148,7 +148,7 @@ def _smoothing_groups(fit: Fit) -> Array:
 
 def _draw_observed(axes: Axes, fit: Fit, floor: str) -> None:
     """The spectrum of the beat's phase, on top of the fit and the floor."""
-    starts = _smoothing_groups(fit)
+    starts = smoothing_groups(fit)
     f, psd, expected = (
         group_means(values, starts)
         for values in (fit.spectrum.frequency, fit.spectrum.psd, fit.signal + fit.background)

@@ -132,13 +132,12 @@ class SpectrumPanel:
         )
         if not is_held(fit):
             band = np.clip(fit.plateau_band or fit.band, *ends)
-            self.bracket("band used for it", band, level, color)
+            self.bracket("ends of its band", band, level, color, ls="")
 
-    def bracket(self, name: str, band: Floats, level: float, color: str) -> None:
+    def bracket(self, name: str, band: Floats, level: float, color: str, ls: str = "-") -> None:
         """A flat `level` in Hz²/Hz between the two ends of `band` in Hz."""
-        self.curve(
-            name, band, np.full(2, level), hold=True, color=color, lw=0.8, marker="|", ms=8, mew=0.9
-        )
+        style: dict[str, Any] = {"ls": ls, "lw": 0.8, "marker": "|", "ms": 9, "mew": 1.3}
+        self.curve(name, band, np.full(2, level), hold=True, color=color, **style)
 
     def beta_line(self, color: str) -> None:
         """The β-separation line. Noise above it broadens the line; noise below makes its wings."""
