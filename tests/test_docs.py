@@ -1,15 +1,20 @@
 """Runs the manual's examples, and holds it to the code."""
 
+import json
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import yaml
 from matplotlib import pyplot
 
 import dshlab
 from dshlab.cli import COMMANDS
+from dshlab.fit import Stretch
 from dshlab.notices import WARNINGS
+from dshlab.provenance import SourceFile
 
 ROOT = Path(__file__).parent.parent
 PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -49,7 +54,27 @@ def test_links_lead_somewhere():
 
 
 def test_every_warning_is_explained():
-    assert not {code for code in WARNINGS if f"`{code}`" not in MANUAL}
+    rows = re.findall(r"^\| `(\w+)` \|", PAGES[ROOT / "docs" / "warnings.md"], re.MULTILINE)
+    assert sorted(rows) == sorted(WARNINGS)
+
+
+def test_every_term_of_the_json_is_defined():
+    result = dshlab.load_result(ROOT / "tests" / "released" / "a00d536" / "bumps_lines_warnings")
+    result = replace(
+        result,
+        fit=replace(result.fit, stretches=(Stretch(1.0, 2.0, 3.0),)),
+        source=replace(result.source, files=(SourceFile("a", 1, "b", "c"),)),
+        settings={"wavelength": 1e-6},
+    )
+    numbers = result.to_dict(full=True) | {"settings": {}}
+    keys = set(re.findall(r'"(\w+)": ', json.dumps(numbers)))
+    assert not {key for key in keys if f"`{key}`" not in PAGES[ROOT / "docs" / "results.md"]}
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == dshlab.__version__
+    assert citation["references"][0]["doi"] in MANUAL
 
 
 def test_every_public_name_and_command_is_in_the_manual():

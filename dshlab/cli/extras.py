@@ -88,7 +88,7 @@ def extras_options(function: Callback) -> Callback:
         click.option(
             "--full",
             is_flag=True,
-            help="Add linewidth against observation time, Allan deviation and RMS phase.",
+            help="Add spot values, linewidth against time, Allan deviation and RMS phase.",
         ),
         click.option("--rin", is_flag=True, help="Add the relative intensity noise."),
         click.option(

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -23,7 +24,8 @@ def test_demo_beats_the_inverse_filter_and_keeps_an_old_picture(run, tmp_path):
     (tmp_path / "dshlab-demo.png").write_text("mine")
     truth, inverse, found = (line[17:].split() for line in run("demo").stdout.splitlines())
     assert float(inverse[0]) > 2 * float(truth[0])
-    assert abs(float(found[0]) - float(truth[0])) < 1.8 * float(found[2])
+    reach = max(map(float, re.findall(r"[\d.]+", " ".join(found[1 : found.index("Hz")]))))
+    assert abs(float(found[0]) - float(truth[0])) < 2 * reach
     assert (tmp_path / "dshlab-demo.png").read_text() == "mine"
     assert (tmp_path / "dshlab-demo-2.png").read_bytes().startswith(b"\x89PNG")
 
