@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, nullcontext
@@ -23,6 +24,7 @@ from dshlab.cli.extras import Extras, extras_options
 from dshlab.cli.files import channel_key, files_argument, reading_options
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
+from dshlab.derived.tables import COLUMNS
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.reading import Choice
 from dshlab.results.intensity import IntensityNoise
@@ -30,6 +32,7 @@ from dshlab.results.result import Result
 from dshlab.results.saving import result_paths
 
 _SUMMARY = "summary.csv"
+_CELLS = (23, 20, 0)  # characters for the linewidth, the delay and the warnings
 _MOST_JOBS = 61  # that Windows allows
 
 
@@ -227,11 +230,14 @@ def _row_text(row: Row, width: int) -> str:
         return _line(width, row.path, f"error: {_cause(row)}")
     delay = result.delay.format("s") if result.delay else ""
     codes = " ".join(notice.code for notice in result.warnings)
-    return _line(width, row.path, str(result.linewidth), delay, codes)
+    if not codes or len(_line(width, row.path, "", "", codes)) <= COLUMNS + 1:
+        return _line(width, row.path, str(result.linewidth), delay, codes)
+    below = textwrap.fill(codes, COLUMNS, initial_indent="  Warnings: ", subsequent_indent=" " * 12)
+    return _line(width, row.path, str(result.linewidth), delay) + below + "\n"
 
 
 def _line(width: int, file: str, *cells: str) -> str:
-    padded = [file.ljust(width), *(cell.ljust(24) for cell in cells)]
+    padded = [file.ljust(width), *map(str.ljust, cells, _CELLS)]
     return plain_text("  ".join(padded)).rstrip() + "\n"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from typing import Any
 
 import click
@@ -20,6 +21,8 @@ from dshlab.io.samples import blaming
 from dshlab.units import format_quantity
 
 FORMAT_VERSION = 1
+
+_COLUMNS = 80  # of a terminal
 
 
 @click.command("info")
@@ -142,7 +145,19 @@ def _lines(found: dict[str, Any]) -> list[str]:
             texts = _sweep_summary(channel)
         else:
             texts = [_record_summary(channel), channel["level_error"] or _level_summary(channel)]
+        if not channel["error"]:
+            texts = [part for text in texts for part in _broken(text, _COLUMNS - width - 4)]
         lines += [f"  {'' if i else label:<{width}}  {text}" for i, text in enumerate(texts)]
+    return lines
+
+
+def _broken(text: str, room: int) -> list[str]:
+    """In lines of `room` characters, broken only after commas."""
+    lines = [""]
+    for clause in re.split(r"(?<=,) ", text):
+        if lines[-1] and len(f"{lines[-1]} {clause}") > room:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {clause}".lstrip()
     return lines
 
 

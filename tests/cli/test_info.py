@@ -49,7 +49,7 @@ def test_each_channel_shows_its_level_and_its_strongest_line(run):
     assert (idle["line"], flat) == (None, {"mean": 0, "rms": 0, "line": None})
     assert (found["mean"], found["rms"]) == pytest.approx((0.5, 0.2 / np.sqrt(2)), rel=1e-3)
     assert found["line"]["frequency_hz"] == pytest.approx(1.2345e6, abs=100)  # a bin is 2.4 kHz
-    text = run("info", "a.npz").stdout
+    text = " ".join(run("info", "a.npz").stdout.split())
     assert "141 mV RMS about a mean of 500 mV, strongest line at 1.23" in text
     assert "no line stands out" in text
 

@@ -86,3 +86,13 @@ def test_tables_fit_80_columns(path):
     settings = result.settings | {"wavelength": 780e-9, "label": "a long label " * 12}
     text = replace(result, fit=fit, settings=settings).summary(full=True)
     assert max(map(len, text.splitlines())) <= 80
+
+
+def test_the_tables_of_files_fit_80_columns(run, clean_trace):
+    flawed = replace(clean_trace, samples=clean_trace.samples[: 2**15], metadata={"overload": True})
+    names = ["monday.sigmf-meta", "friday.sigmf-meta"]
+    for name in names:
+        dshlab.write(name, flawed)
+    text = run("analyze", *names, "--delay", "7us").stdout + run("info", *names).stdout
+    assert text.count("overload") >= 2
+    assert max(map(len, text.splitlines())) <= 80
