@@ -100,7 +100,7 @@ def simulated_noise(
         runs.append((run, (middle, top), color, marker, label))
     for run, band, color, marker, label in runs:
         f, measured, error = _against_theory(laser, run, band)
-        style: dict[str, Any] = {"marker": marker, "color": color, "ls": "", "ms": 4}
+        style: dict[str, Any] = {"marker": marker, "color": color, "ls": "", "ms": 4, "zorder": 3}
         axes.plot(f, measured * laser.frequency_noise(f), label=label, **style)
         ratio.errorbar(f, measured, Z95 * error, elinewidth=0.8, **style)
     f = np.geomspace(bottom, top, 400)
@@ -180,7 +180,7 @@ def _against_theory(
 def _draw_objective(axes: Axes, title: str, trials: Floats, curve: Floats, truth: float) -> None:
     axes.loglog(trials, curve, color=BLUE)
     axes.axvline(truth, ls="--", label=f"true, {truth:.4g} Hz", **_HIDDEN)
-    axes.set(xlabel="Assumed linewidth (Hz)", ylabel="D")
+    axes.set(xlabel="Assumed linewidth (Hz)", ylabel="Inconsistency D")
     _label(axes, title, "lower right")
 
 

@@ -38,6 +38,7 @@ _BLIND = 0.1  # where the laser's share of a bin is under this, PSE mostly retur
 _SMOOTHING = 0.06  # in ln f: bins are averaged over this, which hides the steps in their width
 _PER_FRINGE = 16  # but at least so many points are kept of each fringe
 _FINEST = 0.002  # in ln f, about a pixel
+_SIDE = 1.12  # the axis reaches by this factor beyond the band, so that marks at its ends show
 _TITLE = 90  # characters in a line
 
 
@@ -168,7 +169,7 @@ def _draw_observed(axes: Axes, fit: Fit, floor: str) -> None:
     if fit.uncorrelated is not None:
         lowest = max(lowest, fit.uncorrelated.min() / 30)
     highest = max(psd.max(), expected.max())
-    axes.set(xlim=every[[0, -1]], ylim=(float(lowest) / 4, float(highest) * 3))
+    axes.set(xlim=every[[0, -1]] * [1 / _SIDE, _SIDE], ylim=(float(lowest) / 4, float(highest) * 3))
     log_ticks(axes, "Hz")
 
 
