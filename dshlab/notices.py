@@ -85,8 +85,8 @@ WARNINGS = {
     ),
     "uncalibrated_phase": Wording(
         "The beat stands at 0 Hz and its phase does not go round, so the offsets and gains of I "
-        "and Q are unknown, and so is the phase's scale. The interval was widened {factor:g} times "
-        "each way, which is only a guess.",
+        "and Q are unknown, and so is the phase's scale. The interval was widened to {factor:g} "
+        "times the value, which is only a guess.",
         "Give a record in which the phase goes round (--calibration), or, if an analyzer made "
         "the I/Q digitally, its centre frequency (--center).",
     ),

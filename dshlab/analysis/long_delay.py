@@ -8,10 +8,13 @@ from dataclasses import replace
 from typing import Protocol
 
 from dshlab.errors import DelayNeededError
+from dshlab.estimate import Linewidth
 from dshlab.fit import Fit
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.comb import find_comb
 from dshlab.fit.options import FitOptions
+from dshlab.fit.pipeline import run_fit
+from dshlab.fit.receiver import Receiver
 from dshlab.notices import warning
 from dshlab.spectrum import Spectrum
 from dshlab.units import format_quantity
@@ -23,6 +26,8 @@ _SHARES = (1 / 2, 1 / 8)
 _DELAYS_PER_SEGMENT = 16  # for which the accumulator lays its segments out
 _SHARP = 10  # delays in a segment, with fewer of which a new layout sharpens the notches
 _OTHER = 1.5  # times the hint; a delay closer to it is served by the hint's layout
+# Delay times the top of the band. With less, the fit's own answer is the higher of the two anyway.
+_FRINGE_BEGUN = 0.25
 _SAME = 0.05  # relative, between two readings of one delay
 
 
@@ -85,3 +90,32 @@ def against_hint(fit: Fit, used: FitOptions, given: FitOptions) -> Fit:
     hint = format_quantity(given.delay, "s")
     notice = warning("delay_mismatch", found=fit.delay.format("s"), given=hint)
     return replace(fit, warnings=(notice, *fit.warnings))
+
+
+def allow_for_long_delay(
+    fit: Fit, spectrum: Spectrum, receiver: Receiver, start: DelayStart
+) -> Fit:
+    """`fit`, as a limit that also holds if the delay is far longer than its hint.
+
+    Where the hint's notches are missing, the fit takes the noise in them for the receiver's. It
+    may as well be the laser's, behind a delay whose fringes are too fine for this record. The
+    spectrum is then that of a beat of two equal lasers.
+    """
+    width = fit.linewidth
+    if start.seen or not fit.delay or fit.delay.value * fit.band[1] < _FRINGE_BEGUN:
+        return fit
+    blamed = "steps" in fit.terms or any(notice.code == "excess_floor" for notice in fit.warnings)
+    if not blamed or width.low == width.high:
+        return fit
+    none = DelayStart(0.0, seen=False, sure=True)
+    other = run_fit(spectrum, FitOptions(reference="equal"), receiver, none).linewidth
+    if not other.resolved or other.low < width.high:
+        return fit
+    doubt = (
+        "The spectrum has no notch where the delay given puts one, and looks as it would behind a "
+        f"delay too long for this record. The linewidth would then be {other}, which is taken as "
+        "the limit."
+    )
+    limit = Linewidth(width.value, 0.0, other.high, resolved=False)
+    notices = (warning("unit_suspect", doubt=doubt), *fit.warnings)
+    return replace(fit, linewidth=limit, warnings=notices)

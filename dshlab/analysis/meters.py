@@ -16,7 +16,7 @@ import numpy as np
 
 from dshlab._types import Progress
 from dshlab.analysis.length import require_long_enough
-from dshlab.analysis.long_delay import against_hint, guided, unforeseen_delay
+from dshlab.analysis.long_delay import against_hint, allow_for_long_delay, guided, unforeseen_delay
 from dshlab.analysis.record_warnings import about_screening
 from dshlab.analysis.survey import Band
 from dshlab.demod.carrier import ANALYZER_FLAT, MIN_SAMPLES
@@ -152,6 +152,7 @@ class MeterAnalysis:
     def fit(self, seen: Readings) -> tuple[Fit, Record]:
         look, tally = self._look(seen), seen.tally
         fit = run_fit(look.spectrum, look.options, look.receiver, look.start)
+        fit = allow_for_long_delay(fit, look.spectrum, look.receiver, look.start)
         fit = self._for_gate(against_hint(fit, self._options, self._given))
         record = Record(
             self._source,

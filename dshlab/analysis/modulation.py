@@ -31,15 +31,13 @@ _LOUD_INTENSITY = 1e-13
 _INTENSITY_NOTCH = (0.4, 0.6)  # f·τ, where the interferometer passes under 10% of intensity noise
 _LEAKAGE = 0.15  # of the level below that notch, which a coarse spectrum may spread into it
 
-_EXCERPT, _EXCERPTS = (
-    2**15,
-    4,
-)  # samples in each excerpt, and how many, in which harmonics are sought
+# Samples in each excerpt, and how many, in which the other harmonics are sought.
+_EXCERPT, _EXCERPTS = 2**15, 4
 _LINE = 16  # bins on either side that hold a harmonic's carrier
 _NEIGHBOURHOOD = 1 / 8  # of the beat's frequency, on either side of each harmonic
 _STRONG_HARMONIC = 0.01  # of the beat's power; a detector that is fit to use distorts less
-# A shifter's second harmonic has four times the beat's noise for its power. This leaves room.
-_NOISIER = 20.0
+# A shifter's second harmonic has four times the beat's noise for its power. This is twice that.
+_NOISIER = 8.0
 _ONE_AXIS = 0.3  # of the noise; less can come from the wings of the harmonics on either side
 _BY_CHANCE = 5.0  # times what noise gives on average, which it does not reach by chance
 
@@ -63,9 +61,8 @@ def refuse_amplitude_modulation(
         for values in (phase.frequency, phase.psd, amplitude)
     )
     quiet = bool(np.mean(p > _LOUDER * a) <= _FEW)
-    if (quiet and _beyond_intensity_noise(f, p, a, delay)) or _harmonics_tell(
-        trace, carrier, quiet
-    ):
+    in_amplitude = quiet and _beyond_intensity_noise(f, p, a, delay)
+    if in_amplitude or _harmonics_tell(trace, carrier, quiet):
         raise DshlabError(f"no linewidth can be given. {warning('amplitude_modulated')}")
 
 
@@ -76,8 +73,11 @@ def _beyond_intensity_noise(f: Array, phase: Array, amplitude: Array, delay: flo
         low, high = (edge / delay for edge in _INTENSITY_NOTCH)
         notch, below = (f > low) & (f < high), (f > low / 4) & (f < low)
         if notch.any() and below.any():
-            filled = amplitude[notch].min() > _LEAKAGE * np.median(amplitude[below])
-            return bool(loud[notch].any() and filled)
+            excess = amplitude - phase
+            if excess[notch].mean() < _LEAKAGE * np.median(excess[below]):
+                return False
+            if loud[notch].any():
+                return True
     return bool(np.mean(loud & (amplitude > _LOUD_INTENSITY)) > _MANY)
 
 
@@ -101,12 +101,20 @@ def _holds_harmonics(x: Array, cycles: float, quiet: bool) -> bool:
     spectrum = fft.fft((x - x.mean()) * hann(len(x)))
     beat = cycles * len(x)
     half = int(_NEIGHBOURHOOD * min(beat, len(x) / 2 - beat))
-    own, lower, second = (_Harmonic.at(spectrum, k * beat, half) for k in (1, 0.5, 2))
+    # The beat may itself be the second harmonic, or the alias of that.
+    own = _Harmonic.at(spectrum, beat, half)
+    second, *firsts = (
+        # At a third of the sample rate, say, a harmonic's alias is the beat itself.
+        _Harmonic.at(spectrum, centre, half)
+        if abs(min(centre, len(x) - centre) - beat) > half + _LINE
+        else None
+        for centre in (2 * beat, beat / 2, (len(x) - beat) / 2)
+    )
     if own is None or not own.line:
         return False
-    if quiet and any(h and h.line > _STRONG_HARMONIC * own.line for h in (lower, second)):
+    if quiet and any(h and h.line > _STRONG_HARMONIC * own.line for h in (second, *firsts)):
         return True
-    if quiet and lower and lower.in_amplitude > own.noise:  # the beat is the second harmonic
+    if quiet and any(h and h.in_amplitude > own.noise for h in firsts):
         return True
     return second is not None and second.in_amplitude > max(
         _NOISIER * own.noise * second.line / own.line, _ONE_AXIS * second.noise

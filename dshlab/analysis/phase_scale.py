@@ -21,6 +21,9 @@ from dshlab.spectrum.sidebands import AmplitudeNoise
 # Analogue I/Q receivers with offsets of 15%, and 3×3 couplers, read a quarter to 1.5 times the
 # truth. A gain error or a skew does not show in a short arc, so no better bound can be measured.
 _UNCALIBRATED_FACTOR = 4.0
+# DC-coupled photodiodes have offsets larger than the beat, and read up to a hundred times too low.
+# Their arc's centre is then further from zero than this share of its distance.
+_DC_FACTOR, _FAR_OFF_CENTRE = 100.0, 0.4
 # Pick-up of random phase has a radial part under this many times its tangential one in 19 cases
 # of 20: cot(π/40).
 _RADIAL_PER_TANGENTIAL = 12.7
@@ -42,8 +45,9 @@ def with_scale_doubt(
     pick-up's size in a dark record, relative to the beat.
     """
     if carrier.uncalibrated:
-        notice = warning("uncalibrated_phase", factor=_UNCALIBRATED_FACTOR)
-        return _widened(fit, math.log(_UNCALIBRATED_FACTOR), math.log(_UNCALIBRATED_FACTOR), notice)
+        factor = _UNCALIBRATED_FACTOR if carrier.pickup.size < _FAR_OFF_CENTRE else _DC_FACTOR
+        notice = warning("uncalibrated_phase", factor=factor)
+        return _widened(fit, math.log(_UNCALIBRATED_FACTOR), math.log(factor), notice)
     pickup = carrier.pickup
     if noise and not (pickup.size or carrier.clipped) and pickup.hidden > _SHORT_ARC:
         pickup = replace(pickup, size=_tilt(noise, carrier.usable))

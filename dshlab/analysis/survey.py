@@ -7,6 +7,7 @@ from functools import cached_property
 
 from dshlab.analysis.cross import CrossSpectrum
 from dshlab.analysis.dark import Dark
+from dshlab.analysis.long_delay import allow_for_long_delay
 from dshlab.analysis.observation import Observation
 from dshlab.analysis.phase_scale import with_scale_doubt
 from dshlab.analysis.record_warnings import about_record
@@ -22,6 +23,8 @@ Band = tuple[float | None, float | None]
 
 
 class Survey:
+    """One observation, with the band that its sidebands allow and the delay that it suggests."""
+
     def __init__(
         self, seen: Observation, options: FitOptions, band: Band, dark: Dark | None = None
     ) -> None:
@@ -57,6 +60,7 @@ class Survey:
         """With the warnings about the record first."""
         if self.seen.detectors == 1:
             fit = run_fit(self._spectrum, self._options, self._receiver, self.start)
+            fit = allow_for_long_delay(fit, self._spectrum, self._receiver, self.start)
         else:
             cross = CrossSpectrum(self.seen.phase, self._receiver.top)
             floor = self._receiver.floor and self.seen.common_floor(self._receiver.top)

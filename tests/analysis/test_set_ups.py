@@ -135,7 +135,7 @@ def test_a_calibrated_homodyne_receiver_behind_100_m(receiver, bias):
 def test_an_uncalibrated_one_is_warned_of(receiver):
     result = dshlab.analyze(homodyne(receiver, 0.7 + difference(SHORT)), SHORT)
     assert "uncalibrated_phase" in codes(result)
-    assert result.linewidth.high > 4 * result.linewidth.value
+    assert result.linewidth.low < WIDTH < result.linewidth.high
 
 
 def test_a_phase_that_goes_round_calibrates_itself():
@@ -170,6 +170,19 @@ def test_a_phase_modulator_is_refused(bias, delay, width, told):
     trace = real(np.cos(bias + difference(delay, width=width) + np.sin(DRIVE * 0.52)))
     with pytest.raises(dshlab.DshlabError, match="amplitude_modulated"):
         dshlab.analyze(trace, delay if told else None)
+
+
+@pytest.mark.parametrize(("depth", "bias", "cycles"), [(0.3, 0.8, 0.16), (1.4, 0.05, 0.28)])
+def test_so_is_a_weak_one_and_one_whose_second_harmonic_is_aliased(depth, bias, cycles):
+    drive = depth * np.sin(2 * np.pi * cycles * np.arange(N))
+    with pytest.raises(dshlab.DshlabError, match="amplitude_modulated"):
+        dshlab.analyze(real(np.cos(bias + difference(2 * SHORT) + drive)), 2 * SHORT)
+
+
+@pytest.mark.parametrize("cycles", [1 / 5, 1 / 4, 1 / 3, 2 / 5])
+def test_a_quiet_laser_is_no_phase_modulator_wherever_its_harmonic_falls(cycles):
+    wave = np.cos(2 * np.pi * cycles * np.arange(N) + 1)
+    assert not dshlab.analyze(real(wave + 0.02 * wave**2), LONG).linewidth.resolved
 
 
 def test_intensity_noise_is_no_phase_modulator():

@@ -48,6 +48,12 @@ def test_a_long_fibre_is_found_in_a_short_record(spool, hint):
     assert codes(result) & slips == (slips if hint else set())
 
 
+def test_kilometres_as_metres_give_no_false_limit_where_the_record_hides_the_delay(spool):
+    result = analyze(replace(spool, samples=spool.samples[:20_000]), 122e-9)
+    assert "unit_suspect" in codes(result)
+    assert result.linewidth.high > 0.9e4
+
+
 def test_a_named_beat_is_obeyed_beside_a_stronger_one():
     scope = {"real": True, "sample_rate": 500e6, "delay": 1e-6, "floor": 1e-12}
     other = beat(dshlab.sim.Laser(2e4), beat_frequency=60e6, **scope).samples
