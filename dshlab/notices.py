@@ -150,6 +150,16 @@ WARNINGS = {
         "Check the delay and the RBW, and look for a second signal, a drift of the beat note "
         "during the sweep, or a receiver that is not flat.",
     ),
+    "meter_filter": Wording(
+        "The spectrum is flat and then falls, as it does behind a meter's low-pass filter. The "
+        "limit allows for that, and is {factor:.1f} times as high for it.",
+        "If the meter has a filter, end the band at a fifth of its corner (--band-high).",
+    ),
+    "coarse_readings": Wording(
+        "The frequencies are rounded to {step}, which may add up to {added} to the linewidth. The "
+        "interval was widened downwards by that.",
+        "Export more digits, or use a longer gate.",
+    ),
     # Several records.
     "detectors_differ": Wording(
         "The two detectors' phases have little in common even at low frequencies, so the limit "

@@ -17,6 +17,7 @@ import numpy as np
 from dshlab._types import Progress
 from dshlab.analysis.length import require_long_enough
 from dshlab.analysis.long_delay import against_hint, allow_for_long_delay, guided, unforeseen_delay
+from dshlab.analysis.meter_filter import allow_for_filter, below_filter
 from dshlab.analysis.record_warnings import about_screening
 from dshlab.analysis.survey import Band
 from dshlab.demod.carrier import ANALYZER_FLAT, MIN_SAMPLES
@@ -29,26 +30,21 @@ from dshlab.estimate import Linewidth
 from dshlab.fit import Fit
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.choice import find_delay
-from dshlab.fit.options import FitOptions
+from dshlab.fit.options import REFERENCES, FitOptions
 from dshlab.fit.pipeline import run_fit
 from dshlab.fit.receiver import Receiver
 from dshlab.notices import warning
 from dshlab.results.source import Record
 from dshlab.spectrum import Spectrum, SpectrumAccumulator
-from dshlab.spectrum.bands import band_starts
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
 _SAME_GATE = 0.005  # relative; a header's gate time and a column of times are rounded differently
 _FEWEST_GATES = 128  # in a record; fewer leave the spectrum too few bins under the first null
-_BAND_RATIO, _BAND_VALUES = 2**0.25, 30  # four bands an octave, each known to 20% or better
-# The fall of the phase's spectrum over an octave that only a filter makes: a laser's random walk
-# of frequency falls 16 times, and white noise behind a second-order low-pass filter 64 times.
-_FILTERED = 36.0
-_BEFORE_KNEE = 4.0  # that many times lower, such a filter takes under 1% of the power
-_FLAT_BELOW = (
-    3.0  # S_ν before a filter's knee stays within this factor; before a bump's it does not
-)
+# Of the sample rate. Two lasers' white noise aliases to a floor that bends by 1% of the spectrum
+# here, and no notch tells that bend from the plateau. At 0.4 it would read 2% low.
+_TWO_LASERS_TOP = 0.2
+_COARSE = 0.01  # of the linewidth; rounding that may add more is worth a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +53,12 @@ class Readings:
 
     phase: SpectrumAccumulator
     tally: Tally
+    resolution: float  # Hz, to which readings of frequency are rounded; else zero
     records: int = 1
 
     def __add__(self, other: Readings) -> Readings:
-        return Readings(
-            self.phase + other.phase, self.tally + other.tally, self.records + other.records
-        )
+        coarser, records = max(self.resolution, other.resolution), self.records + other.records
+        return Readings(self.phase + other.phase, self.tally + other.tally, coarser, records)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +84,8 @@ class MeterAnalysis:
         self._gate = _gate(first)
         flat = ANALYZER_FLAT * self._rate / max(self._gate or 1, 1)
         self._top = min(flat, first.bandwidth or flat)
+        if options.reference:
+            self._top = min(self._top, _TWO_LASERS_TOP * self._rate)
         if band[1]:
             self._top = min(band[1], flat / ANALYZER_FLAT / 2)
         self._layout: tuple[int, float | None] | None = None
@@ -136,7 +134,7 @@ class MeterAnalysis:
             if progress:
                 progress(stop, most)
         spectra.end_record()
-        return Readings(spectra, tally)
+        return Readings(spectra, tally, phase.resolution)
 
     def _look(self, seen: Readings) -> _Look:
         spectrum = seen.phase.spectrum().between(0, self._top)
@@ -145,13 +143,20 @@ class MeterAnalysis:
             cycles = spectrum.frequency / self._rate
             gain = (np.sinc(cycles * self._gate) / np.sinc(cycles)) ** 2
             spectrum = replace(spectrum, psd=spectrum.psd / gain)
-        top = self._top if self._band[1] else min(self._top, _below_filter(spectrum))
+        top = self._top
+        if self._options.reference and not self._band[1]:  # a notch's flank falls as steeply
+            top = min(top, below_filter(spectrum))
         receiver = Receiver(low=self._band[0] or 0.0, top=top, reach=self._top)
         return _Look(spectrum, self._options, receiver, seen.phase.segment_duration)
 
     def fit(self, seen: Readings) -> tuple[Fit, Record]:
         look, tally = self._look(seen), seen.tally
-        fit = run_fit(look.spectrum, look.options, look.receiver, look.start)
+
+        def fit_up_to(top: float) -> Fit:
+            return run_fit(look.spectrum, look.options, replace(look.receiver, top=top), look.start)
+
+        fit = fit_up_to(look.receiver.top)
+        fit = self._for_rounding(allow_for_filter(fit, fit_up_to), seen.resolution)
         fit = allow_for_long_delay(fit, look.spectrum, look.receiver, look.start)
         fit = self._for_gate(against_hint(fit, self._options, self._given))
         record = Record(
@@ -171,6 +176,20 @@ class MeterAnalysis:
             quantity=self._quantity,
         )
         return replace(fit, warnings=(*about_screening(tally), *fit.warnings)), record
+
+    def _for_rounding(self, fit: Fit, resolution: float) -> Fit:
+        """Rounding each reading adds white frequency noise, which only notches would show."""
+        width, reference = fit.linewidth, self._options.reference
+        if not (reference and width.resolved and width.low < width.high):
+            return fit
+        added = np.pi * resolution**2 / (6 * self._rate) / REFERENCES[reference]
+        if added < _COARSE * width.value:
+            return fit
+        low = max(width.low - added, 0.0)
+        width = replace(width, low=low) if low else Linewidth(0.0, 0.0, width.high, False)
+        step, most = format_quantity(resolution, "Hz"), format_quantity(added, "Hz", 2)
+        notice = warning("coarse_readings", step=step, added=most)
+        return replace(fit, linewidth=width, warnings=(notice, *fit.warnings))
 
     def _for_gate(self, fit: Fit) -> Fit:
         """With dead time each reading has the noise of its short gate, which all seems white."""
@@ -197,28 +216,3 @@ def _gate(trace: Trace) -> float | None:
             f"{format_quantity(trace.duration, 's')}: check its unit"
         )
     return 1.0 if abs(gate - 1) < _SAME_GATE else round(gate, 4)
-
-
-def _below_filter(spectrum: Spectrum) -> float:
-    """Hz, up to which a lock-in's or a phasemeter's low-pass filter is flat, if one shows.
-
-    The filter would otherwise pass for a laser whose noise falls to a far lower plateau.
-    """
-    if not len(spectrum):
-        return np.inf
-    first = band_starts(spectrum, _BAND_RATIO, _BAND_VALUES)
-    weight = np.add.reduceat(spectrum.weight, first)
-    f = np.add.reduceat(spectrum.weight * spectrum.frequency, first) / weight
-    level = np.array([np.median(band) for band in np.split(spectrum.psd, first[1:])])
-    # The highest level from each band upwards, which no notch of the interferometer lowers.
-    envelope = np.maximum.accumulate(level[::-1])[::-1]
-    noise = envelope * f**2
-    for i, octave in enumerate(np.searchsorted(f, 2 * f)):
-        if (
-            octave < len(f) - 2
-            and envelope[i] > _FILTERED * envelope[octave] * (f[octave] / f[i] / 2) ** 4
-        ):
-            before = (f > f[i] / _BEFORE_KNEE**2) & (f <= f[i] / _BEFORE_KNEE)
-            if before.any() and noise[i] < _FLAT_BELOW * np.median((level * f**2)[before]):
-                return float(f[i] / _BEFORE_KNEE)
-    return np.inf

@@ -13,8 +13,8 @@ from dshlab.trace import Trace
 _EXCERPTS = (2**13, 8)  # samples in each, and how many, from which the usual steps are judged
 _TURN = 2 * np.pi
 _ROUNDING = 1e-3  # relative; a wrapped phase that was printed may span this much more than a turn
-# rad. Normal steps this wide pass ±π once in a million, and are then unwrapped wrongly.
-_WIDEST_STEP = 0.64
+# rad. If one normal step in a thousand is wider, one in a million passes ±π and gains a false turn.
+_WIDEST_STEP, _NEARLY_ALL = 2.1, 0.999
 _RUN = 64  # steps that share a median, which follows the frequency's drift
 # A step is a glitch or a slip beyond this many times the departure that 99% of them stay within.
 # That is 9σ of normal noise, which a clean record of 1e9 samples never reaches.
@@ -31,6 +31,8 @@ class MeasuredPhase:
         Of steps.
     frequency
         Hz, the beat's: the record's own, or the slope of its phase.
+    resolution
+        Hz, the least difference between readings of frequency; zero for a phase.
     """
 
     def __init__(self, trace: Trace) -> None:
@@ -43,9 +45,9 @@ class MeasuredPhase:
         if self._is_phase and np.ptp(rows) <= _TURN * (1 + _ROUNDING):
             self._wrapped, self._mean = True, float(np.angle(np.exp(1j * steps).mean()))
             steps = self._raw_steps(rows)
-            if steps.std() > _WIDEST_STEP:
+            if (widest := np.quantile(np.abs(steps), _NEARLY_ALL)) > _WIDEST_STEP:
                 raise DshlabError(
-                    f"the phase seems wrapped, and moves by {steps.std():.2g} rad RMS from one "
+                    f"the phase seems wrapped, and moves by up to {widest:.2g} rad from one "
                     "sample to the next, so its turns cannot be counted: sample faster, or have "
                     "the meter unwrap it"
                 )
@@ -59,6 +61,7 @@ class MeasuredPhase:
                 f"the {trace.quantity} has no noise at all, so it is not a measurement: check "
                 "the channel, and export more digits"
             )
+        self.resolution = 0.0 if self._is_phase else float(np.diff(np.unique(rows)).min())
         usual = np.quantile(_departures(steps), _USUAL)
         self._limit = max(_OUTLIER * usual, _LEVEL * levels.min() * (len(levels) > 1))
 

@@ -83,6 +83,28 @@ def test_a_lock_ins_filter_is_no_plateau(order):
     assert_holds(result.linewidth, WIDTH)
 
 
+def test_a_gentle_filter_gives_no_false_limit():
+    phase = signal.lfilter([0.2], [1, -0.8], walk()[::FINE])
+    result = against_ideal(dshlab.Trace(phase, RATE, quantity="phase"))
+    assert result.linewidth.high > 0.8 * WIDTH
+
+
+def test_a_random_walk_of_frequency_is_no_filter():
+    wander = np.cumsum(np.random.default_rng(3).normal(0, 300, N))
+    hertz = counted(1).samples
+    result = against_ideal(
+        dshlab.Trace(hertz[: N - 1] + wander[: N - 1], RATE, quantity="frequency")
+    )
+    assert_holds(result.linewidth, WIDTH, within=0.25)
+
+
+def test_rounded_readings_do_not_count_as_the_laser():
+    hertz = 4e4 * np.rint(counted(1).samples / 4e4)
+    result = against_ideal(dshlab.Trace(hertz, RATE, quantity="frequency"))
+    assert "coarse_readings" in codes(result)
+    assert_holds(result.linewidth, WIDTH)
+
+
 def test_records_are_averaged():
     traces = [dshlab.Trace(walk(seed)[::FINE], RATE, quantity="phase") for seed in range(3)]
     result = dshlab.analyze(traces, reference="equal")

@@ -72,7 +72,7 @@ def test_a_short_third_path_is_not_corrected_twice(leak):
     # The arc shows it as pick-up, and the notches as a third path.
     field = np.exp(1j * difference(2 * LONG)) + leak * np.exp(1j * difference(SHORT, lead=2 * LONG))
     trace = real((field * np.exp(1j * DRIVE)).real, 1, 1e-4)
-    assert_holds(dshlab.analyze(trace, 2 * LONG).linewidth, WIDTH, within=0.04)
+    assert_holds(dshlab.analyze(trace, 2 * LONG).linewidth, WIDTH)
 
 
 def test_a_spur_beside_a_quiet_beat_is_no_pickup():
