@@ -25,6 +25,7 @@ _INFORMATION = 5.0  # a band is widened until its level is known to 1/√5
 _OVERRULE = 2.5  # standard deviations
 _BEST_LINE = 1e4  # information: no line's power is known to better than 1%
 _VAGUE = 0.5  # a relative error from which only an upper limit is left
+_FIRM = (0.75, 2.0)  # times the value; an interval within these says more than its upper end
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,9 +119,12 @@ class UncertainCurve:
             return math.hypot(*(quantity(replace(part, power=p)) - value for p in powers))
 
         white = float(np.sum(part.width * kernel)) * plateau.high / np.pi
-        limit = scatter > _VAGUE or (not plateau.resolved and white > total / 2)
-        low = 0.0 if limit else max(value - reach(1 / factor, plateau.low), 0.0)
-        return Estimate(value, low, value + reach(factor, plateau.high))
+        low = max(value - reach(1 / factor, plateau.low), 0.0)
+        high = value + reach(factor, plateau.high)
+        # Strong slow noise gives a measurement, even if an unseen plateau could add to it.
+        firm = _FIRM[0] * value < low and high < _FIRM[1] * value
+        limit = scatter > _VAGUE or (not plateau.resolved and white > total / 2 and not firm)
+        return Estimate(value, 0.0 if limit else low, high)
 
 
 def _continued(fit: Fit, frequency: Floats) -> Floats:

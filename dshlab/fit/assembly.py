@@ -131,5 +131,8 @@ def without_flicker(model: LaserFit) -> Point | None:
     if point.error("flicker") < _PLAIN_FLICKER:
         return None
     problem = point.problem.holding("flicker", "exponent")
-    white = maximize(problem, point.values | {"flicker": -np.inf})
+    start = point.values | {"flicker": -np.inf}
+    if "h0" in point.names:  # where flicker noise was all there is, nothing would be left
+        start["h0"] = max(start["h0"], float(problem.cells.observed.min()))
+    white = maximize(problem, start)
     return white if white.deviance - point.deviance < _RESOLVED_FLICKER else None
