@@ -9,6 +9,7 @@ takes for the detector's.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -84,8 +85,6 @@ class MeterAnalysis:
         self._gate = _gate(first)
         flat = ANALYZER_FLAT * self._rate / max(self._gate or 1, 1)
         self._top = min(flat, first.bandwidth or flat)
-        if options.reference:
-            self._top = min(self._top, _TWO_LASERS_TOP * self._rate)
         if band[1]:
             self._top = min(band[1], flat / ANALYZER_FLAT / 2)
         self._layout: tuple[int, float | None] | None = None
@@ -155,7 +154,11 @@ class MeterAnalysis:
         def fit_up_to(top: float) -> Fit:
             return run_fit(look.spectrum, look.options, replace(look.receiver, top=top), look.start)
 
-        fit = fit_up_to(look.receiver.top)
+        fit, lower = fit_up_to(look.receiver.top), _TWO_LASERS_TOP * self._rate
+        if look.options.reference and fit.linewidth.resolved and not self._band[1]:
+            with suppress(DshlabError):  # the user's band may start above that
+                if lower < fit.band[1] and (safer := fit_up_to(lower)).linewidth.resolved:
+                    fit = safer
         fit = self._for_rounding(allow_for_filter(fit, fit_up_to), seen.resolution)
         fit = allow_for_long_delay(fit, look.spectrum, look.receiver, look.start)
         fit = self._for_gate(against_hint(fit, self._options, self._given))
@@ -166,7 +169,7 @@ class MeterAnalysis:
             sample_rate_hz=self._rate,
             center_frequency_hz=None,
             beat_frequency_hz=self._beat,
-            demodulation_bandwidth_hz=look.receiver.top,
+            demodulation_bandwidth_hz=self._top,
             snr_per_sample=0.0,
             share_left_out=tally.removed / tally.samples,
             phase_slips=0,

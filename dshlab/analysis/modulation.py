@@ -25,6 +25,8 @@ from dshlab.trace import Trace
 _SPAN = 300  # the band is judged down to this fraction of its top; below, a drive's phase wanders
 _BAND_RATIO, _BAND_VALUES = 1.2, 60  # each band's level is then known to 16% or better
 _LOUDER = 2.5  # one spectrum over the other; four standard deviations of the ratio
+_MEDIAN_ERROR = 1.25  # of a median, over that of a mean
+_SIGNIFICANT = 4.0  # standard deviations
 _FEW, _MANY = 0.15, 1 / 3  # shares of the bands
 # 1/Hz. A laser whose phase hides under the floor has less intensity noise than −130 dB/Hz.
 _LOUD_INTENSITY = 1e-13
@@ -61,20 +63,27 @@ def refuse_amplitude_modulation(
         for values in (phase.frequency, phase.psd, amplitude)
     )
     quiet = bool(np.mean(p > _LOUDER * a) <= _FEW)
-    in_amplitude = quiet and _beyond_intensity_noise(f, p, a, delay)
+    error = np.hypot(p, a) * _MEDIAN_ERROR / np.sqrt(np.add.reduceat(phase.weight, first))
+    in_amplitude = quiet and _beyond_intensity_noise(f, p, a, error, delay)
     if in_amplitude or _harmonics_tell(trace, carrier, quiet):
         raise DshlabError(f"no linewidth can be given. {warning('amplitude_modulated')}")
 
 
-def _beyond_intensity_noise(f: Array, phase: Array, amplitude: Array, delay: float | None) -> bool:
-    """Whether the amplitude is louder than the phase in a way that the laser's power cannot be."""
+def _beyond_intensity_noise(
+    f: Array, phase: Array, amplitude: Array, error: Array, delay: float | None
+) -> bool:
+    """Whether the amplitude is louder than the phase in a way that the laser's power cannot be.
+
+    `error` is the standard deviation of their difference in each band.
+    """
     loud = amplitude > _LOUDER * phase
     if delay:
         low, high = (edge / delay for edge in _INTENSITY_NOTCH)
         notch, below = (f > low) & (f < high), (f > low / 4) & (f < low)
         if notch.any() and below.any():
             excess = amplitude - phase
-            if excess[notch].mean() < _LEAKAGE * np.median(excess[below]):
+            doubt = _SIGNIFICANT * np.linalg.norm(error[notch]) / notch.sum()
+            if excess[notch].mean() < max(_LEAKAGE * np.median(excess[below]), doubt):
                 return False
             if loud[notch].any():
                 return True

@@ -131,3 +131,4 @@ def test_a_real_counters_log(run, captures):
     widths = json.loads(run(*words).stdout)["beta_linewidth_hz"]
     (width,) = (entry for entry in widths if entry["observation_time_s"] == 1e-3)
     assert 240e3 < width["value"] < 320e3  # its authors give about 270 kHz
+    assert width["low"] > 0
