@@ -133,6 +133,8 @@ def draw_dense(axes: Axes, x: Floats, y: Floats, **style: Any) -> None:
 def title_name(result: Result) -> str:
     """The user's label and the file's name, as far as the result has them."""
     label, name = plain_text(result.label or ""), source_name(result)
+    if name and result.source.records > 1:
+        name += f"; {result.source.records} records in all"
     return f"{label} ({name})" if label and name else label or name
 
 

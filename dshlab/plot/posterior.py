@@ -46,7 +46,11 @@ def plot_posterior(fit: Fit, figure: Figure | None = None) -> Figure:
     )
     figure.subplots_adjust(left=0.11, bottom=0.11, top=0.93)
     doubt = "" if posterior.converged else "; the chains have NOT converged"
-    figure.suptitle(f"Intrinsic linewidth {fit.linewidth}{doubt}")
+    figure.suptitle(
+        f"Intrinsic linewidth {fit.linewidth} (95%){doubt}\n"
+        "Dashes mark each median and 95% interval; the contours hold 68% and 95%.",
+        fontsize="medium",
+    )
     return figure
 
 
