@@ -44,6 +44,8 @@ def test_examples_run(page, run):
 
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
+        for name in re.findall(r'<img src="([^"]*)"', text):
+            assert (page.parent / name).exists(), f"{page.name} shows {name}"
         for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
             target = (page.parent / name).resolve() if name else page
             assert target.exists(), f"{page.name} links to {name}"
