@@ -155,6 +155,13 @@ def test_intensity_noise_does_not_push_a_limit_under_the_truth():
     assert result.linewidth.high > 0.9 * SHORT.linewidth
 
 
+def test_a_ripple_of_the_receiver_widens_the_interval():
+    rippled, flat = (
+        result_of(s).linewidth for s in (replace(SHORT, ripple=(0.4, 1.5, 1.0)), SHORT)
+    )
+    assert rippled.high - rippled.low > 1.5 * (flat.high - flat.low)
+
+
 def test_spurs_are_left_out_and_tones_are_the_lasers():
     scene = replace(SHORT, tones=((230e3, 8e3),))
     result = dshlab.analyze(with_tone(sweep_of(scene), 1.1e6, -30), scene.delay)
@@ -198,6 +205,7 @@ def test_repeated_sweeps_are_averaged_and_spans_fitted_together():
 
 
 def test_the_customary_readings_of_a_lorentzian():
+    """The round delay and spacing put every point in a notch, if there were any."""
     f = np.linspace(-5e6, 5e6, 1001)
     scatter = np.random.default_rng(1).normal(0, 0.02, len(f))
     sweep = dshlab.Sweep(

@@ -163,7 +163,10 @@ def _first_guess(spans: Sequence[Span], response: Response, pivot: float) -> Val
         f = np.abs(span.offsets)
         wings = f > min(span.core, span.reach / 2)
         f, total = f[wings], span.power @ np.gradient(span.frequency)
-        unit = response.fringes(f, np.zeros_like(f))[0] / f**2 / 2 * total
+        # Fringes that the points cannot follow might put every point in a notch.
+        followed = (response.delay or 0.0) * span.spacing < 0.25
+        gain = response.fringes(f, np.zeros_like(f))[0] if followed else response.mean
+        unit = gain / f**2 / 2 * total
         octave = np.log2(f / f.min()).astype(int)
         seen, by_white, by_flicker = (
             np.bincount(octave, column)[np.bincount(octave) > 0]
