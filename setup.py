@@ -1,5 +1,6 @@
 """Builds the Cython extensions; everything else is declared in pyproject.toml."""
 
+import os
 import sys
 import sysconfig
 from glob import glob
@@ -24,12 +25,26 @@ def extension(name: str, flags: list[str]) -> Extension:
     )
 
 
-extensions = [
-    extension("_noise", PORTABLE),
-    extension("_stepper", PORTABLE),
-    extension("_phase", PORTABLE),
-    extension("_phase_avx2", PORTABLE + AVX2 if X86 else PORTABLE),
-]
+extensions = cythonize(
+    [
+        extension(name + suffix, flags)
+        for name in ("_phase", "_laser")
+        for suffix, flags in (("", PORTABLE), ("_avx2", PORTABLE + AVX2 if X86 else PORTABLE))
+    ],
+    build_dir="build/cython",
+    compiler_directives={
+        "language_level": 3,
+        "boundscheck": False,
+        "wraparound": False,
+        "cdivision": True,
+        # These would add names that the stubs do not have.
+        "auto_pickle": False,
+        "autotestdict": False,
+    },
+)
+# Without a compiler the installation goes on, and the analysis runs on NumPy.
+for module in extensions:
+    module.optional = not os.environ.get("DSHLAB_REQUIRE_COMPILED")
 
 setup(
     packages=[
@@ -37,17 +52,5 @@ setup(
         *(f"dshlab.{name}" for name in find_packages(include=["instruments*"])),
     ],
     package_dir={"dshlab": "dshlab", "dshlab.instruments": "instruments"},
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "cdivision": True,
-            # These would add names that the stubs do not have.
-            "auto_pickle": False,
-            "autotestdict": False,
-        },
-    ),
+    ext_modules=extensions,
 )

@@ -8,26 +8,27 @@ import os
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dshlab.errors import DshlabError
 
-__all__ = ["AVAILABLE", "DESCRIPTION", "VARIANT", "kernels"]
+__all__ = ["AVAILABLE", "DESCRIPTION", "VARIANT", "kernels", "laser_kernels"]
 
 MODULES = {
     "numpy": "dshlab._phase_numpy",
     "portable": "dshlab._phase",
     "avx2": "dshlab._phase_avx2",
 }
+_LASER_MODULES = {"portable": "dshlab._laser", "avx2": "dshlab._laser_avx2"}
 _INTERFACE = 1  # as in ext/common.pxi
 
 
 def _compiled(name: str) -> ModuleType:
     """In a checkout, a module that was compiled earlier may not suit today's Python code."""
-    module = import_module(name)
-    if getattr(module, "INTERFACE", None) != _INTERFACE:
+    module = import_module(name) if find_spec(name) else None
+    if module is None or getattr(module, "INTERFACE", None) != _INTERFACE:
         raise DshlabError(
-            f"{module.__file__} was compiled from another version of dshlab: "
+            f"{name} was not compiled from this version of dshlab: "
             'run "pip install -e ." again in the folder of its source'
         )
     return module
@@ -59,3 +60,18 @@ if TYPE_CHECKING:
     from dshlab import _phase as kernels
 else:
     kernels = (import_module if VARIANT == "numpy" else _compiled)(MODULES[VARIANT])
+
+
+def laser_kernels() -> Any:
+    """The loops in _laser.pyi. They have no NumPy version, which would be far too slow."""
+    if VARIANT != "numpy":
+        return _compiled(_LASER_MODULES[VARIANT])
+    remedy = (
+        "install a C compiler, and then dshlab again from its source"
+        if AVAILABLE == ["numpy"]
+        else "unset DSHLAB_SIMD"
+    )
+    raise DshlabError(
+        f"stepping the rate equations and their coloured noise needs the compiled loops: {remedy}. "
+        "The spectral model (--model spectral) simulates the same laser without them"
+    )

@@ -11,7 +11,8 @@
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
-#include <string.h>
+
+#include "float_bits.h"
 
 #define CHUNK 256
 #define LANES 32
@@ -45,21 +46,6 @@ static inline uint32_t angle_counts(float x, float y, float t)
     a = fabsf(x) < fabsf(y) ? 0x40000000u - a : a;
     a = x < 0.0f ? 0x80000000u - a : a;
     return y < 0.0f ? 0u - a : a;
-}
-
-/* Non-negative floats order as their bit patterns do, and integer extrema vectorise. */
-static inline int32_t magnitude_bits(float value)
-{
-    int32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits & 0x7fffffff;
-}
-
-static inline float from_bits(int32_t bits)
-{
-    float value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
 }
 
 static inline float fold(const float *lane)
@@ -137,17 +123,6 @@ static inline void steps_and_summary(const uint32_t *__restrict angle,
     summary[4] = lane_sum(lasting, n) / (float)n;
 }
 
-/* ln √power, good to 2e-8: the exponent's share, and the series of artanh for the rest. */
-static inline float log_amplitude(float power)
-{
-    const int32_t root_half = 0x3f3504f3; /* the bits of √½ */
-    int32_t bits = magnitude_bits(power > LEAST_POWER ? power : LEAST_POWER) - root_half;
-    float mantissa = from_bits((bits & 0x007fffff) + root_half);
-    float s = (mantissa - 1.0f) / (mantissa + 1.0f), u = s * s;
-    float series = ((u * (1.0f / 7) + 0.2f) * u + 1.0f / 3) * u + 1.0f;
-    return s * series + 0.34657359f * (float)(bits >> 23);
-}
-
 /* n steps of the amplitude's logarithm, from n + 1 powers. */
 static inline void amplitude_steps(const float *__restrict power, ptrdiff_t n,
                                    float *__restrict step)
@@ -155,7 +130,7 @@ static inline void amplitude_steps(const float *__restrict power, ptrdiff_t n,
     float level[CHUNK + 1];
     ptrdiff_t i;
     for (i = 0; i <= n; i++)
-        level[i] = log_amplitude(power[i]);
+        level[i] = log_root(power[i] > LEAST_POWER ? power[i] : LEAST_POWER);
     for (i = 0; i < n; i++)
         step[i] = level[i + 1] - level[i];
 }

@@ -14,6 +14,13 @@
 #define INLINE static inline __attribute__((always_inline))
 #endif
 
+/* Before a short loop that, once unrolled, would not become vector instructions. */
+#ifdef __GNUC__
+#define KEEP_LOOP _Pragma("GCC unroll 1")
+#else
+#define KEEP_LOOP
+#endif
+
 #ifdef __AVX2__
 #include <immintrin.h>
 

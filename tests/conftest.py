@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import dshlab
+from dshlab import _simd
 from dshlab.cli import main
 
 matplotlib.use("agg")
@@ -33,6 +34,13 @@ def pytest_configure(config):
         return usual(seed)
 
     np.random.default_rng = shifted
+
+
+@pytest.fixture(autouse=True)
+def _skip_what_needs_a_compiler(monkeypatch):
+    """Without the compiled loops, a test is skipped when it comes to step the rate equations."""
+    if _simd.VARIANT == "numpy":
+        monkeypatch.setattr(_simd, "laser_kernels", lambda: pytest.skip("needs the compiled loops"))
 
 
 @pytest.fixture(scope="session")

@@ -8,10 +8,6 @@ from dshlab import _simd
 from dshlab.demod import phase
 from dshlab.spectrum import welch
 
-needs_compiler = pytest.mark.skipif(
-    _simd.AVAILABLE == ["numpy"], reason="dshlab was installed without its compiled loops"
-)
-
 
 def _use(variant, monkeypatch):
     if variant not in _simd.AVAILABLE:
@@ -30,3 +26,12 @@ def kernels(request, monkeypatch):
 @pytest.fixture(params=["portable", "avx2"])
 def compiled_kernels(request, monkeypatch):
     return _use(request.param, monkeypatch)
+
+
+@pytest.fixture(params=["portable", "avx2"])
+def laser_kernels(request, monkeypatch):
+    if request.param not in _simd.AVAILABLE:
+        pytest.skip(f"the {request.param} loops do not run here")
+    module = import_module(f"dshlab._laser{'_avx2' if request.param == 'avx2' else ''}")
+    monkeypatch.setattr(_simd, "laser_kernels", lambda: module)
+    return module

@@ -10,33 +10,22 @@ by a single deviate in the right proportions, give the same process at a fractio
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dshlab import _noise
+from dshlab import _simd
 from dshlab._types import Array, Floats
 from dshlab.errors import DshlabError, positive
 from dshlab.sim.checks import checked_seed, whole_number
-from dshlab.sim.streams import Stream
 
 LOWEST = 1e-13  # of the sample rate; a slower drift would round the fast noise away
 _SPACING = 10.0  # of the poles: two rates a decade, for a ripple under 0.01 dB
-_BLOCK = 256 * _noise.CHUNK_SIZE
 
 
-class Deviates:
-    """Standard normal deviates that do not depend on how many are drawn at a time."""
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._state = np.random.SFC64(rng.integers(2**63, size=3)).state["state"]["state"]
-
-    def draw(self, count: int) -> Array:
-        """An even `count` of them."""
-        deviates = np.empty(count, np.float32)
-        _noise.fill_normal(self._state, deviates)
-        return deviates
+def random_key(rng: np.random.Generator) -> int:
+    """Names a sequence of normal deviates."""
+    return int(rng.integers(2**63))
 
 
 class ColoredNoise:
@@ -66,8 +55,9 @@ class ColoredNoise:
                 f"the lowest frequency must lie between {LOWEST:g} and 0.5 of the sample rate, "
                 f"not at {lowest / self._rate:.3g}"
             )
+        self._kernels = _simd.laser_kernels()
         slowest = (2 * math.pi * lowest / self._rate / 10) ** 2
-        count = max(math.ceil(2 - math.log(slowest, _SPACING)), _noise.FAST_COUNT)
+        count = max(math.ceil(2 - math.log(slowest, _SPACING)), self._kernels.FAST_COUNT)
         poles = _SPACING ** (1.0 - np.arange(count))
         self._loss, zeros = _loss(poles), _loss(poles * _SPACING ** (exponent / 2))
 
@@ -80,11 +70,13 @@ class ColoredNoise:
 
         rng = np.random.default_rng(checked_seed(seed))
         self._level = self._kick * _stationary(self._loss, rng)
-        self._samples = Stream(self._blocks(Deviates(rng)))
+        self._key, self._made, self._left = random_key(rng), 0, np.empty(0, np.float32)
 
     def draw(self, count: int) -> Floats:
         """The next `count` samples, in single precision."""
-        return self._samples(whole_number("count", count, 0))
+        samples: Array = np.empty(whole_number("count", count, 0), np.float32)
+        self._fill(samples)
+        return samples
 
     def psd(self, frequency: ArrayLike) -> Floats:
         """The fluctuators' own one-sided density per hertz at `frequency` (Hz)."""
@@ -92,11 +84,21 @@ class ColoredNoise:
         gain = self._direct + (self._kick / (turn + self._loss)).sum(axis=-1)
         return 2 / self._rate * np.abs(gain) ** 2
 
-    def _blocks(self, deviates: Deviates) -> Iterator[Array]:
-        while True:
-            block = deviates.draw(_BLOCK)
-            _noise.sum_fluctuators(self._direct, self._loss, self._kick, self._level, block)
-            yield block
+    def _fill(self, out: Array) -> None:
+        """Write the next samples into `out`. The loop makes whole chunks, so some may be left."""
+        ready = min(len(out), len(self._left))
+        out[:ready], self._left = self._left[:ready], self._left[ready:]
+        rest = (len(out) - ready) % self._kernels.CHUNK_SIZE
+        self._make(out[ready : len(out) - rest])
+        if rest:
+            chunk = np.empty(self._kernels.CHUNK_SIZE, np.float32)
+            self._make(chunk)
+            out[-rest:], self._left = chunk[:rest], chunk[rest:]
+
+    def _make(self, chunks: Array) -> None:
+        self._kernels.fill_normal(self._key, self._made, chunks)
+        self._kernels.sum_fluctuators(self._direct, self._loss, self._kick, self._level, chunks)
+        self._made += len(chunks)
 
 
 def _loss(poles: Array) -> Array:

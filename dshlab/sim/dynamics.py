@@ -4,24 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from dshlab._stepper import Stepper
 from dshlab._types import Array, Floats, Progress
 from dshlab.errors import DshlabError, positive
 from dshlab.sim.checks import checked_seed, gathered, sample_count
-from dshlab.sim.colored import LOWEST, ColoredNoise, Deviates
 from dshlab.sim.optics import RINGING, interferometer, passband
 from dshlab.sim.rate_equations import RateEquationLaser
+from dshlab.sim.stepping import relaxation_rates, stepped_means
 from dshlab.sim.streams import BLOCK, Stream, block_sizes, falling_edge, filtered
 from dshlab.units import format_quantity
 
 STEP = 50e-12  # s
 OVERSAMPLING = 8  # at which the means over steps let less than 1e-4 of the noise alias
-_STEPS_AT_ONCE = 2**14  # their noise stays in the cache, and Ctrl-C is seen between them
-_SETTLING = 30  # decay times, which are stepped first and thrown away
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +76,7 @@ def integrate(
     rate = 1 / step if sample_rate is None else sample_rate
     length, rng = sample_count(duration, rate), np.random.default_rng(checked_seed(seed))
     if sample_rate is None:
-        rows = gathered(Stream(_means(laser, rate, 1, length, rng, progress)), length)
+        rows = gathered(Stream(stepped_means(laser, rate, 1, length, rng, progress)), length)
     else:
         fine, total = rate * OVERSAMPLING, (length + 2 * RINGING) * OVERSAMPLING
         stride = steps_per_sample(fine, step)
@@ -87,7 +84,7 @@ def integrate(
         def response(x: Floats) -> Floats:
             return passband(x) / _droop(x / OVERSAMPLING, stride)
 
-        means = Stream(_means(laser, fine, stride, total, rng, progress))
+        means = Stream(stepped_means(laser, fine, stride, total, rng, progress))
         rows = gathered(filtered(means, response, length, RINGING, down=OVERSAMPLING), length)
     rows[1:] += 1
     rows[1:] *= [[laser.photons], [laser.carriers]]
@@ -109,7 +106,7 @@ def stepped_beat(
     def response(x: Floats) -> Array:
         return interferometer(x * rate, delay) * falling_edge(x, 0.3, 0.5) / _droop(x, stride)
 
-    means = _means(laser, rate, stride, length + 2 * margin, rng, progress)
+    means = stepped_means(laser, rate, stride, length + 2 * margin, rng, progress)
     light = Stream(np.array([block[0], np.log1p(block[1])]) for block in means)
     return map(filtered(light, response, length, margin), block_sizes(length, BLOCK))
 
@@ -121,7 +118,7 @@ def steps_per_sample(rate: float, step: float) -> int:
 
 def require_stable(laser: RateEquationLaser, step: float) -> None:
     """Refuse a step (s) at which Euler's method would amplify the laser's relaxation."""
-    modes = _modes(laser)
+    modes = relaxation_rates(laser)
     # At the very limit the relaxation would be undamped.
     limit = 0.9 * float(np.min(2 * (-1 / modes).real))
     unit = 10.0 ** (math.floor(math.log10(limit)) - 1)
@@ -138,54 +135,6 @@ def require_stable(laser: RateEquationLaser, step: float) -> None:
         )
 
 
-def _modes(laser: RateEquationLaser) -> Array:
-    """The two complex rates in 1/s at which a small disturbance grows; their real parts are < 0."""
-    return np.linalg.eigvals(laser._jacobian[:2])
-
-
 def _droop(x: Floats, stride: int) -> Floats:
     """The gain of the stepper's triangular mean, at `x` times the rate of its samples."""
     return (np.sinc(x) / np.sinc(x / stride)) ** 2
-
-
-def _means(
-    laser: RateEquationLaser,
-    rate: float,
-    stride: int,
-    length: int,
-    rng: np.random.Generator,
-    progress: Progress | None,
-) -> Iterator[Array]:
-    """`length` samples at `rate` (Hz) of δν in Hz, δP/P and δN/N, each `stride` steps long."""
-    step = 1 / (rate * stride)
-    unsettled = math.ceil(_SETTLING / -_modes(laser).real.max() * rate) + 1
-    total = (unsettled + length) * stride
-    white, lowest = Deviates(rng), max(1 / total, 2 * LOWEST) / step
-    colored = [
-        ColoredNoise(exponent, 1 / step, lowest, seed=int(rng.integers(2**63)))
-        for exponent in (laser.photon_exponent, laser.photon_exponent, laser.carrier_exponent)
-    ]
-    derived = {"modal_gain": laser._modal_gain, "pump": laser._pump}
-    steady = {"photons": laser.photons, "carriers": laser.carriers}
-    stepper = Stepper(asdict(laser) | derived | steady, step, stride)
-    done = 0
-    for count in block_sizes(total, _STEPS_AT_ONCE):
-        out = np.empty((3, count // stride + 1))
-        on_photons, on_phase, on_carriers = (source.draw(count) for source in colored)
-        deviates = white.draw(4 * count).reshape(count, 4)
-        written = stepper.advance(deviates, on_photons, on_phase, on_carriers, out)
-        if not (stepper.photons > 0 and stepper.carriers > 0):
-            raise _out_of_range(laser, "carrier" if stepper.carriers <= 0 else "photon", step)
-        if progress:
-            progress(done + count, total)
-        yield out[:, max(unsettled - done // stride, 0) : written]
-        done += count
-
-
-def _out_of_range(laser: RateEquationLaser, which: str, step: float) -> DshlabError:
-    threshold = format_quantity(laser.threshold_current, "A", 4)
-    return DshlabError(
-        f"the noise drove the {which} number to zero, where the equations end: raise the current "
-        f"of {format_quantity(laser.current, 'A', 4)} further above the threshold of {threshold}, "
-        f"weaken the flicker noise, or shorten the step of {format_quantity(step, 's')}"
-    )

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dshlab import _simd
 from dshlab._files import require_free
 from dshlab._types import Array, Progress
 from dshlab.errors import DshlabError, one_of
@@ -118,6 +119,8 @@ def require_model(laser: Laser | RateEquationLaser, model: str) -> None:
             "a laser given by its linewidth has no rate equations: use the spectral model, or a "
             "RateEquationLaser (--laser)"
         )
+    if model != "spectral":
+        _simd.laser_kernels()
 
 
 @dataclass

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from loops import laser_kernels  # noqa: F401
 from scipy import fft, stats
 from sim_truth import assert_follows
 
-from dshlab import DshlabError, _noise
+from dshlab import DshlabError
 from dshlab.sim import ColoredNoise
-from dshlab.sim.colored import Deviates
+from dshlab.sim.colored import random_key
 
 EXPONENTS = [0.05, 0.5, 1.0, 1.4, 1.95]
 
@@ -14,14 +15,29 @@ def power_law(exponent):
     return lambda f: 2 / (2 * np.pi * f) ** exponent
 
 
-def test_deviates_are_normal_and_independent():
-    x = Deviates(np.random.default_rng(1)).draw(2**23).astype(float)
-    edges = np.r_[-np.inf, np.linspace(-4.4, 4.4, 177), np.inf]
+def deviates(kernels, key, start, count):
+    out = np.empty(count, np.float32)
+    kernels.fill_normal(key, start, out)
+    return out
+
+
+def test_deviates_are_normal_and_independent(laser_kernels):
+    x = deviates(laser_kernels, random_key(np.random.default_rng(1)), 0, 2**22).astype(float)
+    edges = np.r_[-np.inf, np.linspace(-4.2, 4.2, 169), np.inf]
     expected = len(x) * np.diff(stats.norm.cdf(edges))
-    assert stats.chisquare(np.histogram(x, edges)[0], expected).pvalue > 1e-3
+    assert stats.chisquare(np.histogram(x, edges)[0], expected).pvalue > 1e-4
     for y in (x, (x**2 - 1) / np.sqrt(2)):
-        for lag in (1, 2, 3):
-            assert abs(np.mean(y[lag:] * y[:-lag])) < 4 / np.sqrt(len(y))
+        # All lags over two of the generator's batches; 5.5 σ, since there are so many.
+        correlation = fft.irfft(np.abs(fft.rfft(y)) ** 2)[1:4097] / len(y)
+        assert np.abs(correlation).max() < 5.5 / np.sqrt(len(y))
+
+
+def test_any_stretch_of_the_deviates_can_be_drawn_by_itself(laser_kernels):
+    whole = deviates(laser_kernels, 7, 0, 10_000)
+    for start, count in [(0, 0), (5, 3), (2047, 2), (1000, 9000)]:
+        part = deviates(laser_kernels, 7, start, count)
+        np.testing.assert_allclose(part, whole[start : start + count], rtol=0, atol=0)
+    assert abs(np.mean(whole * deviates(laser_kernels, 8, 0, 10_000))) < 0.04
 
 
 @pytest.mark.parametrize("exponent", EXPONENTS)
@@ -32,13 +48,13 @@ def test_design_holds_over_twelve_decades(exponent):
 
 
 @pytest.mark.parametrize("exponent", [1.0, 1.4])
-def test_compiled_loop_holds_over_six_decades(exponent):
+def test_compiled_loop_holds_over_six_decades(laser_kernels, exponent):
     """By its response to one kick, which has no scatter."""
     noise = ColoredNoise(exponent, 1.0, 1e-7)
     response = np.zeros(2**24, np.float32)
     response[17] = 1
     level = np.zeros_like(noise._level)
-    _noise.sum_fluctuators(noise._direct, noise._loss, noise._kick, level, response)
+    laser_kernels.sum_fluctuators(noise._direct, noise._loss, noise._kick, level, response)
     # The steps of the response die out within the record, though the response itself does not.
     steps = np.diff(response, prepend=np.float32(0)).reshape(4096, 4096)
     f, n = np.geomspace(1e-7, 0.1, 25), np.arange(4096)

@@ -3,14 +3,19 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
+from loops import laser_kernels  # noqa: F401
 from sim_truth import PAPER, assert_follows, welch
 
 from dshlab import DshlabError
-from dshlab._stepper import Stepper
-from dshlab.sim import Laser, dynamics, integrate
+from dshlab.sim import Laser, integrate, stepping
 
 # Its relaxation oscillation rings, unlike the paper's.
 RINGING = replace(PAPER, photon_decay_rate=4e10, gain_compression=1e-9, current=0.4)
+
+
+def parameters(laser):
+    derived = {"modal_gain": laser._modal_gain, "pump": laser._pump}
+    return asdict(laser) | derived | {"photons": laser.photons, "carriers": laser.carriers}
 
 
 def ito_step(c, p, n, dt, white, colored):
@@ -37,8 +42,8 @@ def ito_step(c, p, n, dt, white, colored):
 
 
 @pytest.mark.parametrize("shaking", [1, 200])  # the series for the logarithms, and beyond it
-def test_steps_are_those_of_the_ito_equations(shaking):
-    laser, dt, count = replace(PAPER, thermal_photons=0.3), 5e-11, 400
+def test_steps_are_those_of_the_ito_equations(laser_kernels, shaking):
+    laser, dt, count = replace(PAPER, thermal_photons=0.3), 5e-11, 384
     rng = np.random.default_rng(1)
     white = rng.standard_normal((count, 4), np.float32)
     colored = rng.standard_normal((3, count), np.float32) * np.float32(shaking)
@@ -53,11 +58,12 @@ def test_steps_are_those_of_the_ito_equations(shaking):
     expected = np.transpose(expected)
     assert (np.abs(expected[2]).max() > 0.01) == (shaking > 1)
 
-    extra = {"modal_gain": laser._modal_gain, "pump": laser._pump}
-    extra |= {"photons": laser.photons, "carriers": laser.carriers}
-    out = np.empty((3, count))
-    assert Stepper(asdict(laser) | extra, dt, 1).advance(white, *colored, out) == count
-    assert (np.abs(out - expected).max(axis=1) < 1e-8 * expected.std(axis=1)).all()
+    state = np.repeat([[laser.photons], [laser.carriers]], laser_kernels.SLICE_COUNT, axis=1)
+    noise, sums = np.vstack([white.T, colored]).copy(), np.zeros((3, count + 1))
+    laser_kernels.advance(parameters(laser), dt, state, noise, 0, 0, count, sums)
+    found = sums[:, :count] / [[2 * np.pi * dt], [laser.photons], [laser.carriers]]
+    # The noise's terms are in single precision.
+    assert (np.abs(found - expected).max(axis=1) < 3e-6 * expected.std(axis=1)).all()
 
 
 def test_noise_follows_the_theory_from_100_khz_to_100_mhz():
@@ -92,13 +98,84 @@ def test_the_error_near_1_ghz_falls_with_the_step():
     assert errors[1:] == pytest.approx([errors[0] / 2, errors[0] / 8], abs=0.03)
 
 
-@pytest.mark.parametrize("steps", [7, 1000])
-def test_block_size_does_not_matter(monkeypatch, steps):
-    first = integrate(PAPER, 2e-7, 1e9, seed=5)
-    monkeypatch.setattr(dynamics, "_STEPS_AT_ONCE", steps)
-    again, other = (integrate(PAPER, 2e-7, 1e9, seed=seed) for seed in (5, 6))
-    np.testing.assert_array_equal(first.frequency, again.frequency)
-    assert not np.allclose(first.frequency, other.frequency)
+def stepped(laser, **options):
+    run = integrate(laser, seed=5, **options)
+    return np.array([run.frequency, run.photons, run.carriers])
+
+
+@pytest.fixture
+def joins(monkeypatch):
+    """Collects, block by block, whether the slices fitted."""
+    found, check = [], stepping._Stepper._joined
+
+    def watched(*arguments):
+        found.append(check(*arguments))
+        return found[-1]
+
+    monkeypatch.setattr(stepping._Stepper, "_joined", watched)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("laser", "options"),
+    [
+        (PAPER, {"duration": 2e-5}),
+        (PAPER, {"duration": 2e-5, "sample_rate": 70e6}),
+        (PAPER, {"duration": 1e-4, "step": 300e-12}),
+        (RINGING, {"duration": 2e-6, "step": 5e-12}),
+    ],
+)
+def test_the_slices_give_the_path_of_one_unbroken_run(
+    laser_kernels, monkeypatch, joins, laser, options
+):
+    sliced = stepped(laser, **options)
+    assert len(joins) > 2
+    assert all(joins)
+    monkeypatch.setattr(stepping, "_JOIN", 0)
+    unbroken = stepped(laser, **options)
+    assert not joins[-1]
+    # Only rounding is left, sample by sample, so no spectrum can show the joins.
+    assert (np.abs(sliced - unbroken).max(axis=1) < 1e-6 * unbroken.std(axis=1)).all()
+
+
+def test_slices_that_do_not_fit_are_stepped_again(monkeypatch, joins):
+    monkeypatch.setattr(stepping, "_SETTLING", 1)
+    hasty = stepped(PAPER, duration=2e-5)
+    assert not any(joins)
+    monkeypatch.setattr(stepping, "_JOIN", 0)
+    np.testing.assert_array_equal(hasty, stepped(PAPER, duration=2e-5))
+
+
+@pytest.mark.parametrize("steps", [32, 992])  # fewer and more than a sample's 250
+def test_the_size_of_the_slices_does_not_matter(monkeypatch, steps):
+    usual = stepped(PAPER, duration=4e-6, sample_rate=10e6)
+    monkeypatch.setattr(stepping, "_SLICE", steps)
+    again = stepped(PAPER, duration=4e-6, sample_rate=10e6)
+    assert (np.abs(again - usual).max(axis=1) < 1e-5 * usual.std(axis=1)).all()
+
+
+def test_a_seed_gives_the_same_record_whatever_the_threads(monkeypatch):
+    runs = []
+    for threads in "13":
+        monkeypatch.setenv("DSHLAB_THREADS", threads)
+        runs.append(stepped(PAPER, duration=1e-4, sample_rate=1e9))
+    np.testing.assert_array_equal(*runs)
+    assert not np.allclose(runs[0][0], integrate(PAPER, 1e-4, 1e9, seed=6).frequency)
+
+
+def test_the_stepper_refuses_arrays_that_are_too_short(laser_kernels):
+    state, noise = np.ones((2, laser_kernels.SLICE_COUNT)), np.zeros((7, 64), np.float32)
+    for arguments in [
+        (state, noise, 1, 0, 64),
+        (state, noise, 0, 3, 32),
+        (state, noise, -1, 0, 32),
+        (state, noise, 0, 0, 33),
+        (state, noise[:6], 0, 0, 32),
+        (state[:1], noise, 0, 0, 32),
+        (state, noise, 0, 0, 64, np.zeros((3, 64))),
+    ]:
+        with pytest.raises(ValueError, match="lengths"):
+            laser_kernels.advance(parameters(PAPER), 5e-11, *arguments)
 
 
 def test_the_largest_usable_step_is_named_and_usable():
