@@ -51,8 +51,10 @@ class _Commands(click.Group):
 
 def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted:
-        from dshlab._simd import DESCRIPTION
-
+        try:
+            from dshlab._simd import DESCRIPTION
+        except DshlabError as error:
+            raise click.ClickException(str(error)) from error
         click.echo(f"dshlab, version {__version__}\n{DESCRIPTION}")
         context.exit()
 
