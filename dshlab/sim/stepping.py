@@ -66,7 +66,7 @@ def stepped_means(
     unsettled = math.ceil(stepper.settling / stride) + 1
     total = (unsettled + length) * stride
     unit = stride**2 * np.array([[2 * np.pi * stepper.step], [laser.photons], [laser.carriers]])
-    unfinished = np.zeros((3, 2))
+    unfinished: Array = np.zeros((3, 2))
     for block, sums in stepper.run(total):
         sums[:, :2] += unfinished
         first, stop = block.start // stride, (block.start + block.count) // stride
