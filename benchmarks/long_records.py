@@ -17,7 +17,7 @@ import dshlab
 LASER = dshlab.sim.Laser(1e3)
 SETUP = dshlab.sim.Setup(5e-6, 10e6, 2e-10)
 GIB = 2**30 // 8  # samples of complex64
-MOST_MEMORY = 500e6  # bytes
+MOST_MEMORY = 200e6  # bytes
 ROWS = 2_000_000
 
 # The peak is read in the process itself: the one that a parent is told includes its own.
@@ -38,8 +38,7 @@ print(peak, file=sys.stderr)
 
 
 def record(path: Path, samples: int) -> Path:
-    trace = dshlab.sim.simulate(LASER, SETUP, samples / SETUP.sample_rate, seed=1)
-    return dshlab.write(path, trace)
+    return dshlab.sim.simulate_to_file(path, LASER, SETUP, samples / SETUP.sample_rate, seed=1)
 
 
 def show_memory(path: Path) -> None:
@@ -59,7 +58,7 @@ def show_text(path: Path) -> None:
     table = np.c_[np.arange(ROWS) / 1e9, np.random.default_rng(0).standard_normal(ROWS)]
     np.savetxt(path, table, "%.8e", ",", header="Time,CH1", comments="")
     ours, plain = best_times(
-        lambda: dshlab.read(path), lambda: np.loadtxt(path, delimiter=",", skiprows=1)
+        lambda: dshlab.read(path), lambda: np.loadtxt(path, delimiter=",", skiprows=1), rounds=2
     )
     print(f"A CSV of {ROWS} rows: {ours:.2f} s, {ours / plain:.1f} times a bare numpy.loadtxt")
 
@@ -71,7 +70,9 @@ def main() -> None:
         show_memory(usual)
         show_memory(long)
         one, ten = best_times(
-            lambda: dshlab.analyze(dshlab.read(usual)), lambda: dshlab.analyze(dshlab.read(long))
+            lambda: dshlab.analyze(dshlab.read(usual)),
+            lambda: dshlab.analyze(dshlab.read(long)),
+            rounds=2,
         )
         print(f"Ten times the record takes {ten / one:.1f} times as long: {ten:.2f} s, {one:.2f} s")
         show_text(folder / "scope.csv")

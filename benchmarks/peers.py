@@ -5,7 +5,8 @@ from contextlib import redirect_stdout
 from importlib.util import find_spec
 
 import numpy as np
-from scipy import signal
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
 
 from dshlab._types import Array
 
@@ -18,12 +19,16 @@ def installed(peer: str) -> bool:
     return False
 
 
-def numpy_phase(iq: Array) -> Array:
-    return signal.detrend(np.unwrap(np.angle(iq)))
-
-
-def numpy_spectrum(iq: Array, rate: float) -> tuple[Array, Array]:
-    return signal.welch(numpy_phase(iq), rate, nperseg=4096)
+def numpy_spectrum(iq: Array, block: int = 2**17, segment: int = 4096) -> Array:
+    """Σ|X|² of the phase's steps, as a good programmer would write it: in single precision, in
+    blocks that stay in the cache, and without unwrapping."""
+    window, hop = signal.get_window("hann", segment).astype(np.float32), segment // 2
+    total = np.zeros(hop + 1)
+    for start in range(0, len(iq) - segment, block):
+        z = iq[start : start + block + hop + 1]
+        frames = sliding_window_view(np.angle(z[1:] * z[:-1].conj()), segment)[::hop]
+        total += (abs(fft.rfft(frames * window)) ** 2).sum(axis=0)
+    return total
 
 
 def commkit_linewidth(samples: Array, rate: float, delay: float, **options: float) -> float:

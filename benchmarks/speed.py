@@ -1,17 +1,16 @@
-"""The analysis against a NumPy/SciPy script, commkit and pycosh, and the start-up time."""
+"""The analysis against a well-written NumPy script, commkit and pycosh.
+
+Run it with OMP_NUM_THREADS=1, so that no library adds threads of its own.
+"""
 
 import math
-import subprocess
-import sys
 
 import numpy as np
 import peers
-from timing import best_times, show_ratio
+from timing import compare
 
 import dshlab
-from dshlab._simd import VARIANT
-from dshlab._threads import thread_count
-from dshlab.demod import unwrap_phase
+from dshlab._simd import DESCRIPTION
 from dshlab.sim import Laser, Setup, simulate, simulate_detectors
 
 LASER = Laser(1e3, 1e3 / math.pi * 5e4**1.2, 1.2)
@@ -22,13 +21,12 @@ def iq_records() -> None:
     setup = Setup(DELAY, 20e6, 2e-11, center_frequency=79.8e6)
     trace = simulate(LASER, setup, 2**25 / setup.sample_rate, seed=1)
     iq = np.asarray(trace.samples)
-    half = iq[: 2**24]
-    times = best_times(lambda: unwrap_phase(half), lambda: peers.numpy_phase(half))
-    show_ratio("arctangent, unwrap, detrend of 2^24 samples; NumPy/SciPy", *times, 20)
-    times = best_times(
-        lambda: dshlab.analyze(trace).to_dict(), lambda: peers.numpy_spectrum(iq, trace.sample_rate)
+    compare(
+        "All of analyze, 2^25 I/Q samples, against a NumPy script for the raw spectrum",
+        lambda: dshlab.analyze(trace).to_dict(),
+        lambda: peers.numpy_spectrum(iq),
+        targets=(1.5, 2.5),
     )
-    show_ratio("analyze, 2^25 I/Q samples; those and scipy.signal.welch", *times, 8)
 
 
 def real_records() -> None:
@@ -38,33 +36,25 @@ def real_records() -> None:
     )
     x, y = np.asarray(first.samples), np.asarray(second.samples)
     if peers.installed("commkit"):
-        times = best_times(
-            lambda: dshlab.analyze(first).to_dict(), lambda: peers.commkit_linewidth(x, rate, DELAY)
+        compare(
+            "All of analyze, 1e7 real samples, against commkit",
+            lambda: dshlab.analyze(first).to_dict(),
+            lambda: peers.commkit_linewidth(x, rate, DELAY),
+            rounds=2,
         )
-        show_ratio("analyze, 1e7 real samples; commkit", *times, 8)
     if peers.installed("pycosh"):
-        times = best_times(
+        compare(
+            "All of analyze, the cross-spectrum of 2 x 1e7 real samples, against pycosh",
             lambda: dshlab.analyze(first, cross=second).to_dict(),
             lambda: peers.pycosh_spectrum(x, y, rate, DELAY),
+            rounds=2,
         )
-        show_ratio("analyze, cross-spectrum of 2 x 1e7 real samples; pycosh", *times, 8)
-
-
-def start_up() -> None:
-    def python(*words: str) -> None:
-        subprocess.run([sys.executable, "-P", *words], check=True, capture_output=True)
-
-    times = best_times(
-        lambda: python("-m", "dshlab", "--help"), lambda: python("-c", "import scipy.signal")
-    )
-    show_ratio("dshlab --help; importing scipy.signal", *times, 2)
 
 
 def main() -> None:
-    print(f"{VARIANT} loops, {thread_count()} threads")
+    print(DESCRIPTION)
     iq_records()
     real_records()
-    start_up()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The rate-equation stepper against plain Numba loops over the same equations."""
+"""The rate-equation stepper against a plain Numba loop over the same equations."""
 
 import math
 import tracemalloc
@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numba
 import numpy as np
 from numpy.typing import NDArray
-from timing import best_times, show_ratio
+from timing import compare
 
 from dshlab.sim import RateEquationLaser, Setup, integrate, simulate_to_file
 from dshlab.sim.rate_equations import ELEMENTARY_CHARGE
@@ -17,20 +17,20 @@ from dshlab.units import SPEED_OF_LIGHT
 
 LASER = RateEquationLaser.preset("paper")
 STEP, DURATION = 50e-12, 1e-3
-SHARE = 50  # the loops run for this fraction of the duration, and their time is scaled up
+SHARE = 50  # the loop runs for this fraction of the duration, and its time is scaled up
 RATES = np.geomspace(1e3, 3e10, 16)  # 1/s, of each source's fluctuators
 
 
 @numba.njit
 def plain_loop(
-    rng: np.random.Generator | None,
+    rng: np.random.Generator,
     laser: tuple[float, ...],
     p: float,
     n: float,
     weights: NDArray[np.float64],
     steps: int,
 ) -> float:
-    """The variance of the photon number. Without `rng` the deviates are np.random.normal's."""
+    """The variance of the photon number."""
     gamma, confinement, g0, n_tr, epsilon, n_g, alpha, current, eta = laser[:9]
     a, b, c, volume, thermal, sigma_p, _, sigma_n, _ = laser[9:]
     keep = np.exp(-RATES * STEP)
@@ -41,10 +41,10 @@ def plain_loop(
         for source in range(3):
             force[source] = 0.0
             for i in range(len(RATES)):
-                x[source, i] = keep[i] * x[source, i] + kick[i] * normal(rng)
+                x[source, i] = keep[i] * x[source, i] + kick[i] * rng.standard_normal()
                 force[source] += weights[source, i] * x[source, i]
         for i in range(12):
-            dw[i] = math.sqrt(STEP) * normal(rng)
+            dw[i] = math.sqrt(STEP) * rng.standard_normal()
         scale = confinement * SPEED_OF_LIGHT / n_g * g0 / (1 + epsilon * p)
         g, g_sp = scale * math.log(n / n_tr), scale * math.log(1 + (n / n_tr) ** 2) / 2
         r = a * n + b * n**2 / volume + c * n**3 / volume**2
@@ -61,14 +61,7 @@ def plain_loop(
     return float(photons[:, 0].var())
 
 
-@numba.njit
-def normal(rng: np.random.Generator | None) -> float:
-    if rng is None:
-        return np.random.normal()  # noqa: NPY002
-    return rng.standard_normal()
-
-
-def plain(rng: np.random.Generator | None, duration: float) -> float:
+def plain(rng: np.random.Generator, duration: float) -> float:
     nu = np.array([[LASER.photon_exponent], [LASER.photon_exponent], [LASER.carrier_exponent]])
     variances = np.sin(np.pi * nu / 2) / np.pi * RATES ** (1 - nu) * np.log(RATES[1] / RATES[0])
     start = LASER.photons, LASER.carriers
@@ -88,16 +81,16 @@ def peak_memory(duration: float) -> float:
 
 def main() -> None:
     rng, short = np.random.default_rng(1), DURATION / SHARE
-    plain(None, STEP)  # compiles
+    plain(rng, STEP)  # compiles
     scatter = math.sqrt(plain(rng, short) / integrate(LASER, short).photons.var())
     print(f"The photon number's scatter, Numba's over dshlab's: {scatter:.2f}")
-    ours, usual, quick = best_times(
+    compare(
+        "1 ms of the rate-equation laser, against a Numba loop with a NumPy Generator",
         lambda: integrate(LASER, DURATION, 125e6),
-        lambda: plain(None, short),
         lambda: plain(rng, short),
+        targets=(None, 25),
+        share=1 / SHARE,
     )
-    show_ratio("1 ms of laser, against a plain Numba loop", ours, SHARE * usual, 30)
-    show_ratio("the same, the loop drawing from a NumPy Generator", ours, SHARE * quick, 1)
     for duration in (5e-3, 10e-3):
         print(f"Memory for {duration * 1e3:g} ms to disk: {peak_memory(duration) / 1e6:.0f} MB")
 
