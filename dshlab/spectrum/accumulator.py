@@ -29,7 +29,7 @@ _LONGEST_SEGMENT = 2**21  # bounds the memory
 _DELAYS_PER_SEGMENT = 16  # bins from one notch to the next
 _MANY_HOPS = 200  # with more, a power of two leaves under 0.5% of the record unused
 _SEGMENTS_WANTED = 24  # with fewer, the ends of the record go to waste
-_SLOW_BATCH = 2**21  # samples; the slower stages wait for so many, or Python would be all they cost
+_SLOW_BATCH = 2**18  # samples; a slower stage waits for so many, or Python would be all it costs
 _LEAST_KEPT = 1 / 3  # of the first stage's share; a stage with less says too little of the record
 _FIRST_BIN = 3  # the window spreads the mean over bins 0 and 1, and a drift into bin 2
 
@@ -63,8 +63,7 @@ class SpectrumAccumulator:
         lag = 0.0 if delay is None else positive("delay", delay) * self.sample_rate
         self._channels = channels
         self._stages = [Stage(channels, size) for size in _segment_sizes(int(length), lag)]
-        self._waiting: list[Array] = []  # for the second stage
-        self._due = _SLOW_BATCH
+        self._waiting: list[list[Array]] = [[] for _ in self._stages]
 
     @property
     def segment_duration(self) -> float:
@@ -122,24 +121,30 @@ class SpectrumAccumulator:
 
     def _join(self, block: PreparedBlock) -> None:
         """The rest of that work, for which the blocks must come in order."""
-        self._waiting.append(self._stages[0].join(block))
-        if self._stages[0].position >= self._due:
-            self._catch_up()
+        self._hand_down(1, self._stages[0].join(block))
+
+    def _hand_down(self, level: int, samples: Array) -> None:
+        """Keep decimated samples for the stage at `level`, which takes them in batches."""
+        if level < len(self._stages) and samples.size:
+            self._waiting[level].append(samples)
+            if sum(part.shape[1] for part in self._waiting[level]) >= _SLOW_BATCH:
+                self._take_waiting(level)
+
+    def _take_waiting(self, level: int) -> None:
+        stage, parts = self._stages[level], self._waiting[level]
+        if parts:
+            batch = np.concatenate(parts, axis=1)
+            parts.clear()
+            self._hand_down(level + 1, stage.join(stage.prepare(batch, stage.position)))
 
     def _catch_up(self) -> None:
-        """Give the slower stages what the first one has decimated."""
-        if not self._waiting:
-            return
-        slow, self._waiting = np.concatenate(self._waiting, axis=1), []
-        self._due = self._stages[0].position + _SLOW_BATCH
-        for stage in self._stages[1:]:
-            if slow.size:
-                slow = stage.join(stage.prepare(slow, stage.position))
+        """Leave no stage with samples waiting."""
+        for level in range(1, len(self._stages)):
+            self._take_waiting(level)
 
     def end_record(self) -> None:
         """Close the record: later blocks are averaged with it but not joined to it."""
         self._catch_up()
-        self._due = _SLOW_BATCH
         for stage in self._stages:
             stage.restart()
 
@@ -150,7 +155,7 @@ class SpectrumAccumulator:
         self._catch_up()
         other._catch_up()
         total = copy.copy(self)
-        total._waiting = []
+        total._waiting = [[] for _ in self._stages]
         total._stages = [copy.copy(stage) for stage in self._stages]
         for stage, theirs in zip(total._stages, other._stages, strict=True):
             stage.sums = stage.sums + theirs.sums
