@@ -20,16 +20,13 @@ from dshlab.errors import DshlabError, one_of, positive
 __all__ = ["filter_gain", "interferometer_response", "reconstruct", "wiener_phase"]
 
 ORDERS = {"inverse": 0.0, "pse": 1.0, "wiener": 2.0}
-_HIGHEST_ORDER = 500  # |H|² reaches 4, and a higher power of that overflows
 
 
 def filter_order(order: str | float) -> float:
     """The order m of a filter given by name or number."""
     if isinstance(order, str):
         return ORDERS[one_of("filter", order, ORDERS)]
-    if (number := positive("filter order", order, or_zero=True)) > _HIGHEST_ORDER:
-        raise DshlabError(f"the filter order must be at most {_HIGHEST_ORDER}, not {number:g}")
-    return number
+    return positive("filter order", order, or_zero=True)
 
 
 @lru_cache(maxsize=16)
@@ -75,9 +72,11 @@ def filter_gain(response: ArrayLike, snr: ArrayLike, order: str | float = "pse")
     """|G|² from |H|² and the SNR. Orders below 1 are infinite where |H|² is zero."""
     m = filter_order(order)
     h2, ratio = _matched(response=response, SNR=snr)
-    with np.errstate(divide="ignore", over="ignore"):
+    with np.errstate(divide="ignore"):
         # Arranged to stay finite at the notches and for an SNR of zero or infinity.
-        return h2 ** (m - 1) / (h2 + 1 / ratio) ** m
+        total = h2 + 1 / ratio
+        # And for high orders, at which the powers by themselves would overflow.
+        return (h2 / total) ** (m - 1) / total if m > 1 else h2 ** (m - 1) / total**m
 
 
 def reconstruct(
