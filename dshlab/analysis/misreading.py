@@ -12,6 +12,7 @@ import numpy as np
 from dshlab._types import Array
 from dshlab.demod.carrier import MIN_SAMPLES, Carrier, find_carrier
 from dshlab.demod.isolation import SAFE_SNR
+from dshlab.demod.receiver import clipped_share
 from dshlab.demod.sampling import excerpts
 from dshlab.errors import DshlabError
 from dshlab.io.reading import Choice
@@ -23,6 +24,7 @@ _EXCERPTS = (2**13, 3)  # samples in each, and how many
 # Cycles a sample. Pairs of a real beat's samples look like I/Q only near half a cycle; up to here
 # their amplitude wobbles twice as much as `SAFE_SNR` allows.
 _FASTEST_INTERLEAVED = 0.3
+_SQUARE = 0.5  # with this share of its samples clipped, a real beat's pairs are steady too
 _SMOOTH = 0.5  # correlation of neighbouring samples, of which a converter's own noise has less
 _DECIBELS = (-200.0, -15.0)  # the range of a spectrum's median level in dBm
 _LONGEST_SWEEP = 2**17  # points, more than analyzers give; so many samples are looked at
@@ -41,13 +43,15 @@ def refuse_interleaved(trace: Trace) -> None:
     """Refuse real samples that are I and Q in turn, which would give half the linewidth."""
     if trace.is_complex or len(trace) < 2 * MIN_SAMPLES:
         return
-    for row in excerpts(trace.samples, *_EXCERPTS).astype(float):
+    rows = excerpts(trace.samples, *_EXCERPTS).astype(float)
+    for row in rows:
         z = _as_pairs(row - row.mean())
         amplitude, turn = np.abs(z), np.angle(np.vdot(z[:-1], z[1:])) / (2 * np.pi)
         steady = 2 * SAFE_SNR * amplitude.var() < amplitude.mean() ** 2
         if not steady or abs(turn) > _FASTEST_INTERLEAVED:
             return
-    raise DshlabError(_INTERLEAVED)
+    if clipped_share(rows) < _SQUARE:
+        raise DshlabError(_INTERLEAVED)
 
 
 def _as_pairs(x: Array) -> Array:

@@ -3,6 +3,8 @@
 The photocurrents are written out here from a random walk of the phase, without the simulator.
 """
 
+import json
+
 import numpy as np
 import pytest
 from beats import assert_holds, codes
@@ -189,3 +191,20 @@ def test_intensity_noise_is_no_phase_modulator():
     power = np.random.default_rng(4).normal(0, 0.02, N + 100)
     trace = real((1 + (power[100:] + power[:-100]) / 2) * np.cos(DRIVE))
     assert not dshlab.analyze(trace, LONG).linewidth.resolved
+
+
+def test_calibration_and_dark_records_come_from_files_too(run):
+    for name, seed in (("a", 0), ("b", 1)):
+        dshlab.write(name, homodyne(coupler, 0.7 + difference(LONG, seed)))
+    dshlab.write("turning", turning(coupler))
+    dshlab.write("dark", homodyne(lambda phase: (0.6 + 0 * phase, 0.5), DRIVE))
+    words = "--delay 1us --calibration turning.sigmf-meta --dark dark.sigmf-meta --combine --rin"
+    outcome = run("analyze", "a.sigmf-meta", "b.sigmf-meta", *words.split(), "--json")
+    printed = json.loads(outcome.stdout)
+    assert printed["linewidth_hz"]["value"] == pytest.approx(WIDTH, rel=0.03)
+    assert printed["source"]["calibrated"]
+    floor = 4 * 1e-3**2 / RATE  # with an amplitude of one; the skew's correction changes both
+    assert floor / 2 < printed["source"]["dark_floor_rad2_per_hz"] < 2 * floor
+    assert printed["rin_per_hz"]
+    assert "uncalibrated" in run("analyze", "a.sigmf-meta", "--delay", "1us").stderr
+    assert "uncalibrated" not in run("analyze", "a.sigmf-meta", "--center", "80MHz").stderr

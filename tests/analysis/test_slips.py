@@ -109,6 +109,11 @@ def test_a_real_beat_is_not_taken_for_interleaved(cycles):
     assert analyze(trace, DELAY).source.beat_frequency_hz == pytest.approx(cycles * RATE, rel=0.01)
 
 
+def test_nor_is_one_that_is_clipped_to_a_square_wave():
+    x = beat(samples=N, real=True, beat_frequency=0.0513 * RATE).samples
+    assert "clipping" in codes(analyze(Trace(np.clip(x, -0.01, 0.01), RATE), DELAY))
+
+
 @pytest.mark.parametrize(
     ("make", "advice"),
     [
