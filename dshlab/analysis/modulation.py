@@ -58,10 +58,8 @@ def refuse_amplitude_modulation(
     phase, amplitude = phase[inside], amplitude[inside]
     first = band_starts(phase, _BAND_RATIO, _BAND_VALUES)
     # Medians, since the other harmonics' aliases put lines into both spectra.
-    f, p, a = (
-        np.array([np.median(band) for band in np.split(values, first[1:])])
-        for values in (phase.frequency, phase.psd, amplitude)
-    )
+    bands = np.split(np.stack([phase.frequency, phase.psd, amplitude]), first[1:], axis=1)
+    f, p, a = np.array([np.sort(band)[:, band.shape[1] // 2] for band in bands]).T
     quiet = bool(np.mean(p > _LOUDER * a) <= _FEW)
     error = np.hypot(p, a) * _MEDIAN_ERROR / np.sqrt(np.add.reduceat(phase.weight, first))
     in_amplitude = quiet and _beyond_intensity_noise(f, p, a, error, delay)

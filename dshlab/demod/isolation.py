@@ -32,12 +32,16 @@ _LIT = 0.3  # of the usual amplitude; a piece with less has faded
 _USUAL = 0.75
 _POORER = 0.7  # the quantile of the pieces' noise that counts, since slips happen in the worst
 
+_SURE = 5  # standard errors; few pieces give a median with long tails
 _OFF_CENTRE = 0.01  # of the cutoff; a filter that misses the beat by more is moved
 # Each step narrows the band by what the SNR asks for, with this margin, but by at least the margin
 # and at most a half; while there is nothing but noise, by more.
 _MARGIN, _BOLDEST_STEP, _BLIND_STEP = 0.8, 0.5, 0.3
 _PAST_BEST = 0.6  # of the best SNR so far; below this the filter is cutting into the beat itself
 _NARROWEST = 1e-4  # of the sample rate; a narrower filter's frames would not fit the memory
+# Of the cutoff that shuts a neighbour out. A signal further from the frequency given is that
+# neighbour's wing, and one this far still has most of the band.
+_NEARER = 1 / 3
 _NEAR = 0.1  # of the widest cutoff: how far a beat may lie from the frequency that the user gave
 
 
@@ -87,8 +91,8 @@ class Carrier:
 
     @property
     def frequency_error(self) -> float:
-        """How far `frequency` may be off: five standard errors of the pieces' median."""
-        return 5 * self.frequency_scatter * float(np.sqrt(np.pi / 2 / len(self.pieces)))
+        """How far `frequency` may be off: `_SURE` standard errors of the pieces' median."""
+        return _SURE * self.frequency_scatter * float(np.sqrt(np.pi / 2 / len(self.pieces)))
 
     @cached_property
     def amplitude(self) -> float:
@@ -207,9 +211,9 @@ class Isolator:
             miss = abs(best.frequency - beat)
             if miss <= best.frequency_scatter:
                 return best
-            if self._can_filter(2 * FLAT * miss / 3):
+            if self._can_filter((1 - _NEARER) * FLAT * miss):
                 nearer = self.widest_safe(beat, FLAT * miss)
-                if nearer.snr >= LEAST_SNR and abs(nearer.frequency - beat) < FLAT * miss / 3:
+                if nearer.snr >= LEAST_SNR and abs(nearer.frequency - beat) < _NEARER * FLAT * miss:
                     best = nearer
                     continue
             if miss <= _NEAR * self._room(best.frequency)[0]:

@@ -29,7 +29,7 @@ from dshlab.trace import LazySamples
 # Samples that share one fit. The drive's phase must be steady against the recorder's clock for this
 # long, and the arc's curvature must show in it.
 _STRETCH = 2**16
-_MOST_STRETCHES = 4  # that are searched; together they cost a tenth of a short analysis
+_MOST_STRETCHES = 4  # that are searched; one of them is lit unless most of the record is dark
 _BLEND = _STRETCH // 16  # samples on either side of a seam over which two fits are cross-faded
 # Each chunk's mean amplitude is taken out, so that fading and slow intensity noise do not count.
 _CHUNK = 1024
@@ -37,6 +37,8 @@ _FEWEST_CHUNKS = 16  # their scatter gives the errors
 _LIT = 0.3  # of the brightest chunk's amplitude; a dimmer one has faded
 _PADDING = 8  # of the transform that looks for ω: it is then known to 0.4 rad over the stretch
 _SIGNIFICANT = 6.0  # standard errors; few chunks give errors with long tails
+_SETTLED = 0.1  # of a standard error; a smaller correction is the last
+_FEWEST_LAGS = 8  # in a chunk, for its noise to count as having a correlation time
 _ROUNDS = 12  # of correction, at most; three are usual
 # These are relative to the beat's amplitude.
 _CONVERGED = 1e-4
@@ -102,10 +104,12 @@ def without_pickup(
     size = min(_STRETCH, len(samples), most)
     count = min(_MOST_STRETCHES, len(samples) // size, most // size)
     starts = np.linspace(0, len(samples) - size, count).astype(np.int64).tolist()
-    found = [_fit_stretch(samples, start, start + size, step, at_zero) for start in starts]
-    arcs = [arc for arc in found if arc]
-    if not arcs:
+    fits = (_fit_stretch(samples, start, start + size, step, at_zero) for start in starts)
+    found = filter(None, fits)
+    if not (first := next(found, None)):
         return samples, Pickup()
+    # Pick-up lasts, so one stretch that shows nothing settles it, in a twentieth of an analysis.
+    arcs = [first, *found] if first.size else [first]
     largest = max(arc.size for arc in arcs)
     hidden = float(np.mean([arc.hidden for arc in arcs]))
     pickup = Pickup(largest, any(arc.removed for arc in arcs), hidden)
@@ -190,7 +194,7 @@ def _fit_centre(z: Array, time: Array, at_zero: bool) -> tuple[Array, float, flo
             break
         moved = z - np.complex64(complex(*total[:2])) - np.complex64(complex(*total[2:])) * time
         parts = _regress(moved, time)[0]
-        if (np.abs(free * parts) < np.maximum(errors / 10, _CONVERGED)).all():
+        if (np.abs(free * parts) < np.maximum(_SETTLED * errors, _CONVERGED)).all():
             if not measurable:
                 return total, size, left_in, False
             return (
@@ -235,7 +239,7 @@ def _regress(z: Array, time: Array) -> tuple[Array, Array, float, float]:
 def _correlation_lag(noise: Array) -> int:
     """Samples over which the receiver's filter holds its noise; one unless it is oversampled."""
     lag, half = 1, np.mean(noise**2) / 2
-    while 8 * lag < noise.shape[1] and np.mean(noise[:, lag:] * noise[:, :-lag]) > half:
+    while _FEWEST_LAGS * lag < noise.shape[1] and np.mean(noise[:, lag:] * noise[:, :-lag]) > half:
         lag *= 2
     return lag
 

@@ -15,13 +15,13 @@ from dshlab.demod.sampling import excerpts
 from dshlab.errors import DshlabError
 from dshlab.trace import LazySamples, Trace
 
-_SIGNIFICANT = 6.0  # standard errors
-_NEGLIGIBLE = 1e-5  # of the carrier's amplitude
+_SIGNIFICANT = 6.0  # standard errors; so many that no clean record is corrected by chance
+_NEGLIGIBLE = 1e-5  # of the carrier's amplitude; a spur of −100 dB is not worth a slower loop
 _PIECE = 512  # samples over which a fade is taken as steady
-_PIECES = 8  # from each excerpt
+_PIECES = 8  # from each excerpt; 64 in all tell an image to 1e-3 at an SNR of 20
 _TURNING = 0.05  # of the variance; with less of it between the pieces, each holds a turn or more
 _ROUNDS = 20  # of correction, at most; a 3×3 coupler needs about ten
-_CONVERGED = 0.1  # of a standard error
+_CONVERGED = 0.1  # of a standard error; a smaller correction is the last
 _LARGEST_IMAGE = 0.5  # axes of 3 to 1; a 3×3 coupler has 0.27
 # The mean of exp(iφ), and of exp(2iφ), is under this if the phase covers 60% of a turn evenly.
 _GOES_ROUND = 0.5
@@ -30,7 +30,7 @@ _CALIBRATION_EXCERPTS = (128, 509)  # samples in each, and how many
 # Relative variance of the corrected amplitude. Noise has 0.21, and a clean ellipse under 0.01.
 _CALIBRATION_WOBBLE = 0.03
 
-_CLIP_SAMPLES = 4096  # from each excerpt
+_CLIP_SAMPLES = 4096  # from each excerpt; enough to count a share of 0.1%
 _FEWEST_CLIPPED = 16  # fewer samples at the extreme are chance
 # Clipping is a top code fuller than a sine makes it, by this factor and by this share besides.
 _CLIP_FACTOR, _CLIP_SHARE = 1.5, 0.002

@@ -23,7 +23,9 @@ _SHARP, _BROAD = 1 / 64, 1 / 16
 # windows.
 _NOISE_RATIO, _NOISE_SCATTER = 2, 40
 _WIDER = 1.05  # a wider window must hold this much more power, or it only adds noise
-_ROUGH_SAMPLES = 2**14
+_FLANK = 3  # half-widths from a window's centre to its flanks', which leaves a gap for its skirt
+_ROUGH_SAMPLES = 2**14  # for `tallest_line`; a record that is too short has no more
+_FEWEST_SAMPLES = 24  # with fewer, the spectrum has no median to stand out from
 _FEWEST_CYCLES = 3  # in a record; the window spreads the mean over the bins below
 
 
@@ -59,7 +61,7 @@ def search_beat(
 def tallest_line(trace: Trace) -> float | None:
     """Hz, roughly where the beat lies in a real record of any length; None for no line."""
     x = excerpts(trace.samples, _ROUGH_SAMPLES, 1)[0].astype(float)
-    if len(x) < 8 * _FEWEST_CYCLES or not (peak := np.abs(x).max()):
+    if len(x) < _FEWEST_SAMPLES or not (peak := np.abs(x).max()):
         return None
     x /= peak
     power = np.abs(fft.rfft((x - x.mean()) * hann(len(x))))[_FEWEST_CYCLES:-1] ** 2
@@ -82,10 +84,10 @@ def _strongest_peaks(
     while half <= _BROAD * size:
         centres = np.arange(0, size, half // 2)
         if not two_sided:
-            centres = centres[(centres > 3 * half) & (centres < size // 2 - half)]
+            centres = centres[(centres > _FLANK * half) & (centres < size // 2 - half)]
         inner, left, right = (
             running[size + centres + away + half + 1] - running[size + centres + away - half]
-            for away in (0, -3 * half, 3 * half)
+            for away in (0, -_FLANK * half, _FLANK * half)
         )
         flank = np.maximum(left, right)
         by_chance = _NOISE_RATIO + _NOISE_SCATTER / (averages * half)
