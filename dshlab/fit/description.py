@@ -8,7 +8,8 @@ from dshlab._types import Floats, Mask
 from dshlab.errors import DshlabError
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.gain import Gain
-from dshlab.fit.levels import LevelFit, blind_to_delay, fit_levels
+from dshlab.fit.goodness import goodness_of_fit
+from dshlab.fit.levels import FEW_NOTCHES, LevelFit, blind_to_delay, fit_levels
 from dshlab.fit.lines import Tone, find_lines, gross_lines
 from dshlab.fit.options import FitOptions
 from dshlab.fit.paper_model import LASER_PARAMETERS, ModelFit, fit_paper_model, floor_parameter
@@ -51,8 +52,8 @@ def describe(
     first = paper = fit_paper_model(require_bins(band[usable]), start, options, receiver, gain)
     setup, values, cells = paper.model.setup, paper.point.values, paper.point.problem.cells
     free = _setup_parameters(paper, receiver)
-    if "delay" in free and blind_to_delay(setup):
-        values = values | {"delay": start.prior[0] if start.prior else start.value}
+    if "delay" in free and (delay := _trusted_delay(paper, start)):
+        values = values | {"delay": delay}
         cells = setup.pool(band[usable], values)
     for turn in range(_MOST_TURNS):
         levels = with_setup_terms(fit_levels(cells, setup, free, values))
@@ -71,6 +72,18 @@ def describe(
     foreign = [(k * low, k * high) for low, high in receiver.spoilt for k in (1, 2)]
     tones = [t for t in tones if not any(low <= t.frequency <= high for low, high in foreign)]
     return Description(band, usable, tones, gain, paper, levels)
+
+
+def _trusted_delay(paper: ModelFit, start: DelayStart) -> float | None:
+    """s, from which the fit of the levels starts; None if the model's own delay will do.
+
+    Where notches are few, a model may drag the delay far off to mimic the laser's shape.
+    """
+    setup = paper.model.setup
+    if blind_to_delay(setup):
+        return start.prior[0] if start.prior else start.value
+    few = start.value * setup.receiver.top < FEW_NOTCHES
+    return start.value if few and goodness_of_fit(paper.point).rejected else None
 
 
 def _setup_parameters(paper: ModelFit, receiver: Receiver) -> dict[str, Parameter]:

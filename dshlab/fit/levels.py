@@ -23,7 +23,7 @@ _FEWEST_VALUES = 10.0  # independent ones in a band, which give its level to a t
 _MOST_ROUNDS = 8  # of reweighted least squares
 _SETTLED = 1e-3  # a step in the levels, as a share of the bands' power
 _FIRST_NOTCH = 0.9  # delay times frequency, from which its flank is steeper than a laser's noise
-_FEW_NOTCHES = 4  # with more, each of the top bands holds a whole fringe
+FEW_NOTCHES = 4  # with more, each of the top bands holds a whole fringe
 _TILT, _TILTING_ROUNDS = 1.5, 2  # σ of a band's slope in ln S over ln f, about its neighbours'
 _BEND = 0.12  # σ of the smooth curve's second difference in ln S, from band to band
 
@@ -127,7 +127,7 @@ class _FreeLaser:
         self.setup, self.bands, self._names = setup, bands, names
         self._last: Floats | None = None
         delay = bands.cells.delay
-        self._tilting = delay is not None and delay * setup.receiver.top < _FEW_NOTCHES
+        self._tilting = delay is not None and delay * setup.receiver.top < FEW_NOTCHES
 
     def parts(self, values: Values) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
         """The levels, the response to them, the background, and the derivatives at fixed levels."""

@@ -43,6 +43,16 @@ def test_white_noise_gives_a_lorentzian(white):
     assert np.trapezoid(shape.density, shape.frequency) == pytest.approx(1, abs=0.005)
 
 
+def test_flicker_noise_that_is_not_resolved_does_not_widen_the_line():
+    results = [
+        dshlab.analyze(beat(dshlab.sim.Laser(WHITE), 2**17, seed), SETUP.delay) for seed in range(8)
+    ]
+    widths = [result.derived.line_shape(2e-3).width.value / WHITE for result in results]
+    # Each plateau is known to 1%, and the window adds 1/(πT), which is 0.8%.
+    assert np.median(widths) == pytest.approx(1.008, abs=0.018)
+    assert sum(np.ptp(result.fit.laser) == 0 for result in results) >= 7
+
+
 def test_white_noise_has_one_width_by_every_method(white):
     assert_holds(white.integrated_linewidth(5e-3), WHITE, within=0.08)
     crossing = math.pi**2 * H0 / (8 * LN2)

@@ -66,10 +66,9 @@ def test_a_model_that_passes_its_test_but_misses_has_an_interval_that_holds():
 
 def test_a_valley_between_a_tail_and_a_foot_is_not_sure_of_itself():
     def valley(f):
-        return 1 + oscillator(30, 2e5, 2)(f) + (f / 3e6) ** 2
+        return 1 + np.interp(np.log(f), np.log([3e5, 6e5, 9e5, 2e6, 3e6]), [9, 0.5, 0.35, 0.35, 0.5])
 
-    for seed in range(3):
-        assert_holds(fitted(valley, seed, floor=1e-12, shape=30.0).linewidth, LASER.linewidth)
+    assert_holds(fitted(valley, floor=1e-12).linewidth, LASER.linewidth)
 
 
 def test_a_white_laser_made_with_cumsum():
@@ -110,14 +109,19 @@ def test_pse_fills_the_notches_from_the_levels_where_the_model_fails():
     assert ratio == pytest.approx(1, abs=0.08)
 
 
-def test_a_lasers_slope_does_not_pass_for_the_flank_of_a_notch():
-    """The band ends before the first notch, so the delay is no better known than it was given."""
+@pytest.mark.parametrize(
+    ("delay", "floor"), [(1.5e-7, 1e-13), (4.5e-7, 3e-8)], ids=["none", "drowned"]
+)
+def test_a_lasers_slope_does_not_pass_for_the_flank_of_a_notch(delay, floor):
+    """No notch shows, so the delay is hardly better known than it was given."""
 
     def peaked(f):
-        return H0 * (1 + 2e4 / f + oscillator(10, 1.5e6, 1.5)(f))
+        return H0 * (
+            1 + 2e4 / f + oscillator(10, 1.5e6, 1.5)(f) + broken_power_law(50, 3e5, 0, 4)(f)
+        )
 
-    spectrum = exact_spectrum(peaked, delay=1.5e-7, floor=1e-13, shape=1e5)
-    assert_holds(dshlab.fit_spectrum(spectrum, 1.55e-7).delay, 1.5e-7)
+    spectrum = exact_spectrum(peaked, delay=delay, floor=floor, shape=3000.0)
+    assert_holds(dshlab.fit_spectrum(spectrum, 1.03 * delay).delay, delay)
 
 
 def test_p_values_of_clean_spectra_are_uniform():

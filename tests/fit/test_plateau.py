@@ -16,11 +16,16 @@ TRUTH = math.pi  # Hz
 
 
 def levels(shape, seed=0, sinks=np.inf, top=1e7):
-    """Third octaves from 0.2 ms of record and up; the plateau meets the floor at `sinks` Hz."""
+    """Third octaves from 0.2 ms of record and up; the plateau meets the floor at `sinks` Hz.
+
+    Without a seed, the levels have their errors but no scatter.
+    """
     f = top * 10 ** (np.arange(-35, 1) / 10)
     count = np.maximum(0.23 * f / top * 1e5, 10)
     error = (shape(f) + (f / sinks) ** 2) / np.sqrt(count)
-    level = shape(f) + error * np.random.default_rng(seed).standard_normal(len(f))
+    level = shape(f) + error * np.random.default_rng(seed).standard_normal(len(f)) * (
+        seed is not None
+    )
     smooth = smoothed(np.log(f), level, error)
     return Levels(f / 1.122, f * 1.122, f, level, error, count, np.zeros((len(f), 0)), smooth)
 
@@ -131,3 +136,57 @@ def test_a_slow_approach_to_the_plateau_is_in_the_interval():
             assert_holds(reading.linewidth, TRUTH)
         else:
             assert reading.linewidth.high > TRUTH
+
+
+def through(*points):
+    """A shape that runs straight, on logarithmic axes, through pairs of MHz and level."""
+    x, y = np.log(np.array(points)).T
+    return lambda f: np.exp(np.interp(np.log(f / 1e6), x, y))
+
+
+def exact(shape, **options):
+    return read_plateau(levels(shape, None, **options)).linewidth
+
+
+def test_a_locks_ripple_counts_as_ripple_and_not_as_flicker_noise():
+    width = exact(lambda f: flicker(f) * servo(4e5, math.radians(35))(f))
+    assert 0.85 * TRUTH < width.low < TRUTH < width.high < 1.15 * TRUTH
+
+
+def test_the_rise_from_a_locks_dip_is_in_the_interval():
+    width = exact(through((0.01, 0.01), (0.3, 3), (1, 0.87), (3, 0.85), (7, 0.92), (10, 1.02)))
+    assert width.high > TRUTH
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        through((0.3, 4), (0.6, 30), (1, 4), (10, 1.2)),
+        through((0.003, 0.001), (0.03, 0.1), (1, 0.1), (4, 9), (10, 1.2)),
+    ],
+    ids=["a shelf with a resonance at its end", "a step inside a loop"],
+)
+def test_a_stretch_that_the_rest_contradicts_gives_a_limit(shape):
+    width = exact(shape)
+    assert not width.resolved
+    assert 1.2 * TRUTH < width.high < 1.6 * TRUTH
+
+
+def test_a_slope_through_a_short_run_is_no_plateau():
+    sloping = through((1.5, 2.1), (3, 1.8), (5, 1.4), (8, 1.05), (10, 1))
+    for seed in range(8):
+        width = read_plateau(levels(sloping, seed, sinks=3e6)).linewidth
+        assert width.low < TRUTH < width.high
+
+
+def test_a_slight_fall_may_be_the_receivers_or_a_shelfs():
+    clear = exact(lambda f: 1 - 0.14 * (f / 1e7) ** 2)
+    assert not clear.resolved
+    assert TRUTH < clear.high < 1.1 * TRUTH
+    doubtful = exact(lambda f: 1 - 0.3 * (f / 1e7) ** 2, sinks=4e6)
+    assert doubtful.low < 0.85 * TRUTH < TRUTH < doubtful.high
+
+
+def test_a_limit_comes_from_above_a_rise_that_is_barely_seen():
+    rising = levels(through((0.3, 0.01), (1, 1)), None, sinks=2.5e5)
+    assert upper_limit(rising, 0.0)[0] > 1

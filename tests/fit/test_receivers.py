@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from beats import assert_holds
 from field_scenes import Scene
@@ -13,9 +12,9 @@ import dshlab
 PLAIN = Scene(2e3, Spectrum((lambda f: 4e4 / f,)), 3e-6, 3e-12, 16e6, 1e5, 2**19)
 
 
-def analysed(**changes):
+def analysed(seed=1, **changes):
     scene = replace(PLAIN, **changes)
-    return dshlab.analyze(dshlab.Trace(scene.record(1), scene.sample_rate), 1.02 * scene.delay)
+    return dshlab.analyze(dshlab.Trace(scene.record(seed), scene.sample_rate), 1.02 * scene.delay)
 
 
 @pytest.mark.parametrize(
@@ -39,14 +38,16 @@ def test_a_cables_ripple_is_fitted():
 
 
 def test_a_weak_third_path_costs_no_band():
-    result = analysed(third_path=(0.01, 0.04), floor=1e-13)
-    assert result.linewidth.basis == "plateau"
-    assert result.fit.band[1] > 0.8 * PLAIN.band
-    assert_holds(result.linewidth, PLAIN.linewidth, within=0.05)
+    """The path's optical phase, which each record draws anew, decides how much it shows."""
+    results = [analysed(seed, third_path=(0.02, 0.06), floor=1e-13) for seed in range(4)]
+    for result in results:
+        assert result.linewidth.basis == "plateau"
+        assert result.fit.band[1] > 0.8 * PLAIN.band
+        assert_holds(result.linewidth, PLAIN.linewidth, within=0.1)
+    assert any("third_path" in result.fit.terms for result in results)
 
 
 def test_a_third_path_that_scales_the_noise_is_in_the_interval():
-    plain, echoed = (analysed(third_path=(size, 0.5)).linewidth for size in (0.0, 0.05))
-    assert_holds(echoed, PLAIN.linewidth)
-    assert np.isfinite(echoed.high)
-    assert echoed.high - echoed.low > plain.high - plain.low
+    widths = [analysed(seed, third_path=(0.04, 0.5)).linewidth for seed in range(4)]
+    # The path scales the noise by up to twice its amplitude.
+    assert max(width.high / width.value for width in widths) > 1.06

@@ -19,6 +19,7 @@ from dshlab.spectrum import Spectrum
 _OVERRULE = 30.0  # the fall in deviance for which a hint is given up; chance never brings it
 _OBJECTION = 9.0  # three standard deviations, by which the band may refuse a notch beyond it
 _PARAMETER_COST = 2.0  # Akaike's, for each band level and each term of the floor
+_TWO_NOTCHES = 2.1  # delay times frequency, up to which both flanks of two notches show
 _NO_NOTCH = 0.05  # delay times the top of the band, for the rival that has no fringe at all
 # A fit that ends further from its start, or less sure of its delay, did not use those fringes.
 _STRAYED, _VAGUE = 0.1, 0.03
@@ -53,10 +54,10 @@ def find_delay(spectrum: Spectrum, options: FitOptions, receiver: Receiver) -> D
                 for fit in (rival.free.point, rival.paper.point)
             ):
                 costs[i] = np.inf
-        if hinted:
-            costs[-1] -= _OVERRULE
-        elif best.value * wide.frequency[-1] > 2.1:
-            costs[-1] += _OVERRULE  # two notches are evidence, even beyond the fitted band
+        if hinted or best.value * top > _TWO_NOTCHES:
+            costs[-1] -= _OVERRULE  # true notches in the band win by far more
+        elif best.value * wide.frequency[-1] > _TWO_NOTCHES:
+            costs[-1] += _OVERRULE  # they are evidence even beyond the fitted band
         best = starts[int(costs.argmin())]
     if not (hinted or best.seen):
         raise DelayNeededError(

@@ -179,7 +179,7 @@ def _flat_bands(levels: Levels, run: Run) -> Bands | None:
 
 
 def _may_be_plateau(levels: Levels, run: Run, flat: Bands) -> bool:
-    low = run.constant.quantile(-Z95)
+    low = max(run.constant.quantile(-Z95), (1 - _MEASURED) * run.level)
     if is_lower_above(levels, flat[0], low):
         return False
     return run.stop == len(levels) or (
