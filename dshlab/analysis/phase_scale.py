@@ -16,7 +16,7 @@ from dshlab.estimate import Linewidth
 from dshlab.fit import Fit
 from dshlab.notices import Notice, warning
 from dshlab.spectrum.bands import band_numbers
-from dshlab.spectrum.sidebands import AmplitudeNoise
+from dshlab.spectrum.sidebands import AmplitudeNoise, Sidebands
 
 # Analogue I/Q receivers with offsets of 15%, and 3×3 couplers, read a quarter to 1.5 times the
 # truth. A gain error or a skew does not show in a short arc, so no better bound can be measured.
@@ -33,24 +33,27 @@ _SLOW = 1 / 8  # of the band; dispersion tilts the arc as f², so here 64 times 
 _BAND_VALUES = 100.0  # independent ones, which tell a band's level to 10%
 _SIGNIFICANT = 6.0  # standard errors
 _NEGLIGIBLE_TILT = 0.005  # of the beat; what is left of the dispersion may reach it
+_PATH_AS_PICKUP = 2.0  # the tilt that a third path may give, over the asymmetry that it gives
 _WORTH_A_WARNING = 0.01  # of the beat, which is 2% of the linewidth
 
 
 def with_scale_doubt(
-    fit: Fit, carrier: Carrier, noise: AmplitudeNoise | None, dark_pickup: float | None
+    fit: Fit, carrier: Carrier, sidebands: Sidebands, dark_pickup: float | None
 ) -> Fit:
     """`fit`, with what `carrier` leaves open of the phase's scale in its interval and warnings.
 
-    `noise` holds the spectra of the carrier's phase and amplitude, and `dark_pickup` is the
+    `sidebands` holds the spectra of the carrier's phase and amplitude, and `dark_pickup` is the
     pick-up's size in a dark record, relative to the beat.
     """
     if carrier.uncalibrated:
         factor = _UNCALIBRATED_FACTOR if carrier.pickup.size < _FAR_OFF_CENTRE else _DC_FACTOR
         notice = warning("uncalibrated_phase", factor=factor)
         return _widened(fit, math.log(_UNCALIBRATED_FACTOR), math.log(factor), notice)
-    pickup = carrier.pickup
+    pickup, noise = carrier.pickup, sidebands.amplitude
     if noise and not (pickup.size or carrier.clipped) and pickup.hidden > _SHORT_ARC:
         pickup = replace(pickup, size=_tilt(noise, carrier.usable))
+    if 0 < pickup.size < _PATH_AS_PICKUP * sidebands.third_path and not carrier.homodyne:
+        return fit  # a third light path tilts the arc too, and the fit has allowed for it
     if pickup.removed:
         size, bound = pickup.size, pickup.hidden
     elif dark_pickup is not None:

@@ -45,6 +45,7 @@ class Survey:
             snr=carrier.snr,
             amplitude=self._sidebands.amplitude,
             centred=carrier.pickup.removed,
+            third_path=self._sidebands.third_path,
         )
 
     @property
@@ -68,5 +69,5 @@ class Survey:
             fit = cross.unshift(run_fit(cross.shifted, self._options, receiver, self.start))
         notices = about_record(self.seen, self._sidebands, self._occupied)
         pickup = self._dark.pickup if self._dark else None
-        fit = with_scale_doubt(fit, self.seen.carrier, self._sidebands.amplitude, pickup)
+        fit = with_scale_doubt(fit, self.seen.carrier, self._sidebands, pickup)
         return replace(fit, warnings=(*notices, *fit.warnings))

@@ -49,7 +49,7 @@ class Answer(Generic[Fitted]):
 def choose_answer(seen: Description) -> Answer[ModelFit]:
     """The answer for a record."""
     reading = read_plateau(seen.free.levels, seen.gain.hidden_loss)
-    return choose_between(reading, seen.paper, with_extra_terms(seen.paper), seen.gain.scale_error)
+    return choose_between(reading, seen.paper, with_extra_terms(seen.paper), seen.scale_error)
 
 
 def choose_between(

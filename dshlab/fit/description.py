@@ -19,6 +19,8 @@ from dshlab.fit.whittle import Parameter
 from dshlab.spectrum import Spectrum
 
 _FEWEST_BINS = 24  # a few for each parameter of the paper's model
+_PATH_SCALE = 0.4  # σ of the noise's scale, over a third path's amplitude; its phase is not known
+_WEAK_PATH = 0.05  # what fills the notches more than such a path is the modulator's or lost samples
 _MOST_TURNS = 3
 _MOVED = 0.01  # of a fringe, at the top of the band: cells pooled this far off are pooled anew
 
@@ -33,6 +35,16 @@ class Description:
     gain: Gain
     paper: ModelFit
     free: LevelFit
+
+    @property
+    def scale_error(self) -> float:
+        """σ of the whole spectrum's scale, relative, from light that takes a third path.
+
+        At some optical phases that path leaves the sidebands equal, and only fills the notches
+        with the laser's noise times twice its power.
+        """
+        filled = self.free.point.values.get("steps", 0.0) / (2 * self.free.levels.smooth[-1])
+        return _PATH_SCALE * max(self.gain.third_path, min(filled**0.5, _WEAK_PATH))
 
     def expected(self) -> tuple[Floats, Floats]:
         """rad²/Hz on the bins, by the paper's model and by the band levels."""

@@ -45,7 +45,7 @@ class Gain:
     hidden_loss: float = 0.0  # the gain may be lower still by 1 + this × (f/top)²
     ripple_period: float | None = None  # Hz
     ripple_depth: float = 0.0  # σ, relative
-    scale_error: float = 0.0  # σ, relative, from light that takes a third path
+    third_path: float = 0.0  # about the amplitude of light that takes one
     bend: float = 0.0  # by which a tilt raises the floor at the top of the band
 
 
@@ -81,7 +81,7 @@ def measure_gain(receiver: Receiver, response: Response, top: float) -> Gain:
     # Sidebands of gain 1 ± c pass 1 + c² of the noise; a tilt in decibels doubles that.
     tilt = np.maximum(conversion.tilt - conversion.error**2, 0)
     bend = 2 * float(np.sum(conversion.count * tilt) / np.sum(conversion.count * conversion.x**2))
-    return Gain(roll_off, hidden_loss, period, depth, _third_path(noise, top), bend)
+    return Gain(roll_off, hidden_loss, period, depth, receiver.third_path, bend)
 
 
 def _conversion(noise: AmplitudeNoise, top: float) -> tuple[_Conversion, Spectrum]:
@@ -184,23 +184,3 @@ def _ripple(bands: _Conversion, fringes: float) -> tuple[float | None, float]:
     # The odd part is one of amplitude, and the even part one of power.
     depth = np.hypot(2 * odd[0][best], even[0][best] * (even[1][best] > _SIGNIFICANT**2))
     return float(periods[best]), min(float(1.5 * depth), _DEEPEST_RIPPLE)
-
-
-def _third_path(noise: AmplitudeNoise, top: float) -> float:
-    """σ of the phase noise's scale.
-
-    Light that takes a third path adds a phasor to the beat. The part across the beat converts
-    phase noise at all frequencies, and the part along it, which is as large on average, scales it.
-    """
-    phase = noise.phase
-    known = phase.dof > 10  # a single periodogram is too noisy to divide by
-    if np.count_nonzero(known) < _BANDS:
-        return 0.0
-    x, ratio = phase.frequency[known] / top, noise.cross.real[known] / phase.psd[known]
-    # The receiver's dispersion converts too, but only as the square of the frequency or faster.
-    trust = np.sqrt(phase.weight[known] / (_IMPERFECTION + x**2))
-    design = np.array([x**0, x**2, x**3]).T * trust[:, None]
-    inverse = np.linalg.pinv(design)
-    across = inverse @ (ratio * trust)
-    error = np.linalg.norm(inverse[0] * (ratio * trust - design @ across))
-    return 2 * abs(float(across[0])) if abs(across[0]) > _SIGNIFICANT * error else 0.0

@@ -75,7 +75,7 @@ def run_fit(spectrum: Spectrum, options: FitOptions, receiver: Receiver, start: 
     else:
         notices += fit_warnings.about_laser(fit, answer)
     if options.method == "bayes":
-        fit = _by_posterior(fit, answer, gain.scale_error, options.seed)
+        fit = _by_posterior(fit, answer, seen.scale_error, options.seed)
     return replace(fit, warnings=(*notices, *fit.warnings, *fit_warnings.about_outcome(fit)))
 
 

@@ -23,6 +23,7 @@ class Receiver:
     snr: float = np.inf  # per sample
     known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz
     amplitude: AmplitudeNoise | None = None
+    third_path: float = 0.0  # about the amplitude of light that takes one
     centred: bool = False  # whether a fixed phasor beside the beat was taken out of the samples
 
     def intact(self, frequency: Floats) -> Mask:

@@ -22,6 +22,8 @@ WIDE_BEAT = 0.6
 RIPPLE_PERIODS = np.arange(0.6, 8, 0.05)
 _BAND_RATIO, _BAND_VALUES = 1.05, 30  # of the bands that are judged: narrow, and nearly normal
 _UNEQUAL = 0.015  # half the sidebands' relative difference; the phase's power is off by twice it
+_SWINGS, _SWING_MARGIN = 6, 1.3  # changes of sign that show a third path, and the room left for it
+_STRONGEST_PATH = 0.12  # in amplitude; a larger asymmetry is another signal's
 _GROSS = 0.25  # the same, where no tilt of a receiver could be the cause
 _DISPERSED = 0.1  # rad; the phase's power is off by its square
 _CHANCE = 4.5  # standard deviations, which noise passes in one of a thousand records
@@ -33,6 +35,7 @@ _CREST_BANDS = 7  # on either side; they reach from any notch to a crest
 _WIDE = 1.3  # a spoilt stretch that spans this ratio of frequencies is a filter's edge
 _EDGE = 1.125  # a filter is half-way down this far beyond its flat band
 _CLIFF = 6.0  # a fall by this factor within half an octave is a filter's, not a laser's
+_RETURN = 4.0  # from half-way to the first notch, the next crest lies within this factor
 _KNEE = 0.9  # of the amplitude's level before a cliff: where its filter begins
 _KNEE_MARGIN = 0.92  # of that frequency; the filter has taken under a percent here
 _OCCUPIED = 0.01  # the share of the beat's power that may lie outside its width
@@ -59,6 +62,7 @@ class Sidebands:
     floor: float  # rad²/Hz: the amplitude's noise floor, which bounds the detector's
     floor_error: float  # relative, one standard deviation
     amplitude: AmplitudeNoise | None = None
+    third_path: float = 0.0  # about the amplitude of light that takes one, if that shows
 
 
 def inspect_sidebands(
@@ -83,7 +87,9 @@ def inspect_sidebands(
     # A line fills few of a band's bins, so the scatter is summed bin by bin.
     scatter = np.add.reduceat(phase.weight * phase.psd * amplitude, first)[:inside]
     error = np.sqrt(scatter) / (weight * p)
-    bad = _unequal(f, x / p, error, _fringe_height(f, p))
+    height = _fringe_height(f, p)
+    third_path = _swinging((x / p).imag * np.sqrt(height), error)
+    bad = _unequal(f, x / p, error, height, max(_UNEQUAL, _SWING_MARGIN * third_path))
     spoilt, spurs = [], []
     for start, stop in np.flatnonzero(np.diff(bad, prepend=0, append=0)).reshape(-1, 2):
         around = a[max(start - 3, 0) : stop + 3]
@@ -96,7 +102,8 @@ def inspect_sidebands(
             break
         spoilt.append((float(edges[max(start - 1, 0)]), float(edges[stop + 1])))
     noise = AmplitudeNoise(phase, amplitude, cross)
-    return Sidebands(top, reach, tuple(spoilt), tuple(spurs), *_floor(f, a, weight, top), noise)
+    floor = _floor(f, a, weight, top)
+    return Sidebands(top, reach, tuple(spoilt), tuple(spurs), *floor, noise, third_path)
 
 
 def _fringe_height(f: Floats, phase: Floats) -> Floats:
@@ -106,7 +113,23 @@ def _fringe_height(f: Floats, phase: Floats) -> Floats:
     return phase * f**2 / np.minimum(highest[:-_CREST_BANDS], highest[_CREST_BANDS:])
 
 
-def _unequal(f: Floats, ratio: Array, error: Floats, height: Floats) -> Array:
+def _swinging(asymmetry: Floats, error: Floats) -> float:
+    """The size of an asymmetry that swings to and fro with the fringes; zero if there is none.
+
+    That is the mark of a third light path. A filter's edge only ever grows, a cable's ripple is
+    slower than the fringes, and other signals are few.
+    """
+    clear = np.flatnonzero(np.abs(asymmetry) > _IMPERFECTION + _CHANCE / 2 * error)
+    clear = clear[np.abs(asymmetry[clear]) < _STRONGEST_PATH]
+    turns = clear[1:][np.diff(np.sign(asymmetry[clear])) != 0]
+    if len(turns) < _SWINGS:
+        return 0.0
+    swings = clear[clear < turns[-1]]
+    dense = np.count_nonzero(swings >= turns[0]) > (turns[-1] - turns[0]) / 4
+    return float(np.abs(asymmetry[swings]).max()) if dense else 0.0
+
+
+def _unequal(f: Floats, ratio: Array, error: Floats, height: Floats, tolerated: float) -> Array:
     """1 for the bands whose sidebands differ by more than a tilt or a ripple of the response.
 
     A tilt lifts one sideband by what it takes from the other, and leaves the phase alone. The fit
@@ -129,7 +152,7 @@ def _unequal(f: Floats, ratio: Array, error: Floats, height: Floats) -> Array:
     tilt_error = 2 / np.sqrt(np.sum(trust**2))
     # Whatever scatter the tilt has must not condemn a band that is symmetric by itself.
     departure = np.minimum(np.abs(asymmetry - tilt * f) - tilt_error * f, np.abs(asymmetry))
-    return (gross | (departure > np.maximum(_UNEQUAL / scale, _CHANCE * error))).astype(int)
+    return (gross | (departure > np.maximum(tolerated / scale, _CHANCE * error))).astype(int)
 
 
 def _ripple(x: Floats, asymmetry: Floats, error: Floats) -> Floats:
@@ -151,11 +174,14 @@ def _cliff(f: Floats, phase: Floats, amplitude: Floats) -> float:
     """Where a filter starts to take both sidebands, and the noise with them; else infinity."""
     before, after = np.searchsorted(f, f / 1.5), np.searchsorted(f, f * 1.5)
     highest = [np.maximum.accumulate(psd[::-1])[::-1] for psd in (phase, amplitude)]
+    laser = phase * f**2
     for i in np.flatnonzero((after < len(f)) & (before < np.arange(len(f)) - 2)):
         past = slice(before[i], i + 1)
         if (
             amplitude[past].min() > _CLIFF * highest[1][after[i]]
             and phase[past].mean() > _CLIFF * highest[0][after[i]]
+            # The flank of a notch is as steep, but the frequency noise comes back after it.
+            and laser[past].mean() > laser[after[i] : np.searchsorted(f, _RETURN * f[i]) + 1].max()
         ):
             level = np.median(amplitude[past])
             knee = np.flatnonzero(amplitude[: after[i]] > _KNEE * level)[-1]

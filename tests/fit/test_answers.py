@@ -66,9 +66,12 @@ def test_a_model_that_passes_its_test_but_misses_has_an_interval_that_holds():
 
 def test_a_valley_between_a_tail_and_a_foot_is_not_sure_of_itself():
     def valley(f):
-        return 1 + np.interp(np.log(f), np.log([3e5, 6e5, 9e5, 2e6, 3e6]), [9, 0.5, 0.35, 0.35, 0.5])
+        return 1.25 + (5e5 / f) ** 3 + (f / 3.5e6) ** 3
 
-    assert_holds(fitted(valley, floor=1e-12).linewidth, LASER.linewidth)
+    # So short a stretch cannot show that the tail and the foot have died away in it.
+    width = fitted(valley, floor=1e-12).linewidth
+    assert width.value - width.low > 1.3 * (width.high - width.value)
+    assert_holds(width, LASER.linewidth)
 
 
 def test_a_white_laser_made_with_cumsum():

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from beats import assert_holds
+from beats import assert_holds, codes
 from field_scenes import Scene
 from laser_shapes import Spectrum
 
@@ -47,7 +47,12 @@ def test_a_weak_third_path_costs_no_band():
     assert any("third_path" in result.fit.terms for result in results)
 
 
-def test_a_third_path_that_scales_the_noise_is_in_the_interval():
-    widths = [analysed(seed, third_path=(0.04, 0.5)).linewidth for seed in range(4)]
-    # The path scales the noise by up to twice its amplitude.
-    assert max(width.high / width.value for width in widths) > 1.06
+@pytest.mark.parametrize("ratio", [0.5, 2])
+def test_a_long_third_path_costs_no_band_and_is_no_pickup(ratio):
+    results = [analysed(seed, third_path=(0.04, ratio), samples=2**18) for seed in range(4)]
+    for result in results:
+        assert result.fit.band[1] > 0.8 * PLAIN.band
+        assert_holds(result.linewidth, PLAIN.linewidth, within=0.12)
+    assert sum("pickup" in codes(result) for result in results) <= 1
+    # The path may scale the noise by about its amplitude.
+    assert max(result.linewidth.high / result.linewidth.value for result in results) > 1.03
