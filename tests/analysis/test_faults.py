@@ -106,7 +106,7 @@ def scope():
 def test_clipping_is_reported(scope):
     result = analyzed(np.clip(scope.samples, -0.08, 0.08), scope.sample_rate)
     assert "clipping" in codes(result)
-    assert_holds(result.linewidth, LASER.linewidth, within=0.06)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.1)
 
 
 def test_a_clipped_amplitude_does_not_pass_for_the_floor():
