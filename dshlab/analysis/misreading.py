@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from dshlab.demod.isolation import SAFE_SNR
 from dshlab.demod.receiver import clipped_share
 from dshlab.demod.sampling import excerpts
 from dshlab.errors import DshlabError
-from dshlab.io.reading import Choice
-from dshlab.io.recording import Recording
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
+
+if TYPE_CHECKING:
+    from dshlab.io.reading import Choice
+    from dshlab.io.recording import Recording
 
 _EXCERPTS = (2**13, 3)  # samples in each, and how many
 # Cycles a sample. Pairs of a real beat's samples look like I/Q only near half a cycle; up to here
