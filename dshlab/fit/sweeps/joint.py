@@ -16,7 +16,7 @@ from dshlab.model.laser import Curve, Flicker, Term, total_noise
 from dshlab.model.response import Interferometer, Response
 from dshlab.model.swept import SweepModel
 
-_MOST_ITERATIONS = 30
+_MOST_ITERATIONS = 30  # a fit from a good start takes about five
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from dshlab._types import Floats
+from dshlab._types import Floats, Mask
 from dshlab.errors import DshlabError
 from dshlab.sweep import Sweep
 from dshlab.units import format_quantity
@@ -23,7 +23,8 @@ _SPIKE = 1.3  # times the smoothed line, beyond its scatter, from which a carrie
 _SMOOTHING = 3.0  # the window over the line's width, for each unit of scatter; more blunts the top
 # Of the points within three steps of a round peak's highest level, half are on it at most.
 _CROWDED, _FINEST_STEP = 0.75, 0.01
-_MAD = 1.4826  # standard deviations of a normal scatter in its median absolute deviation
+#: The standard deviation of a normal scatter over its median absolute deviation.
+MAD = 1.4826
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ def _past_zero(f: Floats, power: Floats) -> int:
     return zero + int(level[: risen[0]].argmin()) if len(risen) else 0
 
 
-def _around(f: Floats, raised: np.typing.NDArray[np.bool_], beat: float) -> Floats:
+def _around(f: Floats, raised: Mask, beat: float) -> Floats:
     """One on the raised stretch of the trace that is nearest to `beat`, and zero elsewhere."""
     if not f[0] <= beat <= f[-1]:
         given, low, high = (format_quantity(x, "Hz", 5) for x in (beat, f[0], f[-1]))
@@ -134,7 +135,7 @@ def _scatter(f: Floats, power: Floats, rbw: float | None) -> float:
     lag = int(np.clip((rbw or 0) / np.median(np.diff(f)), 2, len(f) // 20 + 2))
     level = np.log(power)
     bends = level[2 * lag :] - 2 * level[lag:-lag] + level[: -2 * lag]
-    return float(np.clip(_MAD * np.median(np.abs(bends)) / np.sqrt(6), 0.01, 1.0))
+    return float(np.clip(MAD * np.median(np.abs(bends)) / np.sqrt(6), 0.01, 1.0))
 
 
 def _crossings(f: Floats, level: Floats, top: int, fall: float) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.fit.sweeps.joint import Part, TraceFit, Weights
+from dshlab.fit.sweeps.outline import MAD
 from dshlab.fit.sweeps.span import Span
 from dshlab.model.laser import Term
 from dshlab.model.swept import SweepModel
@@ -23,9 +24,11 @@ _LEAST_VARIANCE = 1e-5  # no analyzer's scale is truer than 0.014 dB
 _CORRELATED = 0.1  # the autocorrelation from which on a lag's neighbours are summed too
 _FEWEST_FOLDED = 60  # values from which a variance of their own is estimated
 _FITTED = 15  # about how many parameters follow the residuals, and so shrink them
+_LEAST_LEFT = 0.4  # of the variance; a trace with few independent values has few bands too
 # The wings are cut into stretches. One whose mean square stands out this far is no scatter.
 _STRETCHES, _MISFIT_SIGMAS, _LEAST_MISFIT = 16, 2.5, 2.0
 _SIDE_STRETCHES = 8  # on each side; a ripple with more periods than that averages away
+_NO_CARRIER = 0.03  # of a point's level, under which the carrier's skirts do not add to its scatter
 _FILTER_ERROR = 0.1  # σ of the filter's shape near its top, relative
 _SKIRTS = 2.0  # σ of a filter's skirts, in those of a four-pole filter
 _CARRIER_ERROR = 0.005  # σ of the carrier's power against that of noise, relative
@@ -53,7 +56,7 @@ def reweighted(fit: TraceFit) -> list[Part]:
         span, own = part.span, part.model.own(fit.values)
         carrier = steady_part(span, part.model, fit.joint.terms, fit.values, level)
         offset, residual = np.abs(span.frequency - own["centre"]), span.power / level - 1
-        noise = span.allowed & (carrier[1] < 0.03 * level) & (carrier[0] < 0.1 * level)
+        noise = span.allowed & (np.maximum(*carrier) < _NO_CARRIER * level)
         spurs = _spurs(span, residual, noise, part.weights)
         wings = noise & ~spurs & (offset > span.core)
         if wings.sum() < len(wings) / 4:
@@ -120,7 +123,7 @@ def _local_misfit(span: Span, residual: Floats, wings: Mask) -> Floats:
         stretches = np.array_split(order, _STRETCHES)
         logs = np.log([np.mean(residual[stretch] ** 2) + 1e-12 for stretch in stretches])
         logs -= np.median(logs)
-        spread = 1.4826 * np.median(np.abs(logs))
+        spread = MAD * np.median(np.abs(logs))
         for stretch, log in zip(stretches, logs, strict=True):
             if log > max(_MISFIT_SIGMAS * spread, np.log(_LEAST_MISFIT)):
                 misfit[stretch] = np.exp(log)
@@ -186,7 +189,7 @@ def _long_run_variance(span: Span, offset: Floats, residual: Floats, used: Mask)
         covariance = float(folded[lag:] @ folded[:-lag])
         total += 2 * max(covariance, 0.0)
     independent = size * first / total if total else size
-    shrinkage = max(1 - _FITTED / independent, 0.4)
+    shrinkage = max(1 - _FITTED / independent, _LEAST_LEFT)
     error = np.sqrt(2 * (2 * lag + 1) / size)
     return max(float(total / size / shrinkage * (1 + error)), _LEAST_VARIANCE)
 

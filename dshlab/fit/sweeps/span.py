@@ -32,7 +32,8 @@ _QUICK_LAGS = 3000  # transforms of this size cost next to nothing
 # The model's filter may be this many times narrower than the line, or than the width over which a
 # point averages, and no narrower: the trace looks the same, and the transforms are much smaller.
 _FINER_THAN_LINE, _FINER_THAN_BIN = 15.0, 2.5
-_RBW_ERROR, _RBW_RANGE = 0.05, (0.8, 1.4)  # analyzers specify their filters to 2% to 15%
+# σ and range of a stated RBW, relative. A filter that is not Gaussian fits as a wider one.
+_RBW_ERROR, _RBW_RANGE = 0.05, (0.8, 1.4)
 _BROADENED = 1.3  # RBWs; a line that is wider than this is not the filter's own shape
 # A line's top is ragged if this many points scatter about a smooth curve by this share of the
 # wings' scatter, beyond the rounding of a level to 0.1 dB.

@@ -17,6 +17,7 @@ from dshlab.fit.options import FitOptions
 from dshlab.fit.paper_model import EXPONENTS, held_values, nominal_response
 from dshlab.fit.sweeps.bands import fit_bands, refined
 from dshlab.fit.sweeps.joint import Joint, Part, TraceFit
+from dshlab.fit.sweeps.outline import MAD
 from dshlab.fit.sweeps.pickup import without_pickup
 from dshlab.fit.sweeps.scatter import first_weights
 from dshlab.fit.sweeps.span import Span
@@ -24,7 +25,7 @@ from dshlab.fit.whittle import Parameter, Point, Problem
 from dshlab.model.laser import Flicker, Plateau
 from dshlab.model.response import Response
 
-_ROUGH_ITERATIONS = 12
+_ROUGH_ITERATIONS = 12  # enough to choose a delay; the fits that follow finish the work
 _OVERSAMPLING = 8  # trial delays to a fringe at the span's edge
 # Standard deviations of the fringes near the given delay, and anywhere. Chance gives the first in
 # a few searches of a thousand. The second is higher since a bump or a ripple may pass for fringes.
@@ -117,7 +118,7 @@ def _fringe_scan(span: Span) -> tuple[Floats, Floats]:
         return np.ones(0), np.ones(0)
     # The scatter is that of the delays which the points can show, of which few hold fringes.
     typical = np.abs(cosines[tried][: max(int(size * step / span.resolution / 2), 64)])
-    noise = 1.4826 * np.median(typical) + 1e-9
+    noise = MAD * np.median(typical) + 1e-9
     return delays[tried], -cosines[tried] / noise
 
 
