@@ -1,4 +1,5 @@
 import os
+from functools import wraps
 from pathlib import Path
 
 import matplotlib
@@ -28,6 +29,7 @@ def pytest_configure(config):
         return
     usual = np.random.default_rng
 
+    @wraps(usual)
     def shifted(seed=None):
         if isinstance(seed, int | np.integer | list):
             seed = [*np.atleast_1d(seed).tolist(), 2**31 + shift]

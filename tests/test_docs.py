@@ -1,11 +1,13 @@
 """Runs the manual's examples, and holds it to the code."""
 
+import inspect
 import json
 import re
 import shlex
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from matplotlib import pyplot
@@ -19,27 +21,67 @@ from dshlab.provenance import SourceFile
 ROOT = Path(__file__).parent.parent
 PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 MANUAL = "\n".join(PAGES.values())
-EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# The language, the code, and the output if the page shows it next.
+EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.DOTALL)
+NUMBER, CLOCK = re.compile(r"\d+(?:\.\d+)?"), re.compile(r"^\d\d:\d\d:\d\d")
+# A new user goes through these in one folder, where nothing may be overwritten.
+FIRST = (ROOT / "README.md", ROOT / "docs" / "first-measurement.md")
+READINGS = [FIRST, *((p,) for p in sorted(PAGES) if p not in FIRST and EXAMPLE.search(PAGES[p]))]
 
 
 def commands(block):
-    return [
-        shlex.split(x, comments=True)[1:] for x in block.splitlines() if x.startswith("dshlab ")
-    ]
+    parts = (part.strip() for part in re.split(r"\n|&&", block))
+    return [shlex.split(part, comments=True)[1:] for part in parts if part.startswith("dshlab ")]
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in sorted(PAGES) if EXAMPLE.search(PAGES[p])], ids=lambda page: page.name
-)
-def test_examples_run(page, run):
-    names = {}
-    for language, block in EXAMPLE.findall(PAGES[page]):
-        if language == "python":
-            exec(compile(block, page.name, "exec"), names)
-        for words in commands(block) if language == "sh" else ():
-            outcome = run(*words)
-            assert outcome.exit_code == 0, outcome.output
+def same_line(shown, printed):
+    """But for the time of day, and for rounding in each number's last digit."""
+    shown, printed = (CLOCK.sub("", line) for line in (shown, printed))
+    if NUMBER.sub("#", shown).split() != NUMBER.sub("#", printed).split():
+        return False
+    pairs = zip(NUMBER.findall(shown), NUMBER.findall(printed), strict=True)
+    return all(abs(float(a) - float(b)) < 1.5 * 0.1 ** len(a.partition(".")[2]) for a, b in pairs)
+
+
+def is_excerpt(shown, printed):
+    rest = iter(printed.splitlines())
+    return all(any(same_line(line, other) for other in rest) for line in shown.splitlines())
+
+
+@pytest.fixture
+def _noise_of_the_manual(monkeypatch):
+    """The outputs shown are of the seeds given, and of seed 0 for the virtual instrument."""
+    usual = inspect.unwrap(np.random.default_rng)
+    monkeypatch.setattr(
+        np.random, "default_rng", lambda seed=None: usual(0 if seed is None else seed)
+    )
+
+
+@pytest.mark.usefixtures("_noise_of_the_manual")
+@pytest.mark.parametrize("pages", READINGS, ids=lambda pages: pages[0].name)
+def test_examples_run_and_print_what_is_shown(pages, run, capsys):
+    names, outdated = {}, []
+    for page in pages:
+        for language, block, shown in EXAMPLE.findall(PAGES[page]):
+            if language == "python":
+                exec(compile(block, page.name, "exec"), names)
+            printed = capsys.readouterr().out
+            for words in commands(block) if language == "sh" else ():
+                outcome = run(*words)
+                assert outcome.exit_code == 0, outcome.output
+                printed += outcome.output
+            if not is_excerpt(shown, printed):
+                outdated.append(f"{page.name} shows\n{shown}but dshlab prints\n{printed}")
     pyplot.close("all")
+    if outdated:
+        pytest.fail("\n".join(outdated), pytrace=False)
+
+
+def test_an_outdated_output_is_noticed():
+    printed = "12:00:01  Delay  4.8961 µs\nBasis  plateau\nSaved"
+    assert is_excerpt("09:30:00  Delay  4.8960 µs\nSaved", printed)
+    for shown in ("09:30:00  Delay  4.8965 µs", "Basis  model", "Saved\nBasis  plateau"):
+        assert not is_excerpt(shown, printed)
 
 
 def test_links_lead_somewhere():
@@ -83,3 +125,20 @@ def test_every_public_name_and_command_is_in_the_manual():
     reference = PAGES[ROOT / "docs" / "python.md"]
     assert not [name for name in dshlab.__all__ if not re.search(rf"`{name}\b", reference)]
     assert not [name for name in COMMANDS if f"dshlab {name}" not in MANUAL]
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES[ROOT / "README.md"], re.MULTILINE)
+    assert {ROOT / name for name in listed} == set(ROOT.glob("docs/*.md"))
+
+
+def test_the_architecture_names_every_folder():
+    folders = {p.parent.name for p in ROOT.glob("dshlab/**/__init__.py")}
+    assert not {
+        name for name in folders if f"`{name}/`" not in PAGES[ROOT / "docs/architecture.md"]
+    }
+
+
+def test_every_option_of_analyze_is_in_the_reference():
+    names = list(inspect.signature(dshlab.analyze).parameters)[1:]
+    assert not [name for name in names if f"| `{name}` |" not in PAGES[ROOT / "docs" / "python.md"]]
