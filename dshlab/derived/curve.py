@@ -79,7 +79,9 @@ class UncertainCurve:
         overruled = (np.abs(bands.sigmas) > _OVERRULE) | (starts < fit.band[0])
         factor = np.where(overruled, np.maximum(1 + bands.excess, 1e-3), 1.0)
 
-        edges = np.exp(np.arange(np.log(_BELOW * f[0]), np.log(_ABOVE * f[-1]), _STEP))
+        # The line shape needs the noise far beyond the linewidth, which a slow log does not reach.
+        top = _ABOVE * max(f[-1], fit.linewidth.value)
+        edges = np.exp(np.arange(np.log(_BELOW * f[0]), np.log(top), _STEP))
         centre = np.sqrt(edges[1:] * edges[:-1])
         cell_band = np.maximum(np.searchsorted(starts, centre) - 1, 0)
         level = _continued(fit, centre) * np.where(centre < f[-1], factor[cell_band], 1.0)

@@ -66,6 +66,14 @@ def test_no_line_is_narrower_than_the_lorentzian_or_the_window(white):
     assert white.integrated_linewidth(1e-5) is None
 
 
+def test_a_slow_log_gives_the_lorentzian_that_lies_beyond_its_band():
+    readings = 80e6 + np.random.default_rng(0).normal(0, 30, 3000)  # a line of 565 Hz
+    log = dshlab.Trace(readings, 10.0, quantity="frequency", metadata={"gate_time": 0.1})
+    result = dshlab.analyze(log, reference="ideal")
+    # Both come from one fit, so only the numerics and any flicker noise in it part them.
+    assert result.derived.line_shape(10).width.value > 0.97 * result.linewidth.value
+
+
 def test_allan_deviation_and_rms_phase_of_white_noise(white):
     assert white.averaging_times[::3] == [5e-7, 5e-6, 5e-5, 5e-4]
     for time in white.averaging_times:
