@@ -13,8 +13,8 @@ from dshlab.errors import DshlabError
 
 # The summaries stand here so that `dshlab --help` imports none of the commands.
 COMMANDS = {
-    "demo": "Recover a buried linewidth from a simulated beat note.",
-    "analyze": "Linewidth and frequency noise from recordings.",
+    "demo": "Measure a simulated laser under its detector's noise.",
+    "analyze": "Linewidth and frequency noise from records or sweeps.",
     "plot": "Draw saved results' spectra in one panel, for a paper.",
     "info": "Format, channels, rate and length of recordings.",
     "acquire": "Capture a beat note from an instrument, and save it.",

@@ -108,7 +108,7 @@ class _Output:
     type=Quantity("Hz"),
     help="The analyzer's tuning, if a file of I/Q does not say.",
 )
-@click.option("--gate-time", type=Quantity("s"), help="A counter's, if the file does not say.")
+@click.option("--gate-time", type=Quantity("s"), help="A counter's gate, if the file does not say.")
 @click.option("--combine", is_flag=True, help="One estimate from all files, not a row for each.")
 @click.option(
     "--jobs",
@@ -143,7 +143,7 @@ def command(
 
     A FILE holds a record against time, or a spectrum analyzer's sweep.
     The spectra of a file's segments are averaged. Several files give a table, or with --json a
-    line each; a bad file costs its row, and makes the exit status 1.
+    line each. If one of them fails, the others go on and the exit status is 1.
     """
     if as_json and as_csv:
         raise DshlabError("give either --json or --csv, not both")

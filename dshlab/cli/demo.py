@@ -21,9 +21,14 @@ DURATION = 0.4  # s
 
 
 @click.command("demo")
-@click.option("--seed", type=click.IntRange(0), default=1, show_default=True, help="Of the noise.")
+@click.option(
+    "--seed", type=click.IntRange(0), default=1, show_default=True, help="Picks the noise."
+)
 def command(seed: int) -> None:
-    """Simulate a laser whose plateau is buried in detector noise, and recover its linewidth.
+    """Simulate a laser whose plateau lies under the detector's noise, and measure its linewidth.
+
+    The usual inverse filter reads that noise as the laser's. dshlab measures it in the
+    interferometer's notches and subtracts it, after which the plateau shows.
 
     Needs no file and no hardware. Draws dshlab-demo.png in the current folder.
     """

@@ -23,10 +23,16 @@ _NAMES = ("filter-comparison", "wrong-linewidth", "simulated-noise", "method-on-
     "--format", "kind", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True
 )
 @click.option(
-    "--duration", type=Quantity("s"), default="2ms", show_default=True, help="Of the simulations."
+    "--duration",
+    type=Quantity("s"),
+    default="2ms",
+    show_default=True,
+    help="The simulations' length.",
 )
 @floor_option
-@click.option("--seed", type=click.IntRange(0), default=1, show_default=True, help="Of the noise.")
+@click.option(
+    "--seed", type=click.IntRange(0), default=1, show_default=True, help="Picks the noise."
+)
 @overwrite_option
 def command(
     out: Path, kind: str, duration: float, floor: float, seed: int, overwrite: bool

@@ -86,7 +86,11 @@ def reading_options(function: Callback) -> Callback:
         ),
         dtype_option,
         quantity_option,
-        click.option("--rbw", type=Quantity("Hz"), help="A sweep's RBW at -3 dB, for the file's."),
+        click.option(
+            "--rbw",
+            type=Quantity("Hz"),
+            help="A sweep's resolution bandwidth at -3 dB; overrides the file's.",
+        ),
         click.option("--detector", type=click.Choice(DETECTORS), help="A sweep's detector."),
         click.option(
             "--averaging", type=click.Choice(AVERAGINGS), help="What a sweep's analyzer averaged."

@@ -73,17 +73,28 @@ def instrument_options(function: Callback) -> Callback:
         click.option(
             "--center", "--centre", "center_frequency", type=frequency, help="Tune to this: 80MHz."
         ),
-        click.option("--sample-rate", type=frequency, help="Such as 20MHz."),
-        click.option("--samples", type=Quantity(""), help="In each capture.  [default: 1M]"),
+        click.option("--sample-rate", type=frequency, help="The rate at which to sample: 20MHz."),
+        click.option(
+            "--samples", type=Quantity(""), help="The length of each capture.  [default: 1M]"
+        ),
         click.option("--duration", type=Quantity("s"), help="Instead of --samples: 10ms."),
         click.option("--swept", is_flag=True, help="Take the swept spectrum, not I/Q samples."),
-        click.option("--span", type=frequency, help="Of the sweep: 20MHz."),
-        click.option("--rbw", type=frequency, help="Of the sweep.  [default: about span/2000]"),
+        click.option("--span", type=frequency, help="The sweep's span: 20MHz."),
+        click.option(
+            "--rbw", type=frequency, help="The resolution bandwidth.  [default: about span/2000]"
+        ),
         click.option(
             "--averages", type=int, metavar="N", help="Sweeps in each capture.  [default: 10]"
         ),
-        click.option("--points", type=int, metavar="N", help="In the sweep, if it can be set."),
-        click.option("--reference-level", type=Quantity("dBm"), metavar="DBM", help="Such as -10."),
+        click.option(
+            "--points", type=int, metavar="N", help="The sweep's points, if they can be set."
+        ),
+        click.option(
+            "--reference-level",
+            type=Quantity("dBm"),
+            metavar="DBM",
+            help="The analyzer's, in dBm: -10.",
+        ),
         click.option("--attenuation", type=Quantity("dB"), metavar="DB", help="At the RF input."),
         click.option(
             "--channels",
@@ -93,14 +104,16 @@ def instrument_options(function: Callback) -> Callback:
             metavar="N[,N]",
             help="An oscilloscope's inputs, as on its front panel.  [default: 1]",
         ),
-        click.option("--driver", type=click.Choice(DRIVERS), help="Instead of going by *IDN?."),
+        click.option(
+            "--driver", type=click.Choice(DRIVERS), help="By default it is chosen from *IDN?."
+        ),
         click.option("--visa-library", default="", metavar="LIBRARY", help="@py, or a path."),
         click.option(
             "--timeout",
             type=Quantity("s"),
             default="10s",
             show_default=True,
-            help="For a reply; captures get more.",
+            help="How long to wait for a reply; captures get longer.",
         ),
         click.option("--reset", is_flag=True, help="Reset the instrument first."),
     )

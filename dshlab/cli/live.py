@@ -35,7 +35,7 @@ _SIGNALLED = 128  # plus the signal's number: the status of a program that a sig
 @instrument_options
 @analysis_options
 @click.option("--align", is_flag=True, help="Show only the beat's level, several times a second.")
-@click.option("--captures", type=click.IntRange(1), metavar="N", help="Stop after so many.")
+@click.option("--captures", type=click.IntRange(1), metavar="N", help="Stop after N captures.")
 @click.option("--precision", type=Quantity("%"), help="Stop at this 95% half-width: 2%.")
 @click.option("--window", type=click.IntRange(1), metavar="N", help="Use the newest N captures.")
 @click.option("--keep", type=Path, metavar="DIR", help="Save every capture here.")
@@ -45,7 +45,7 @@ _SIGNALLED = 128  # plus the signal's number: the status of a program that a sig
     default=3,
     show_default=True,
     metavar="N",
-    help="When the connection fails.",
+    help="Attempts to connect again after a failure.",
 )
 @click.option("--plot/--no-plot", default=None, help="[default: at a terminal with a screen]")
 @json_option

@@ -55,7 +55,10 @@ def delay_options(function: Callback) -> Callback:
         click.option("--delay", type=Quantity("s"), help="The interferometer's delay: 10us."),
         click.option("--fiber", "--fibre", "fiber", type=Quantity("m"), help="Or its length: 2km."),
         click.option(
-            "--group-index", default=GROUP_INDEX, show_default=True, help="Of that fibre."
+            "--group-index",
+            default=GROUP_INDEX,
+            show_default=True,
+            help="That fibre's group index.",
         ),
     )
 
@@ -83,13 +86,19 @@ def analysis_options(function: Callback) -> Callback:
             show_default=True,
             help="How far off the delay may be; it is refined from the data.",
         ),
-        click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True),
+        click.option(
+            "--method",
+            type=click.Choice(METHODS),
+            default=METHODS[0],
+            show_default=True,
+            help="How the linewidth is estimated.",
+        ),
         click.option(
             "--filter",
             metavar="[pse|wiener|inverse|ORDER]",
             default="pse",
             show_default=True,
-            help="For the spectrum.",
+            help="For the spectrum's raw bins; it does not change the linewidth.",
         ),
         click.option(
             "--fix",
@@ -108,7 +117,12 @@ def analysis_options(function: Callback) -> Callback:
             type=click.Choice(list(REFERENCES)),
             help="The beat is of two lasers, with no delay line: the other is ideal, or equal.",
         ),
-        click.option("--beat", "beat_frequency", type=frequency, help="Instead of finding it."),
+        click.option(
+            "--beat",
+            "beat_frequency",
+            type=frequency,
+            help="The beat note, if it is not the strongest signal.",
+        ),
         click.option("--band-low", type=frequency, help="The lowest offset to fit."),
         click.option("--band-high", type=frequency, help="The highest offset to fit."),
         click.option("--label", help="Your name for the laser or the run, kept in the result."),

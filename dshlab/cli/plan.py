@@ -19,7 +19,7 @@ _HZ = Quantity("Hz")
 
 @click.command("plan")
 @click.option("--linewidth", type=_HZ, required=True, help="A guess at the intrinsic one: 1kHz.")
-@click.option("--flicker", type=Quantity(""), help="The laser's, in Hz²/Hz at 1 Hz.")
+@click.option("--flicker", type=Quantity(""), help="The flicker noise, in Hz²/Hz at 1 Hz.")
 @click.option("--corner", type=_HZ, help="Or where that noise meets the plateau: 100kHz.")
 @click.option("--exponent", type=float, help="Of the flicker noise.  [default: 1]")
 @click.option(
@@ -28,7 +28,9 @@ _HZ = Quantity("Hz")
     required=True,
     help="The detector's in rad²/Hz: 1e-10 for noise at −100 dBc/Hz beside the beat.",
 )
-@click.option("--sample-rate", type=_HZ, required=True, help="Of I/Q tuned to the beat: 20MHz.")
+@click.option(
+    "--sample-rate", type=_HZ, required=True, help="That of I/Q samples tuned to the beat: 20MHz."
+)
 @click.option("--scope-beat", type=_HZ, help="The beat frequency, if the samples are real.")
 @delay_options
 @click.option(
@@ -38,7 +40,7 @@ _HZ = Quantity("Hz")
     show_default=True,
     help="How well the delay will be known.",
 )
-@click.option("--duration", type=Quantity("s"), help="Of the record: 100ms.")
+@click.option("--duration", type=Quantity("s"), help="The record's length: 100ms.")
 @click.option(
     "--precision",
     type=Quantity("%"),

@@ -25,7 +25,7 @@ _UNITS = {"Hz2/Hz": "psd", "Hz/rtHz": "asd", "rad2/Hz": "phase_psd", "dBc/Hz": "
     type=click.Choice(list(_UNITS), case_sensitive=False),
     default="Hz2/Hz",
     metavar=f"[{'|'.join(_UNITS)}]",
-    help="Of the spectrum.  [default: Hz2/Hz]",
+    help="The spectrum's unit.  [default: Hz2/Hz]",
 )
 @click.option("--label", "labels", multiple=True, help="For the legend; once for each RESULT.")
 @click.option("--plateau/--no-plateau", default=True, help="Draw linewidth/π.  [default: yes]")
@@ -37,7 +37,9 @@ _UNITS = {"Hz2/Hz": "psd", "Hz/rtHz": "asd", "rad2/Hz": "phase_psd", "dBc/Hz": "
 )
 @click.option("--beta-line", is_flag=True, help="Draw the β-separation line.")
 @click.option("--bins", is_flag=True, help="Draw the raw bins behind the levels.")
-@click.option("--width", type=Quantity("m"), default="8.4cm", show_default=True, help="On paper.")
+@click.option(
+    "--width", type=Quantity("m"), default="8.4cm", show_default=True, help="The width on paper."
+)
 @overwrite_option
 def command(
     results: tuple[str, ...], out: Path, unit: str, labels: tuple[str, ...], **options: Any

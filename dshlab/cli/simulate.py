@@ -34,17 +34,17 @@ _OF_SWEEPS = ("span", "rbw", "points", "averages", "detector", "averaging")
     "--centre",
     "center",
     type=Quantity("Hz"),
-    help="To which the analyzer is tuned.  [default: the beat]",
+    help="The analyzer's tuning.  [default: the beat]",
 )
 @click.option("--real", is_flag=True, help="Real samples, as from an oscilloscope, not I/Q.")
 @click.option("--swept", is_flag=True, help="A spectrum analyzer's trace, not samples.")
 @click.option("--span", type=Quantity("Hz"), default="20MHz", show_default=True)
 @click.option("--rbw", type=Quantity("Hz"), help="[default: about span/2000]")
-@click.option("--points", default=1001, show_default=True, help="In the sweep.")
-@click.option("--averages", default=DEFAULT_AVERAGES, show_default=True, help="Of sweeps.")
+@click.option("--points", default=1001, show_default=True, help="The sweep's points.")
+@click.option("--averages", default=DEFAULT_AVERAGES, show_default=True, help="Sweeps to average.")
 @click.option("--detector", type=click.Choice(DETECTORS), default="rms", show_default=True)
 @click.option("--averaging", type=click.Choice(AVERAGINGS), default="power", show_default=True)
-@click.option("--step", type=Quantity("s"), help="Of the rate equations.  [default: 50ps]")
+@click.option("--step", type=Quantity("s"), help="The rate equations' time step.  [default: 50ps]")
 @overwrite_option
 def command(
     out: str,
