@@ -61,6 +61,11 @@ def interferometer_response(
     resolution
         Hz, one over the length of the Hann-windowed segments of a Welch estimate, whose leakage
         fills the notches. Zero gives the ideal response.
+
+    Returns
+    -------
+    ndarray
+        |H|² at each frequency, from 0 to 4.
     """
     delay = positive("delay", delay)
     leakage = window_leakage(delay * np.asarray(resolution, float))
@@ -69,7 +74,26 @@ def interferometer_response(
 
 
 def filter_gain(response: ArrayLike, snr: ArrayLike, order: str | float = "pse") -> Floats:
-    """|G|² from |H|² and the SNR. Orders below 1 are infinite where |H|² is zero."""
+    """The power gain of a parametric Wiener filter, 1/|H|² · (1 + 1/(|H|²·SNR))^(−m).
+
+    Parameters
+    ----------
+    response
+        |H|², as from `interferometer_response`.
+    snr
+        The laser's noise over the detector's, S_ν/(b·f²), as a ratio and not in dB.
+    order
+        "pse", "wiener", "inverse", or any order m from 0 upwards.
+
+    Returns
+    -------
+    ndarray
+        |G|², the factor on the observed spectrum. Orders below 1 are infinite where |H|² is zero.
+
+    References
+    ----------
+    M. Kantner and L. Mertenskötter, Opt. Express 31, 15994 (2023), doi:10.1364/OE.485866.
+    """
     m = filter_order(order)
     h2, ratio = _matched(response=response, SNR=snr)
     with np.errstate(divide="ignore"):
@@ -87,10 +111,32 @@ def reconstruct(
     order: str | float = "pse",
     resolution: ArrayLike = 0.0,
 ) -> Floats:
-    """The hidden spectrum behind an observed one, in the units of `psd`.
+    """The laser's spectrum behind an observed one, by a parametric Wiener filter.
 
-    For frequency noise in Hz²/Hz, pass f² times the one-sided spectrum of the beat's phase.
-    `frequency` and `resolution` are in Hz and `delay` in s, as in `interferometer_response`.
+    Parameters
+    ----------
+    frequency
+        Hz.
+    psd
+        The observed spectrum. For frequency noise in Hz²/Hz, pass f² times the one-sided spectrum
+        of the beat's phase.
+    snr
+        The laser's noise over the detector's, S_ν/(b·f²), as a ratio and not in dB.
+    delay
+        s.
+    order
+        "pse", "wiener", "inverse", or any order m from 0 upwards.
+    resolution
+        Hz, as in `interferometer_response`.
+
+    Returns
+    -------
+    ndarray
+        The laser's spectrum at each frequency, in the unit of `psd`.
+
+    References
+    ----------
+    M. Kantner and L. Mertenskötter, Opt. Express 31, 15994 (2023), doi:10.1364/OE.485866.
     """
     f, observed = _matched(frequency=frequency, PSD=psd)
     return observed * filter_gain(interferometer_response(f, delay, resolution), snr, order)
@@ -103,11 +149,32 @@ def wiener_phase(
     frequency: ArrayLike,
     snr: ArrayLike,
 ) -> Floats:
-    """The laser's own phase in rad, from the beat's phase φ(t) − φ(t − τ) plus noise.
+    """The laser's own phase, from the beat's phase φ(t) − φ(t − τ) plus noise.
 
-    This is the estimate of least mean square error. The SNR is given at rising `frequency` (Hz)
-    and interpolated in the logarithm. The mean phase and mean frequency are not in the data, and
-    come out as zero. The error is larger within some tens of delays of either end.
+    This is the estimate of least mean square error. The mean phase and mean frequency are not in
+    the data, and come out as zero. The error is larger within some tens of delays of either end.
+
+    Parameters
+    ----------
+    phase_difference
+        rad, the beat's unwrapped phase.
+    sample_rate
+        Hz.
+    delay
+        s.
+    frequency
+        Hz, rising, at which the SNR is given. It is interpolated in the logarithm.
+    snr
+        The laser's noise over the detector's, S_ν/(b·f²), as a ratio and not in dB.
+
+    Returns
+    -------
+    ndarray
+        rad, the laser's phase at each sample.
+
+    References
+    ----------
+    M. Kantner and L. Mertenskötter, Opt. Express 31, 15994 (2023), doi:10.1364/OE.485866.
     """
     observed = np.asarray(phase_difference, float)
     if observed.ndim != 1 or observed.size < 2 or not np.isfinite(observed).all():

@@ -77,9 +77,23 @@ class Derived:
         return _round_times(1 / self._highest, _ALLAN_CYCLES / self._lowest, (1, 2, 5))
 
     def beta_linewidth(self, observation_time: float) -> Estimate | None:
-        """Hz, by the β-separation line, for `observation_time` in s.
+        """The linewidth by the β-separation line.
 
-        None if the noise above 1/`observation_time` stays under that line.
+        It is √(8 ln2·A), where A is the area of S_ν wherever that exceeds 8 ln2·f/π².
+
+        Parameters
+        ----------
+        observation_time
+            s, from one over the top of `band` to one over its bottom.
+
+        Returns
+        -------
+        Estimate or None
+            Hz; None if the noise above 1/`observation_time` stays under that line.
+
+        References
+        ----------
+        G. Di Domenico, S. Schilt and P. Thomann, Appl. Opt. 49, 4801 (2010).
         """
         time, part = self._observed(observation_time)
         counted = widths.above_beta_line(part, time)
@@ -88,9 +102,17 @@ class Derived:
         return self._curve.estimate(part, lambda curve: widths.beta_width(curve, time), counted)
 
     def integrated_linewidth(self, observation_time: float) -> Estimate | None:
-        """Hz, the frequency above which the phase noise sums to 1/π rad².
+        """The 1/π linewidth: the offset above which the phase noise sums to 1/π rad².
 
-        None if that lies below 1/`observation_time` (s).
+        Parameters
+        ----------
+        observation_time
+            s, from one over the top of `band` to one over its bottom.
+
+        Returns
+        -------
+        Estimate or None
+            Hz; None if that offset lies below 1/`observation_time`.
         """
         part = self._observed(observation_time)[1]
         width = widths.integrated_width(part)
@@ -100,10 +122,20 @@ class Derived:
         return self._curve.estimate(part, widths.integrated_width, kernel)
 
     def line_shape(self, observation_time: float) -> LineShape:
-        """The optical line and its width, for `observation_time` in s.
+        """The optical line, as the transform of the field's autocorrelation.
 
         Below 1/`observation_time` only the white plateau counts, so the line is never narrower
         than the intrinsic Lorentzian.
+
+        Parameters
+        ----------
+        observation_time
+            s, from one over the top of `band` to one over its bottom.
+
+        Returns
+        -------
+        LineShape
+            The power density in 1/Hz against the offset in Hz, and its full width at half maximum.
         """
         time = self._observed(observation_time)[0]
         whole = self._curve.best
@@ -120,7 +152,18 @@ class Derived:
         )
 
     def rms_phase(self, low: float | None = None, high: float | None = None) -> Estimate:
-        """rad, from `low` to `high` Hz; by default over the whole spectrum."""
+        """The laser's RMS phase within a band of offsets, √∫S_φ df.
+
+        Parameters
+        ----------
+        low, high
+            Hz; by default the ends of `band`.
+
+        Returns
+        -------
+        Estimate
+            rad.
+        """
         ends = self.band
         low = ends[0] if low is None else _supported("frequency", low, "Hz", *ends)
         high = ends[1] if high is None else _supported("frequency", high, "Hz", *ends)
@@ -130,7 +173,22 @@ class Derived:
         return self._root(part, part.frequency**-2.0)
 
     def allan_deviation(self, averaging_time: float) -> Estimate:
-        """Hz, for `averaging_time` in s; over the optical frequency, it is the fractional one."""
+        """The Allan deviation of the laser's frequency, √(2∫S_ν·sin⁴(πfτ)/(πfτ)² df).
+
+        Parameters
+        ----------
+        averaging_time
+            s, the τ above. `averaging_times` shows the range that the record supports.
+
+        Returns
+        -------
+        Estimate
+            Hz. Divided by the optical frequency, it is the fractional deviation σ_y.
+
+        References
+        ----------
+        W. J. Riley, Handbook of Frequency Stability Analysis, NIST SP 1065 (2008).
+        """
         longest = _ALLAN_CYCLES / self._lowest
         time = _supported("averaging time", averaging_time, "s", 1 / self._highest, longest)
         curve = self._curve.best

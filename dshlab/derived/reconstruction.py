@@ -73,7 +73,24 @@ def in_unit(quantity: str, frequency: Floats | float, psd: Floats | float) -> Fl
 
 
 def frequency_noise(fit: Fit, filter: str | float = "pse") -> FrequencyNoise:
-    """Filter the observed spectrum: "pse", "wiener", "inverse", or any order m."""
+    """The laser's frequency noise, by a parametric Wiener filter on the observed spectrum.
+
+    Parameters
+    ----------
+    fit
+        From `fit_spectrum` or `Result.fit`. It holds the spectrum, and gives the filter its SNR.
+    filter
+        "pse" (power spectrum equalization), "wiener", "inverse", or any order m.
+
+    Returns
+    -------
+    FrequencyNoise
+        One-sided, in Hz²/Hz, on the bins of the observed spectrum.
+
+    References
+    ----------
+    M. Kantner and L. Mertenskötter, Opt. Express 31, 15994 (2023), doi:10.1364/OE.485866.
+    """
     spectrum = fit.spectrum
     f = spectrum.frequency
     laser, signal = fit.laser, fit.signal

@@ -81,9 +81,18 @@ def read_segments(
     dtype: DTypeLike | None = None,
     quantity: str | None = None,
 ) -> list[Trace]:
-    """Every acquisition in a file, for `analyze` to average. The arguments are those of `read`.
+    """Every acquisition in a file, for `analyze` to average.
 
     They are never joined, because the phase jumps from one to the next.
+
+    Parameters
+    ----------
+    path, channel, sample_rate, iq, dtype, quantity
+        As for `read`.
+
+    Returns
+    -------
+    list of Trace
     """
     choice = Choice(channel, sample_rate, None, iq, dtype, quantity)
     return choice.traces(choice.open(path), path)

@@ -128,6 +128,12 @@ def plan(
         Hz, the beat frequency, if an oscilloscope takes real samples instead.
     group_index
         Of the fibre.
+
+    Returns
+    -------
+    Plan
+        The forecast for the set-up and for other fibres, and the duration needed. Its scatter is
+        the Cramér–Rao bound of the fit that `analyze` makes.
     """
     if not EXPONENTS[0] <= positive("flicker exponent", exponent) <= EXPONENTS[1]:
         raise DshlabError(

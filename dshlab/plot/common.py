@@ -37,7 +37,17 @@ _FEW_DECADES = 60.0  # an axis that spans less has too few powers of ten to labe
 
 
 def blank_figure(size: tuple[float, float] = SIZE) -> Figure:
-    """A figure for a file: it needs no screen, and pyplot does not keep it."""
+    """A figure for a file: it needs no screen, and pyplot does not keep it.
+
+    Parameters
+    ----------
+    size
+        Its width and height in inches.
+
+    Returns
+    -------
+    Figure
+    """
     return Figure(size, dpi=130, layout="constrained")
 
 

@@ -38,7 +38,19 @@ _SMOOTHING = 0.06  # in ln f
 
 
 def plot_linewidths(result: Result, ax: Axes | None = None) -> Axes:
-    """The three linewidths against observation time, and the intrinsic one."""
+    """The three linewidths against observation time, and the intrinsic one.
+
+    Parameters
+    ----------
+    result
+        From `dshlab.analyze` or `dshlab.load_result`.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     ax, derived = panel_axes(ax), result.derived
     low, high = derived.band
     times = np.geomspace(1 / high, 1 / low, round(2 * np.log10(high / low)) + 2).tolist()
@@ -59,7 +71,19 @@ def plot_linewidths(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def plot_allan_deviation(result: Result, ax: Axes | None = None) -> Axes:
-    """The Allan deviation in Hz against averaging time, and the fractional one if it is known."""
+    """The Allan deviation in Hz against averaging time, and the fractional one if it is known.
+
+    Parameters
+    ----------
+    result
+        From `dshlab.analyze` or `dshlab.load_result`.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     ax, derived = panel_axes(ax), result.derived
     times = derived.averaging_times
     _draw_estimates(ax, times, map(derived.allan_deviation, times), BLUE, _BARS)
@@ -74,7 +98,19 @@ def plot_allan_deviation(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def plot_line_shape(shape: LineShape, ax: Axes | None = None) -> Axes:
-    """The optical line over ten of its widths either way, in dB below its peak."""
+    """The optical line over ten of its widths either way, in dB below its peak.
+
+    Parameters
+    ----------
+    shape
+        From `result.derived.line_shape`.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     ax = panel_axes(ax)
     shown = np.abs(shape.frequency) <= 10 * shape.width.value
     level = 10 * np.log10(np.maximum(shape.density[shown] / shape.density.max(), 1e-6))
@@ -89,7 +125,19 @@ def plot_line_shape(shape: LineShape, ax: Axes | None = None) -> Axes:
 
 
 def plot_intensity_noise(noise: IntensityNoise, ax: Axes | None = None) -> Axes:
-    """The RIN in dB/Hz, averaged over 6% in frequency, with its limits told apart."""
+    """The RIN in dB/Hz, averaged over 6% in frequency, with its limits told apart.
+
+    Parameters
+    ----------
+    noise
+        From `dshlab.intensity_noise`.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     ax = panel_axes(ax)
     starts = log_groups(noise.frequency, _SMOOTHING)
     f, level = group_means(noise.frequency, starts), 10 * np.log10(group_means(noise.psd, starts))

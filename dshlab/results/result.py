@@ -100,7 +100,18 @@ class Result:
         return Derived(self.fit)
 
     def to_dict(self, *, full: bool = False) -> dict[str, Any]:
-        """The numbers without the spectrum, as strict JSON types; `full` adds all of `derived`."""
+        """The result's numbers without the spectrum, as `dshlab analyze --json` prints them.
+
+        Parameters
+        ----------
+        full
+            Whether to add all the derived quantities.
+
+        Returns
+        -------
+        dict
+            Of strict JSON types. docs/results.md defines each key.
+        """
         fit = self.fit
         return _plain(
             {
@@ -148,7 +159,17 @@ class Result:
         )
 
     def summary(self, *, full: bool = False) -> str:
-        """A few lines for people, without the warnings; `full` adds tables of `derived`."""
+        """The result as a few lines of text, without the warnings.
+
+        Parameters
+        ----------
+        full
+            Whether to add tables of the derived quantities.
+
+        Returns
+        -------
+        str
+        """
         shown = [main_table(self)]
         if full:
             shown += tables.all_tables(self.derived, self.bands, self.optical_frequency)
@@ -179,13 +200,33 @@ class Result:
         return f"<div><table>{cells}</table>{notices}</div>"
 
     def plot(self, figure: Figure | None = None) -> Figure:
-        """Draw the spectra, the fit and its residuals, on `figure` or on a new one."""
+        """Draw the observed spectrum with its fit and residuals, and the laser's spectrum.
+
+        Parameters
+        ----------
+        figure
+            The figure to draw on; by default a new one of pyplot's.
+
+        Returns
+        -------
+        Figure
+        """
         from dshlab.plot import plot_result
 
         return plot_result(self, figure)
 
     def plot_posterior(self, figure: Figure | None = None) -> Figure:
-        """Draw the corner plot of the method "bayes", on `figure` or on a new one."""
+        """Draw the corner plot of the method "bayes".
+
+        Parameters
+        ----------
+        figure
+            The figure to draw on; by default a new one of pyplot's.
+
+        Returns
+        -------
+        Figure
+        """
         from dshlab.plot.posterior import plot_posterior
 
         return plot_posterior(self.fit, figure)
@@ -197,7 +238,22 @@ class Result:
         *,
         overwrite: bool = False,
     ) -> Path:
-        """Write one page, .pdf or .png, of figures, numbers, settings and warnings."""
+        """Write one page of figures, numbers, settings and warnings.
+
+        Parameters
+        ----------
+        path
+            A .pdf or a .png.
+        intensity
+            From `dshlab.intensity_noise`. Without it, the phase noise takes its panel.
+        overwrite
+            Whether files that exist may be replaced.
+
+        Returns
+        -------
+        Path
+            The file written.
+        """
         from dshlab.results.saving import save_report
 
         save_report(self, Path(path), intensity, overwrite)
@@ -211,11 +267,24 @@ class Result:
         overwrite: bool = False,
         numbers: dict[str, Any] | None = None,
     ) -> list[Path]:
-        """Write the result's files in `folder`, and list them.
+        """Write the result's numbers, spectra and figure.
 
-        They are `name`.json, `name`.spectrum.csv, `name`.png, `name`.result.npz for
-        `dshlab.load_result`, `name`.posterior.png if there is a posterior, and `name`.bands.csv.
-        The JSON holds `numbers`, which are by default `to_dict()`.
+        Parameters
+        ----------
+        folder
+            It is made if need be.
+        name
+            The stem of the files' names.
+        overwrite
+            Whether files that exist may be replaced.
+        numbers
+            What the JSON holds; by default `to_dict()`.
+
+        Returns
+        -------
+        list of Path
+            NAME.json, NAME.spectrum.csv, NAME.png, NAME.result.npz for `dshlab.load_result`,
+            NAME.posterior.png if there is a posterior, and NAME.bands.csv.
         """
         from dshlab.results.saving import save_result
 

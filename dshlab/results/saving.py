@@ -96,8 +96,15 @@ def save_report(
 def load_result(path: str | os.PathLike[str]) -> Result:
     """A result as it was saved, with all its arrays.
 
-    `path` is any of the files that `Result.save` wrote, or their common stem. What is read is
-    the NAME.result.npz among them, which needs none of the others.
+    Parameters
+    ----------
+    path
+        Any of the files that `Result.save` wrote, or their common stem. What is read is the
+        NAME.result.npz among them, which needs none of the others.
+
+    Returns
+    -------
+    Result
     """
     if not isinstance(path, str | os.PathLike):
         raise DshlabError(f"expected the path of a saved result, not {type(path).__name__}")

@@ -59,16 +59,24 @@ def integrate(
     seed: int | None = None,
     progress: Progress | None = None,
 ) -> Trajectory:
-    """`duration` seconds of a laser's frequency, photons and carriers.
+    """A laser's frequency, photons and carriers against time, from its rate equations.
 
     Parameters
     ----------
+    laser
+        The laser whose equations are stepped.
+    duration
+        s.
     sample_rate
         Hz. The samples pass a filter that is flat to 0.4 of it. By default every step is kept.
     step
         s. It is shortened to fit a whole number of times into an eighth of a sample.
     seed, progress
         As in `simulate`.
+
+    Returns
+    -------
+    Trajectory
     """
     if not isinstance(laser, RateEquationLaser):
         raise DshlabError(f"only a RateEquationLaser has equations to step, not {laser!r}")

@@ -123,12 +123,12 @@ class RateEquationLaser:
 
     @classmethod
     def preset(cls, name: str) -> RateEquationLaser:
-        """A built-in laser: "paper"."""
+        """The built-in laser called `name`. The only one is "paper"."""
         return cls(**PRESETS[one_of("laser", name, PRESETS)])
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> RateEquationLaser:
-        """The laser in a file of `name = value` lines. `preset = "paper"` supplies the rest."""
+        """The laser in the TOML file at `path`, where `preset = "paper"` supplies the rest."""
         try:
             given = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
         except OSError as error:
@@ -185,7 +185,10 @@ class RateEquationLaser:
         return (np.abs(self._responses(frequency, part)[0]) ** 2).sum(axis=0)
 
     def intensity_noise(self, frequency: ArrayLike, part: str | None = None) -> Floats:
-        """The RIN of the photon number in 1/Hz, one-sided; see `frequency_noise`."""
+        """The RIN of the photon number in 1/Hz, one-sided, at `frequency` (Hz).
+
+        `part` picks the sources, as in `frequency_noise`.
+        """
         return (np.abs(self._responses(frequency, part)[1]) ** 2).sum(axis=0)
 
     def _require_lasing(self) -> None:

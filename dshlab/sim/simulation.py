@@ -42,6 +42,10 @@ def simulate(
 
     Parameters
     ----------
+    laser
+        A `Laser`, which is given by its spectrum, or a `RateEquationLaser`.
+    setup
+        The interferometer and the receiver.
     duration
         s.
     seed
@@ -53,6 +57,11 @@ def simulate(
         s, the longest step of the rate equations; by default 50 ps.
     progress
         Called with the work done and the whole of it.
+
+    Returns
+    -------
+    Trace
+        The samples that the receiver would record.
     """
     options: dict[str, Any] = {"seed": seed, "model": model, "step": step, "progress": progress}
     return simulate_detectors(laser, setup, duration, 1, **options)[0]
@@ -69,7 +78,20 @@ def simulate_detectors(
     step: float | None = None,
     progress: Progress | None = None,
 ) -> tuple[Trace, ...]:
-    """One beat note as `count` detectors see it, each with noise of its own; see `simulate`."""
+    """One beat note as several detectors see it, each with noise of its own.
+
+    Parameters
+    ----------
+    laser, setup, duration, seed, model, step, progress
+        As for `simulate`.
+    count
+        The number of detectors.
+
+    Returns
+    -------
+    tuple of Trace
+        One for each detector.
+    """
     run = _Run(laser, setup, duration, checked_seed(seed), model, step)
     rows = gathered(run.samples(whole_number("count", count, 1), progress), run.length)
     return tuple(run.trace(row) for row in rows)
@@ -87,9 +109,21 @@ def simulate_to_file(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Path:
-    """Save the trace of `simulate` as SigMF, and return the path of its metadata file.
+    """Save the trace of `simulate` as SigMF. Memory does not grow with the duration.
 
-    Memory does not grow with the duration.
+    Parameters
+    ----------
+    path
+        The recording's name, with or without the ending .sigmf-meta.
+    laser, setup, duration, seed, model, step, progress
+        As for `simulate`.
+    overwrite
+        Whether files that exist may be replaced.
+
+    Returns
+    -------
+    Path
+        The metadata file.
     """
     from dshlab.io.writing import sigmf_paths, write
 
