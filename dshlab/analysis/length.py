@@ -10,7 +10,7 @@ from dshlab.errors import DshlabError
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
-DELAYS_PER_RECORD = 8  # a segment is a quarter of the record at most, and needs two to show fringes
+_FEWEST_DELAYS = 8  # a segment is a quarter of the record at most, and needs two to show fringes
 _CYCLES_OF_TOP = 64  # in a record; the spectrum then has about thirty bins below that frequency
 
 
@@ -29,7 +29,7 @@ def require_long_enough(
         )
     needs = {}
     if delay:
-        needs[f"a delay of {format_quantity(delay, 's')}"] = DELAYS_PER_RECORD * delay
+        needs[f"a delay of {format_quantity(delay, 's')}"] = _FEWEST_DELAYS * delay
     if top:
         needs[f"a band that ends at {format_quantity(top, 'Hz')}"] = _CYCLES_OF_TOP / top
     if (longest := max(needs.values(), default=0.0)) > trace.duration:

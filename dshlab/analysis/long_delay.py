@@ -17,13 +17,13 @@ from dshlab.fit.pipeline import run_fit
 from dshlab.fit.receiver import Receiver
 from dshlab.notices import warning
 from dshlab.spectrum import Spectrum
+from dshlab.spectrum.accumulator import DELAYS_PER_SEGMENT
 from dshlab.units import format_quantity
 
 _LONG_LOOK = 2**21  # samples; in a longer record the slow stages show any delay by themselves
 _LONGEST_SEGMENT = 2**18  # samples; the comb's transforms of longer ones would take a second
 # Segments of half a record show a delay of a seventh of it. If gaps spoil those, shorter may do.
 _SHARES = (1 / 2, 1 / 8)
-_DELAYS_PER_SEGMENT = 16  # for which the accumulator lays its segments out
 _SHARP = 10  # delays in a segment, with fewer of which a new layout sharpens the notches
 _OTHER = 1.5  # times the hint; a delay closer to it is served by the hint's layout
 # Delay times the top of the band. With less, the fit's own answer is the higher of the two anyway.
@@ -69,7 +69,7 @@ def unforeseen_delay(
         if duration <= 2 * look.segment_duration:
             break
         # The accumulator makes no segment longer than a quarter of the length that it is told.
-        if spectrum := spectrum_of(most, 2 * most, duration / _DELAYS_PER_SEGMENT):
+        if spectrum := spectrum_of(most, 2 * most, duration / DELAYS_PER_SEGMENT):
             found = comb.delay if (comb := find_comb(spectrum)) else found
             break
     blunt = _SHARP * found > look.segment_duration

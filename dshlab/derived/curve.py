@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dshlab._types import Array, Floats, Mask
-from dshlab.derived.reconstruction import Evidence, total_noise
+from dshlab.derived.reconstruction import Evidence, scattering_noise
 from dshlab.estimate import Z95, Estimate
 from dshlab.fit import Fit
 from dshlab.model.laser import power_law_noise
@@ -149,6 +149,6 @@ def _lines(fit: Fit) -> tuple[Floats, Floats, Floats]:
     spectrum = fit.spectrum
     i = np.minimum(np.searchsorted(spectrum.frequency, places), len(spectrum) - 1)
     # A line's power scatters as it beats with the noise in a band of one over the duration.
-    level = fit.laser[i] * (1 + total_noise(fit)[i] / np.maximum(fit.signal[i], 1e-200))
+    level = fit.laser[i] * (1 + scattering_noise(fit)[i] / np.maximum(fit.signal[i], 1e-200))
     noise = level * spectrum.resolution[i] / spectrum.weight[i]
     return places, powers, 1 / (2 * noise / powers + 1 / _BEST_LINE)

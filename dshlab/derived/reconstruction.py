@@ -94,7 +94,7 @@ def frequency_noise(fit: Fit, filter: str | float = "pse") -> FrequencyNoise:
     spectrum = fit.spectrum
     f = spectrum.frequency
     laser, signal = fit.laser, fit.signal
-    order, noise = filter_order(filter), total_noise(fit)
+    order, noise = filter_order(filter), scattering_noise(fit)
     response = fit.signal * f**2 / np.maximum(fit.laser, 1e-300) if order else fit.response
     with np.errstate(divide="ignore"):
         gain = filter_gain(response, laser / (noise * f**2), order) * f**2
@@ -111,7 +111,7 @@ def frequency_noise(fit: Fit, filter: str | float = "pse") -> FrequencyNoise:
     )
 
 
-def total_noise(fit: Fit) -> Floats:
+def scattering_noise(fit: Fit) -> Floats:
     """rad²/Hz: all that scatters a bin besides the laser, even if a cross-spectrum lacks it."""
     return fit.background if fit.uncorrelated is None else fit.background + fit.uncorrelated
 
@@ -127,7 +127,7 @@ def laser_bins(fit: Fit) -> Mask:
 
 def relative_residual(fit: Fit) -> Floats:
     """Each bin's departure from the model, over the power that makes it scatter."""
-    return (fit.spectrum.psd - fit.signal - fit.background) / (fit.signal + total_noise(fit))
+    return (fit.spectrum.psd - fit.signal - fit.background) / (fit.signal + scattering_noise(fit))
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ class Evidence:
     @classmethod
     def of(cls, fit: Fit) -> Evidence:
         """Bin by bin. Lines and other signals give none."""
-        share = fit.signal / (fit.signal + total_noise(fit))
+        share = fit.signal / (fit.signal + scattering_noise(fit))
         weight = fit.spectrum.weight * laser_bins(fit) * share
         return cls(weight, weight * relative_residual(fit), weight * share)
 

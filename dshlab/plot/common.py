@@ -33,6 +33,7 @@ _PANEL = (7.0, 4.5)  # inches
 _KEY_GAPS: dict[str, Any] = {"handlelength": 1.6, "handletextpad": 0.5, "columnspacing": 1.0}  # em
 _KEY_TEXT = 22  # characters in a line of a key that has little room
 _GROWTH = 1.08  # axes grow by about this when their figure is laid out
+SMOOTHING = 0.06  # in ln f: bins are averaged over this, which hides the steps in their width
 _FEW_DECADES = 60.0  # an axis that spans less has too few powers of ten to label only those
 
 

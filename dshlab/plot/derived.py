@@ -19,6 +19,7 @@ from dshlab.plot.common import (
     LIMIT,
     ORANGE,
     RED,
+    SMOOTHING,
     group_means,
     key_above,
     label_axis,
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
 
 _BARS = "with 95% intervals"
 _LEAST_RANGE = 6.0  # of a logarithmic axis, so that it has two labels
-_SMOOTHING = 0.06  # in ln f
 
 
 def plot_linewidths(result: Result, ax: Axes | None = None) -> Axes:
@@ -139,7 +139,7 @@ def plot_intensity_noise(noise: IntensityNoise, ax: Axes | None = None) -> Axes:
     Axes
     """
     ax = panel_axes(ax)
-    starts = log_groups(noise.frequency, _SMOOTHING)
+    starts = log_groups(noise.frequency, SMOOTHING)
     f, level = group_means(noise.frequency, starts), 10 * np.log10(group_means(noise.psd, starts))
     doubtful = np.logical_or.reduceat(~noise.measured, starts)
     converted = np.logical_or.reduceat(noise.converted, starts)

@@ -19,6 +19,7 @@ from dshlab.plot.common import (
     ORANGE,
     PURPLE,
     RED,
+    SMOOTHING,
     dense,
     draw_dense,
     group_means,
@@ -35,7 +36,6 @@ from dshlab.results.result import Result, basis_text, floor_name, is_held, model
 from dshlab.spectrum.bands import normal_deviate
 
 _BLIND = 0.1  # where the laser's share of a bin is under this, PSE mostly returns the model
-_SMOOTHING = 0.06  # in ln f: bins are averaged over this, which hides the steps in their width
 _PER_FRINGE = 16  # but at least so many points are kept of each fringe
 _FINEST = 0.002  # in ln f, about a pixel
 _SIDE = 1.12  # the axis reaches by this factor beyond the band, so that marks at its ends show
@@ -141,7 +141,7 @@ def smoothing_groups(fit: Fit) -> Array:
     """The first index of each group of bins to average. A line's bins stay apart."""
     f = fit.spectrum.frequency
     fringe = 1 / fit.delay.value if fit.delay else np.inf
-    width = np.clip(fringe / _PER_FRINGE, _FINEST * f, _SMOOTHING * f)
+    width = np.clip(fringe / _PER_FRINGE, _FINEST * f, SMOOTHING * f)
     group = np.floor(np.cumsum(np.diff(f, prepend=f[0]) / width))
     apart = ~laser_bins(fit)
     return np.flatnonzero((np.diff(group, prepend=-1) > 0) | apart | np.roll(apart, 1))

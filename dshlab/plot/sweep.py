@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, NullFormatter
+from matplotlib.ticker import EngFormatter
 
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.plot.common import BLUE, RED
@@ -44,12 +44,6 @@ def draw_sweep_residuals(axes: Axes, sweeps: Sequence[FittedSweep]) -> None:
     beat = format_quantity(sweeps[0].centre, "Hz", 5)
     axes.set(ylim=(-reach, reach), ylabel="Residuals\n(σ)", xlabel=f"Offset from {beat}")
     _offset_axis(axes, sweeps)
-
-
-def label_short_axis(axes: Axes) -> None:
-    """A broad line's wings may cover under a decade, which leaves only minor ticks to label."""
-    low, high = axes.get_xlim()
-    axes.xaxis.set_minor_formatter(EngFormatter("Hz") if high < 10 * low else NullFormatter())
 
 
 def _offset_axis(axes: Axes, sweeps: Sequence[FittedSweep]) -> None:

@@ -26,7 +26,7 @@ from dshlab.spectrum.welch import (
 _SEGMENT = 4096  # samples, if the delay asks for no more; its transform stays in the cache
 _SHORTEST_SEGMENT = 256  # shorter ones would leave a stage too few bins above the next
 _LONGEST_SEGMENT = 2**21  # bounds the memory
-_DELAYS_PER_SEGMENT = 16  # bins from one notch to the next
+DELAYS_PER_SEGMENT = 16  # bins from one notch to the next
 _MANY_HOPS = 200  # with more, a power of two leaves under 0.5% of the record unused
 _SEGMENTS_WANTED = 24  # with fewer, the ends of the record go to waste
 _SLOW_BATCH = 2**18  # samples; a slower stage waits for so many, or Python would be all it costs
@@ -236,7 +236,7 @@ def _segment_sizes(length: int, lag: float) -> list[int]:
     while True:
         last = length < 4 * _SHORTEST_SEGMENT
         size = min(max(length / _SEGMENTS_WANTED, _SHORTEST_SEGMENT), _SEGMENT)
-        size = max(size, min(_DELAYS_PER_SEGMENT * lag, length / 4, _LONGEST_SEGMENT))
+        size = max(size, min(DELAYS_PER_SEGMENT * lag, length / 4, _LONGEST_SEGMENT))
         if last:
             return [*sizes, length // 2 * 2]
         # Stretch the segments a little, so that a whole number of them fills the record.
