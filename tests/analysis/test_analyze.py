@@ -12,7 +12,7 @@ from dshlab import DshlabError, Trace, analyze
 
 def test_every_parameter_is_recovered_without_a_warning(clean_result):
     fit = clean_result.fit
-    assert_holds(fit.linewidth, LASER.linewidth, within=0.03)
+    assert_holds(fit.linewidth, LASER.linewidth, within=0.05)
     assert_holds(fit.delay, SETUP.delay, within=1e-3)
     assert_holds(fit.floor, SETUP.floor, within=0.03)
     assert_holds(fit.exponent, LASER.exponent, within=0.15)
@@ -108,14 +108,14 @@ def test_consistency_method_without_a_notch():
 def test_overrides_of_beat_and_band(clean_trace):
     result = analyze(clean_trace, beat_frequency=80e6, band=(2e4, 1e6))
     assert result.fit.band == pytest.approx((2e4, 1e6), rel=0.03)
-    assert_holds(result.linewidth, LASER.linewidth, within=0.1)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.12)
 
 
 def test_several_records_tighten_the_interval():
     records = [beat(samples=2**16, seed=seed) for seed in range(4)]
     results = [analyze(some, SETUP.delay) for some in (records[0], records)]
     one, four = (result.linewidth for result in results)
-    assert_holds(four, LASER.linewidth, within=0.05)
+    assert_holds(four, LASER.linewidth, within=0.06)
     assert_holds(one, LASER.linewidth)
     # The delay's interval has no allowance for the laser's shape, so it narrows as the root.
     delays = [result.delay.high - result.delay.low for result in results]

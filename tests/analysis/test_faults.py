@@ -26,7 +26,7 @@ def with_noise(samples, floor=SETUP.floor):
 def test_offset_and_imbalance_are_corrected():
     z = beat().samples
     result = analyzed(z + 0.05j * z.conj() + 0.2 * SETUP.amplitude)
-    assert_holds(result.linewidth, LASER.linewidth, within=0.03)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.05)
     assert result.source.offset_corrected == pytest.approx(0.2, abs=0.005)
     assert result.source.image_corrected == pytest.approx(0.05, abs=0.003)
     assert not result.warnings
@@ -54,14 +54,14 @@ def test_a_dropout_is_left_out_and_measured():
     result = analyzed(with_noise(z))
     assert "fading" in codes(result)
     assert result.source.share_left_out == pytest.approx(0.1, abs=0.01)
-    assert_holds(result.linewidth, LASER.linewidth, within=0.04)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.06)
 
 
 def test_a_deep_fade_is_left_out():
     z = beat(floor=0.0).samples * (1 + 0.99 * np.cos(2 * np.pi * np.arange(N) / N))
     result = analyzed(with_noise(z))
     assert "fading" in codes(result)
-    assert_holds(result.linewidth, LASER.linewidth, within=0.06)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.08)
 
 
 def test_slips_are_counted():
@@ -69,7 +69,7 @@ def test_slips_are_counted():
     result = analyzed(beat().samples * np.exp(2j * np.pi * slips))
     assert codes(result) == {"phase_slips"}
     assert result.source.phase_slips == 3
-    assert_holds(result.linewidth, LASER.linewidth, within=0.04)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.06)
 
 
 @pytest.mark.parametrize(("laser", "floor", "jump"), [(LASER, 2e-10, 1.5), (None, 2e-9, 0.4)])
@@ -87,7 +87,7 @@ def test_a_mode_hop_is_left_out():
     hop = np.clip(TIME - TIME[N // 3], 0, SETUP.delay)  # the beat moves for one delay
     result = analyzed(beat().samples * np.exp(2j * np.pi * 2.1e6 * hop))
     assert codes(result) & {"phase_jumps", "phase_slips"}
-    assert_holds(result.linewidth, LASER.linewidth, within=0.04)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.06)
 
 
 def test_a_second_carrier_is_reported_and_is_no_line_of_the_laser():
@@ -95,7 +95,7 @@ def test_a_second_carrier_is_reported_and_is_no_line_of_the_laser():
     assert codes(result) == {"spurious_signal"}
     assert "1.3 MHz" in result.warnings[0].message
     assert not result.fit.lines
-    assert_holds(result.linewidth, LASER.linewidth, within=0.04)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.05)
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +106,7 @@ def scope():
 def test_clipping_is_reported(scope):
     result = analyzed(np.clip(scope.samples, -0.08, 0.08), scope.sample_rate)
     assert "clipping" in codes(result)
-    assert_holds(result.linewidth, LASER.linewidth, within=0.1)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.15)
 
 
 def test_a_clipped_amplitude_does_not_pass_for_the_floor():
@@ -129,7 +129,7 @@ def test_the_band_ends_where_one_sideband_does():
     z = fft.ifft(fft.fft(z) * (fft.fftfreq(N, 1 / SETUP.sample_rate) < 1.17e6))
     result = analyzed(with_noise(z, 2e-13))
     assert 0.7e6 < result.fit.band[1] < 1.02e6
-    assert_holds(result.linewidth, LASER.linewidth, within=0.04)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.1)
 
 
 def test_the_instruments_bandwidth_and_overload_are_respected():

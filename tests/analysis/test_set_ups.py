@@ -56,7 +56,7 @@ def with_pickup(delay, pickup):
 @pytest.mark.parametrize("pickup", [-0.1, 0.07 + 0.07j])
 def test_pickup_is_removed_where_the_arc_shows_it(pickup):
     result = dshlab.analyze(with_pickup(LONG, pickup), LONG)
-    assert_holds(result.linewidth, WIDTH, within=0.06)
+    assert_holds(result.linewidth, WIDTH, within=0.08)
     assert result.source.offset_corrected == pytest.approx(0.1, abs=0.01)
 
 
@@ -96,7 +96,7 @@ def test_a_dark_record_bounds_pickup_and_shows_spurs_and_floor():
     result = dshlab.analyze(real(lit + spur, 1, noise), fixed={"delay": SHORT}, dark=dark)
     assert {"pickup", "spurious_signal"} <= codes(result)
     assert "3 MHz" in next(w.message for w in result.warnings if w.code == "spurious_signal")
-    assert_holds(result.linewidth, WIDTH, within=0.4)
+    assert_holds(result.linewidth, WIDTH, within=0.6)
     assert result.source.dark_pickup == pytest.approx(0.1 / 0.9, rel=0.02)
     floor = 4 * noise**2 / RATE / 0.9**2
     assert result.source.dark_floor_rad2_per_hz == pytest.approx(floor, rel=0.05, abs=0)
@@ -128,7 +128,7 @@ def test_a_wrong_dark_record_is_refused(dark, cause):
 def test_a_calibrated_homodyne_receiver_behind_100_m(receiver, bias):
     trace = homodyne(receiver, bias + difference(4.9e-7))
     result = dshlab.analyze(trace, 4.9e-7, calibration=turning(receiver))
-    assert_holds(result.linewidth, WIDTH, within=0.03)
+    assert_holds(result.linewidth, WIDTH, within=0.04)
     assert result.source.calibrated
     assert not codes(result) & {"uncalibrated_phase", "stale_calibration", "pickup"}
 

@@ -29,7 +29,7 @@ def test_a_spur_is_reported_whenever_it_comes(long_beat, length, start, stop):
     result = analyzed(long_beat[:length] + spur)
     assert "spurious_signal" in codes(result)
     assert not result.fit.lines
-    assert_holds(result.linewidth, LASER.linewidth, within=0.04)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.05)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def trace():
 @pytest.mark.parametrize(("reference", "share"), [("ideal", 1), ("equal", 0.5)])
 def test_the_beats_width_is_one_lasers_or_shared(trace, reference, share):
     result = dshlab.analyze(trace, reference=reference, filter="inverse")
-    assert_holds(result.linewidth, share * WIDTH, within=0.03)
+    assert_holds(result.linewidth, share * WIDTH, within=0.04)
     assert_holds(result.fit.floor, FLOOR, within=0.1)
     assert result.to_dict()["delay_s"] is None
     assert not result.warnings

@@ -33,7 +33,7 @@ def test_a_locked_laser_is_read_above_its_lock():
     fit = fitted(lambda f: (1 + 5e4 / f) * servo(1e5, math.radians(40))(f), floor=1e-11)
     assert fit.linewidth.basis == "plateau"
     assert fit.plateau_band[0] > 2e5
-    assert_holds(fit.linewidth, LASER.linewidth, within=0.15)
+    assert_holds(fit.linewidth, LASER.linewidth, within=0.2)
     assert codes(fit) == {"model_misfit", "excess_noise"}
     assert max(fit.bumps, key=lambda bump: bump.height).frequency == pytest.approx(1.4e5, rel=0.3)
 

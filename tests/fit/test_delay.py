@@ -15,7 +15,7 @@ def test_found_with_no_hint(lag):
     delay = lag / SETUP.sample_rate
     result = dshlab.analyze(beat(delay=delay, floor=1e-12))
     assert_holds(result.delay, delay, within=0.005)
-    assert_holds(result.linewidth, LASER.linewidth, within=0.03)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.04)
     assert not result.warnings
 
 

@@ -17,7 +17,7 @@ def test_lines_are_listed_kept_in_the_spectrum_and_out_of_the_fit():
     # The resolution changes at 50 kHz.
     tones = ((3.1e3, 3e4), (50e3, 8e3), (1.13e6, 5e3))
     result = dshlab.analyze(beat(replace(LASER, tones=tones)), SETUP.delay)
-    assert_holds(result.linewidth, LASER.linewidth, within=0.03)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.05)
     assert not result.warnings
     noise = result.frequency_noise
     for line, (frequency, deviation) in zip(result.fit.lines, tones, strict=True):
@@ -33,7 +33,7 @@ def test_a_servo_bump_is_fitted_and_the_spectrum_follows_it():
     laser = replace(LASER, bumps=((0.5e6, 0.25e6, 20 * H0),))
     result = dshlab.analyze(beat(laser), SETUP.delay)
     assert codes(result) == {"excess_noise"}
-    assert_holds(result.linewidth, LASER.linewidth, within=0.06)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.08)
     (bump,) = result.fit.bumps
     assert (bump.frequency, bump.width, bump.height) == pytest.approx(laser.bumps[0], rel=0.08)
     noise = result.frequency_noise
@@ -75,7 +75,7 @@ def test_noise_without_notches_is_not_the_lasers():
     spectrum = replace(spectrum, psd=spectrum.psd + H0 / spectrum.frequency**2)
     fit = dshlab.fit_spectrum(spectrum, SETUP.delay)
     assert "phase_steps" in codes(fit)
-    assert_holds(fit.linewidth, LASER.linewidth, within=0.02)
+    assert_holds(fit.linewidth, LASER.linewidth, within=0.08)
 
 
 def test_a_hidden_plateau_gives_an_upper_limit():

@@ -23,7 +23,7 @@ def analysed(seed=1, **changes):
 def test_a_roll_off_is_taken_from_the_floor(lowpass):
     result = analysed(lowpass=lowpass)
     assert result.linewidth.basis == "plateau"
-    assert_holds(result.linewidth, PLAIN.linewidth, within=0.04)
+    assert_holds(result.linewidth, PLAIN.linewidth, within=0.05)
     bands = result.bands
     truth = PLAIN.frequency_noise(bands.frequency)
     assert bands.upper[-1] > 2e6

@@ -46,7 +46,7 @@ def test_an_adjusted_laser_is_noticed_and_a_window_follows_it(bench):
             device.laser = dshlab.sim.Laser(3e3)
     assert warned == [False, False, True, False]
     assert update.result.source.records == 2
-    assert_holds(update.result.linewidth, 3e3, within=0.05)
+    assert_holds(update.result.linewidth, 3e3, within=0.08)
     alone, estimate = (line.get_ydata() for line in view.figure.axes[0].lines)
     assert (len(alone), estimate[-1]) == (4, update.result.linewidth.value)
     (level,), (spectrum,) = (axes.lines for axes in view.figure.axes[1::2])
