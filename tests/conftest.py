@@ -24,7 +24,9 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    """No test may depend on its seed, and this is how that is checked."""
+    # The workers of `pytest -n` fill the cores already, and BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # No test may depend on its seed, and this is how that is checked.
     if not (shift := config.getoption("--seed-shift")):
         return
     usual = np.random.default_rng
