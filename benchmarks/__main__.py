@@ -5,6 +5,7 @@ from importlib import import_module
 
 NAMES = (
     "speed",
+    "shapes",
     "stepper",
     "transfer",
     "long_records",
