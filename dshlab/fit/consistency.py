@@ -56,6 +56,12 @@ def inconsistency(
         s.
     resolution
         Hz, as in `dshlab.filters.interferometer_response`.
+
+    Returns
+    -------
+    numpy.ndarray
+        D, in the shape of `linewidth`. It is that of Kantner and Mertenskötter, Opt. Express 31,
+        15994 (2023).
     """
     f, observed = np.asarray(frequency, float), np.asarray(psd, float)
     if f.ndim != 1 or f.size < 2 or f.shape != observed.shape or (f <= 0).any():
