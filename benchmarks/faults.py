@@ -70,8 +70,8 @@ def summarize(outcomes: list[Outcome]) -> None:
     print(f"warnings on resolved textbook records: {dict(alarms)}")
 
 
-def main(runs: int = 1000, first_seed: int = 3000) -> None:
-    """The seeds below 3000 served to find and mend faults, so they would flatter."""
+def main(runs: int = 400, first_seed: int = 20_000) -> None:
+    """The seeds below 20,000 served to find and mend faults, so they would flatter."""
     summarize([measure(draw(seed)) for seed in range(first_seed, first_seed + runs)])
 
 

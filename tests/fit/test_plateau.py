@@ -105,7 +105,8 @@ def test_a_limit_is_not_under_the_top_where_a_lock_dips():
     def dipping(f):
         return np.interp(np.log(f), np.log([1e6, 3e6, 5e6, 1e7]), [9, 3, 0.91, 1])
 
-    mostly([upper_limit(levels(dipping, seed), 0.0)[0] for seed in range(12)], lambda h: h > 1)
+    # The top's own error is 0.7%. The dip alone would give 0.97.
+    assert upper_limit(levels(dipping, None), 0.0)[0] > 0.99
 
 
 def test_a_limit_is_close_over_the_lowest_level_that_stands_out():
