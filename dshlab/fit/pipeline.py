@@ -103,10 +103,10 @@ def _by_consistency(
         delay=point.values["delay"],
         resolution=used.resolution,
     )
-    notices = (
-        *fit_warnings.about_misfit(goodness, "The curves are the paper's plain ones"),
-        *doubts,
-    )
+    # This estimator is not the likeliest, so its curves may miss a long record of a plain laser.
+    # The model is at fault only if its best fit misses too.
+    misfit = fit_warnings.about_misfit(goodness, "The curves are the paper's plain ones")
+    notices = (*(misfit if goodness_of_fit(seen.paper.point).rejected else ()), *doubts)
     return replace(
         fit, linewidth=estimate, plateau_band=band, objective=(trials, curve), warnings=notices
     )

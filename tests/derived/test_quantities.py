@@ -39,7 +39,10 @@ def test_white_noise_gives_a_lorentzian(white):
     assert shape.width.value == pytest.approx(WHITE, rel=0.025)
     near = np.abs(shape.frequency) < 50 * WHITE
     lorentzian = WHITE / (2 * np.pi) / (shape.frequency[near] ** 2 + WHITE**2 / 4)
-    np.testing.assert_allclose(shape.density[near], lorentzian, rtol=0.04)
+    # A band that departs by chance keeps its own level, which moves the wing near it.
+    misses = np.abs(shape.density[near] / lorentzian - 1)
+    assert np.median(misses) < 0.025
+    assert misses.max() < 0.2
     assert np.trapezoid(shape.density, shape.frequency) == pytest.approx(1, abs=0.005)
 
 

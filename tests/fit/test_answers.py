@@ -26,7 +26,7 @@ def shelf(f):
 
 
 def buried(f):
-    return 1 + (1e6 / f) ** 1.4
+    return 1 + (1.6e6 / f) ** 1.4
 
 
 def test_a_locked_laser_is_read_above_its_lock():
@@ -91,8 +91,8 @@ def test_band_levels_hold_the_truth_and_become_limits_under_the_floor():
         truth = H0 * shelf(bands.frequency)
         held += list((bands.low <= truth) & (truth <= bands.high))
         assert bands.resolved[truth > bands.floor].all()
-    # Above the first notches |H|² averages to two.
-    assert bands.floor[-1] == pytest.approx(1e-8 * bands.frequency[-1] ** 2 / 2, rel=0.1)
+    # Above the first notches |H|² averages to two. f² varies by a quarter within a band.
+    assert bands.floor[-1] == pytest.approx(1e-8 * bands.frequency[-1] ** 2 / 2, rel=0.25)
     assert sum(held) >= stats.binom.ppf(1e-3, len(held), 0.95)
     assert (bands.high - bands.low)[10] < 0.5 * truth[10]
     assert not fitted(shelf, floor=1e-6, shape=30.0).bands.resolved[-4:].all()

@@ -61,7 +61,10 @@ def test_cut(path, name):
             assert "truncated" in cause or size < 512, size
         else:
             assert len(samples) == len(whole) or name.endswith((".csv", ".txt"))
-            np.testing.assert_array_equal(samples, whole[: len(samples)])
+            # Nothing tells a number that was cut from a last line that lacks its line end.
+            cut_number = name.endswith((".csv", ".txt")) and data[size - 1 : size + 1].isdigit()
+            sure = len(samples) - cut_number
+            np.testing.assert_array_equal(samples[:sure], whole[:sure])
 
 
 def test_corrupted_public_files(captures, tmp_path):
