@@ -91,7 +91,7 @@ def test_acquire_says_where_it_looked_if_there_is_no_beat(run):
     assert outcome.stdout == "a.sigmf-meta\n"
 
 
-def test_nine_captures_give_a_third_of_the_interval(run):
+def test_nine_captures_narrow_the_interval(run):
     outcome = run(
         "live", "virtual", "--samples", "100k", "--delay", "10us", "--captures", 9, "--json"
     )
@@ -99,8 +99,8 @@ def test_nine_captures_give_a_third_of_the_interval(run):
     singles = [width["high"] - width["low"] for width in printed["live"]["linewidths_hz"]]
     width = Linewidth(**printed["linewidth_hz"])
     assert len(singles) == printed["source"]["records"] == 9
-    # A third, and some more for the errors that all captures share, such as the receiver's.
-    assert 0.25 < (width.high - width.low) / (sum(singles) / 9) < 0.5
+    # The scatter falls to a third. The allowance for the laser's shape falls more slowly.
+    assert 0.25 < (width.high - width.low) / (sum(singles) / 9) < 0.8
     assert_holds(width, 197.6)
     assert not printed["warnings"]
 
