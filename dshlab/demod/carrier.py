@@ -97,8 +97,8 @@ def find_carrier(
             "phase modulator",
             _NO_BEAT,
         )
-    at_zero = trace.is_complex and not goes_round(lit_pieces(rows))
-    at_zero &= abs(carrier.frequency) <= carrier.frequency_scatter + 1 / trace.duration
+    near_zero = bool(abs(carrier.frequency) <= carrier.frequency_scatter + 1 / trace.duration)
+    at_zero = trace.is_complex and near_zero and not goes_round(lit_pieces(rows))
     carrier = replace(carrier, clipped=clipped, imbalance=imbalance, at_zero=at_zero)
     if not clipped:  # or the amplitude would show the converter's limit, and not the arc
         carrier = _less_pickup(carrier, isolator)
