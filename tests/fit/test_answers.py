@@ -124,7 +124,10 @@ def test_a_lasers_slope_does_not_pass_for_the_flank_of_a_notch(delay, floor):
         )
 
     spectrum = exact_spectrum(peaked, delay=delay, floor=floor, shape=3000.0)
-    assert_holds(dshlab.fit_spectrum(spectrum, 1.03 * delay).delay, delay)
+    found = dshlab.fit_spectrum(spectrum, 1.03 * delay).delay
+    assert_holds(found, delay)
+    if delay * spectrum.frequency[-1] < 0.9:  # short of the first notch, the hint's 10% stay whole
+        assert found.high - found.low == pytest.approx(0.2 * 1.03 * delay, rel=0.02)
 
 
 def test_p_values_of_clean_spectra_are_uniform():
