@@ -188,7 +188,11 @@ def test_the_largest_usable_step_is_named_and_usable():
 @pytest.mark.parametrize(
     ("laser", "options", "message"),
     [
-        (replace(PAPER, current=1.0001 * PAPER.threshold_current), {}, "number to zero.* 142.4 mA"),
+        (
+            replace(PAPER, current=1.000001 * PAPER.threshold_current),
+            {},
+            "number to zero.* 142.4 mA",
+        ),
         (replace(PAPER, carrier_flicker=1e16), {}, "number to zero"),
         (RINGING, {}, "largest usable step"),
         (PAPER, {"step": 5e-23}, "never finish"),
