@@ -91,6 +91,7 @@ def output_keys(folder):
             found |= set(flattened(json.loads(_printed(words)), name, indexed=False))
         table = _printed(f"analyze {RECORDING} --csv")
         _printed(f"analyze {RECORDING} --rin --out out")
+        _printed(f"{COMMANDS['live']} --out out")
         texts = {path.name: path.read_text() for path in Path("out").glob("*.csv")}
     for name, text in (texts | {"table": table}).items():
         found |= {f"{name}[{i}]={key}" for i, key in enumerate(text.splitlines()[0].split(","))}
@@ -124,6 +125,8 @@ def contents(path):
     """All that a stored file holds."""
     if path.suffix == ".npz":
         return flattened(dshlab.load_result(path))
+    if path.name.endswith(".sweep.csv"):
+        return flattened(dataclasses.replace(dshlab.read_sweep(path), source=None))
     trace = dshlab.read(path)
     return flattened(dataclasses.replace(trace, samples=trace.samples[:], source=None))
 
@@ -140,7 +143,13 @@ def _write_files(folder):
     first, second = sim.simulate_detectors(plain, setup, 2e-3, seed=1)
     walk = np.cumsum(np.random.default_rng(1).normal(0, 0.05, 20_000))
     overloaded = dataclasses.replace(beat(busy), metadata={"overload": True})
+    with chdir(folder):
+        _printed("simulate a.sweep.csv --linewidth 2kHz --fiber 500m --span 5MHz --points 401")
+        sweep = dshlab.read_sweep("a.sweep.csv")
+    counted = dshlab.Trace(np.diff(walk[:4000]) * 1e3, 1e3, quantity="frequency")
     results = {
+        "sweep": dshlab.analyze(sweep, label="swept", wavelength=1550e-9),
+        "counter": dshlab.analyze(counted, reference="ideal"),
         "bumps_lines_warnings": dshlab.analyze(overloaded, 3e-6, filter="wiener"),
         "upper_limit": dshlab.analyze(beat(sim.Laser(0.01, 1e8))),
         "consistency": dshlab.analyze(beat(plain), method="consistency"),
@@ -153,6 +162,7 @@ def _write_files(folder):
             result.save(scratch, name)
             shutil.copy(Path(scratch, f"{name}.result.npz"), folder)
     dshlab.write(folder / RECORDING, beat(busy, 1.5e-3))
+    dshlab.write(folder / "counter.sigmf-meta", counted)
     with chdir(folder):
         _printed("acquire virtual:mso scope --sample-rate 500MHz --samples 4k --delay 1us")
 
@@ -162,7 +172,9 @@ def record(folder):
         sys.exit(f"{folder} holds a release already")
     folder.mkdir(exist_ok=True)
     _write_files(folder)
-    stored = sorted([*folder.glob("*.npz"), *folder.glob("*.sigmf-meta")])
+    stored = sorted(
+        p for end in ("npz", "sigmf-meta", "sweep.csv") for p in folder.glob(f"*.{end}")
+    )
     promises = {
         "signatures": signatures(),
         "flags": flags(),
