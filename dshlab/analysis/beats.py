@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dshlab._types import Progress
+from dshlab.analysis.beat_spectra import BeatSpectra
 from dshlab.analysis.dark import Dark, measure_dark
 from dshlab.analysis.length import require_long_enough
 from dshlab.analysis.long_delay import against_hint, guided, unforeseen_delay
 from dshlab.analysis.misreading import likely_content, refuse_interleaved
 from dshlab.analysis.modulation import refuse_amplitude_modulation
-from dshlab.analysis.observation import Observation
 from dshlab.analysis.streaming import observe
 from dshlab.analysis.survey import Band, Survey
 from dshlab.analysis.unit_checks import check_rate
 from dshlab.demod.carrier import Carrier, find_carriers, needed_duration
-from dshlab.demod.receiver import Imbalance
+from dshlab.demod.iq_correction import Imbalance
 from dshlab.errors import DshlabError, NoBeatError
 from dshlab.fit import Fit
 from dshlab.fit.options import FitOptions
@@ -50,7 +50,7 @@ class BeatAnalysis:
         self._dark: Dark | None = None
         self._layout: tuple[int, float | None] = (0, None)
 
-    def observe(self, traces: Sequence[Trace], progress: Progress | None) -> Observation:
+    def observe(self, traces: Sequence[Trace], progress: Progress | None) -> BeatSpectra:
         if self._survey is None:
             return self._observe_first(traces, progress)
         carriers = self._carriers(traces, self._survey.seen.carrier)
@@ -58,7 +58,7 @@ class BeatAnalysis:
         self._require_phase_modulation(traces[0], seen)
         return seen
 
-    def fit(self, seen: Observation) -> tuple[Fit, Record]:
+    def fit(self, seen: BeatSpectra) -> tuple[Fit, Record]:
         survey, dark = self._survey, self._dark
         if survey is None or survey.seen is not seen:
             survey = Survey(seen, self._options, self._set_up.band, dark)
@@ -84,13 +84,13 @@ class BeatAnalysis:
             finding = f"{channel[1]}: {error.finding}" if channel else error.finding
             raise NoBeatError(finding, likely_content(trace) or error.advice) from None
 
-    def _require_phase_modulation(self, trace: Trace, seen: Observation) -> None:
+    def _require_phase_modulation(self, trace: Trace, seen: BeatSpectra) -> None:
         if not (self._options.reference or seen.carrier.homodyne) and seen.polar.share_used:
             phase, amplitude = seen.polar.spectrum(0), seen.polar.spectrum(1).psd
             delay = self._options.nominal_delay
             refuse_amplitude_modulation(trace, seen.carrier, phase, amplitude, delay)
 
-    def _observe_first(self, traces: Sequence[Trace], progress: Progress | None) -> Observation:
+    def _observe_first(self, traces: Sequence[Trace], progress: Progress | None) -> BeatSpectra:
         trace, options, set_up = traces[0], self._options, self._set_up
         delay = options.nominal_delay
         check_rate(trace.sample_rate, two_lasers=bool(options.reference))

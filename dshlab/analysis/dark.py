@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from dshlab.demod.baseband import Baseband
+from dshlab.demod.iq_correction import Balanced
 from dshlab.demod.isolation import Carrier
-from dshlab.demod.receiver import Balanced
 from dshlab.demod.sampling import excerpts, too_short
 from dshlab.errors import DshlabError
 from dshlab.filters import hann
@@ -34,17 +34,17 @@ class Dark:
     pickup: float | None  # relative to the beat's amplitude; None where the beat is at 0 Hz
     floor: float  # rad²/Hz, as the beat's phase would show it
     spurs: tuple[float, ...]  # Hz from the beat, the strongest first
-    spoilt: tuple[tuple[float, float], ...]  # Hz, the stretch of offsets that each one covers
+    masked: tuple[tuple[float, float], ...]  # Hz, the stretch of offsets that each one covers
 
     def marked_in(self, sidebands: Sidebands) -> Sidebands:
         """`sidebands` with the spurs that they did not show by themselves."""
         new = [
             spur
             for spur in self.spurs
-            if spur < sidebands.intact and not any(a < spur < b for a, b in sidebands.spoilt)
+            if spur < sidebands.intact and not any(a < spur < b for a, b in sidebands.masked)
         ]
-        spoilt = (*sidebands.spoilt, *self.spoilt)
-        return replace(sidebands, spoilt=spoilt, spurs=(*sidebands.spurs, *new))
+        masked = (*sidebands.masked, *self.masked)
+        return replace(sidebands, masked=masked, spurs=(*sidebands.spurs, *new))
 
 
 def measure_dark(dark: Trace, trace: Trace, carrier: Carrier) -> Dark:

@@ -17,7 +17,7 @@ from dshlab._types import Array, Floats, Progress
 from dshlab.analysis.measurement import analyze
 from dshlab.demod.blocks import demodulated_blocks
 from dshlab.demod.carrier import Carrier, find_carrier
-from dshlab.demod.receiver import calibrate
+from dshlab.demod.iq_correction import calibrate
 from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Estimate
 from dshlab.filters import filter_gain, filter_order, interferometer_response

@@ -14,7 +14,7 @@ from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.comb import find_comb
 from dshlab.fit.options import FitOptions
 from dshlab.fit.pipeline import run_fit
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import warning
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.accumulator import DELAYS_PER_SEGMENT
@@ -45,7 +45,7 @@ def shown_delay(look: Look) -> DelayStart:
     """The delay with which the fit would start; zero if the notches do not show one."""
     with suppress(DelayNeededError):  # more records may yet show them; `result` will say
         return look.start
-    return DelayStart(0.0, seen=False)
+    return DelayStart(0.0, visible=False)
 
 
 def unforeseen_delay(
@@ -93,7 +93,7 @@ def against_hint(fit: Fit, used: FitOptions, given: FitOptions) -> Fit:
 
 
 def allow_for_long_delay(
-    fit: Fit, spectrum: Spectrum, receiver: Receiver, start: DelayStart
+    fit: Fit, spectrum: Spectrum, trusted: TrustedBand, start: DelayStart
 ) -> Fit:
     """`fit`, as a limit that also holds if the delay is far longer than its hint.
 
@@ -102,13 +102,13 @@ def allow_for_long_delay(
     spectrum is then that of a beat of two equal lasers.
     """
     width = fit.linewidth
-    if start.seen or not fit.delay or fit.delay.value * fit.band[1] < _FRINGE_BEGUN:
+    if start.visible or not fit.delay or fit.delay.value * fit.band[1] < _FRINGE_BEGUN:
         return fit
     blamed = "steps" in fit.terms or any(notice.code == "excess_floor" for notice in fit.warnings)
     if not blamed or width.low == width.high:
         return fit
-    none = DelayStart(0.0, seen=False, sure=True)
-    other = run_fit(spectrum, FitOptions(reference="equal"), receiver, none).linewidth
+    none = DelayStart(0.0, visible=False, sure=True)
+    other = run_fit(spectrum, FitOptions(reference="equal"), trusted, none).linewidth
     if not other.resolved or other.low < width.high:
         return fit
     doubt = (

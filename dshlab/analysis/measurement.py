@@ -18,7 +18,7 @@ from dshlab.analysis.meters import MeterAnalysis
 from dshlab.analysis.survey import Band
 from dshlab.analysis.sweeps import SweepAnalysis
 from dshlab.analysis.unit_checks import check_found_delay, require_plausible_delay
-from dshlab.demod.receiver import calibrate
+from dshlab.demod.iq_correction import calibrate
 from dshlab.derived.reconstruction import frequency_noise
 from dshlab.errors import DshlabError, positive
 from dshlab.filters import filter_order

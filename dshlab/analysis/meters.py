@@ -33,7 +33,7 @@ from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.choice import find_delay
 from dshlab.fit.options import REFERENCES, FitOptions
 from dshlab.fit.pipeline import run_fit
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import warning
 from dshlab.results.source import Record
 from dshlab.spectrum import Spectrum, SpectrumAccumulator
@@ -68,12 +68,12 @@ class _Look:
 
     spectrum: Spectrum
     options: FitOptions
-    receiver: Receiver
+    trusted: TrustedBand
     segment_duration: float  # s
 
     @cached_property
     def start(self) -> DelayStart:
-        return find_delay(self.spectrum, self.options, self.receiver)
+        return find_delay(self.spectrum, self.options, self.trusted)
 
 
 class MeterAnalysis:
@@ -145,22 +145,22 @@ class MeterAnalysis:
         top = self._top
         if self._options.reference and not self._band[1]:  # a notch's flank falls as steeply
             top = min(top, below_filter(spectrum))
-        receiver = Receiver(low=self._band[0] or 0.0, top=top, reach=self._top)
-        return _Look(spectrum, self._options, receiver, seen.phase.segment_duration)
+        trusted = TrustedBand(low=self._band[0] or 0.0, top=top, reach=self._top)
+        return _Look(spectrum, self._options, trusted, seen.phase.segment_duration)
 
     def fit(self, seen: Readings) -> tuple[Fit, Record]:
         look, tally = self._look(seen), seen.tally
 
         def fit_up_to(top: float) -> Fit:
-            return run_fit(look.spectrum, look.options, replace(look.receiver, top=top), look.start)
+            return run_fit(look.spectrum, look.options, replace(look.trusted, top=top), look.start)
 
-        fit, lower = fit_up_to(look.receiver.top), _TWO_LASERS_TOP * self._rate
+        fit, lower = fit_up_to(look.trusted.top), _TWO_LASERS_TOP * self._rate
         if look.options.reference and fit.linewidth.resolved and not self._band[1]:
             with suppress(DshlabError):  # the user's band may start above that
                 if lower < fit.band[1] and (safer := fit_up_to(lower)).linewidth.resolved:
                     fit = safer
         fit = self._for_rounding(allow_for_filter(fit, fit_up_to), seen.resolution)
-        fit = allow_for_long_delay(fit, look.spectrum, look.receiver, look.start)
+        fit = allow_for_long_delay(fit, look.spectrum, look.trusted, look.start)
         fit = self._for_gate(against_hint(fit, self._options, self._given))
         record = Record(
             self._source,

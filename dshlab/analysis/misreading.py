@@ -12,8 +12,8 @@ import numpy as np
 
 from dshlab._types import Array
 from dshlab.demod.carrier import MIN_SAMPLES, Carrier, find_carrier
+from dshlab.demod.iq_correction import clipped_share
 from dshlab.demod.isolation import SAFE_SNR
-from dshlab.demod.receiver import clipped_share
 from dshlab.demod.sampling import excerpts
 from dshlab.errors import DshlabError
 from dshlab.trace import Trace

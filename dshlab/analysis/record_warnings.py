@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dshlab.analysis.observation import Observation
+from dshlab.analysis.beat_spectra import BeatSpectra
 from dshlab.demod.screening import Tally
 from dshlab.notices import Notice, warning
 from dshlab.spectrum.sidebands import WIDE_BEAT, Sidebands
@@ -24,7 +24,7 @@ def about_screening(tally: Tally) -> list[Notice]:
     return found
 
 
-def about_record(seen: Observation, sidebands: Sidebands, occupied: float) -> list[Notice]:
+def about_record(seen: BeatSpectra, sidebands: Sidebands, occupied: float) -> list[Notice]:
     """Those of a beat note, whose own spectrum reaches `occupied` Hz on either side."""
     carrier = seen.carrier
     found = [warning("clipping", share=carrier.clipped)] if carrier.clipped else []

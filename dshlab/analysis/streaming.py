@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dshlab._types import Array, Progress
-from dshlab.analysis.observation import Observation, worst_carrier
+from dshlab.analysis.beat_spectra import BeatSpectra, worst_carrier
 from dshlab.demod.blocks import Block, map_blocks
 from dshlab.demod.carrier import Carrier
 from dshlab.demod.screening import Tally
@@ -26,7 +26,7 @@ def observe(
     delay: float | None,
     progress: Progress | None = None,
     most: int = sys.maxsize,
-) -> Observation:
+) -> BeatSpectra:
     """Demodulate and screen the carriers of one or two detectors, or their first `most` samples.
 
     The spectra are laid out for `length` samples and `delay`.
@@ -47,7 +47,7 @@ def observe(
     for spectrum in spectra:
         spectrum.end_record()
     polar, phase, amplitudes = spectra if pairs == 3 else (spectra[0], spectra[0], None)
-    return Observation(worst_carrier(carriers), phase, polar, amplitudes, tally, count / rate)
+    return BeatSpectra(worst_carrier(carriers), phase, polar, amplitudes, tally, count / rate)
 
 
 def _channel_pairs(steps: Array) -> list[Array]:

@@ -12,7 +12,7 @@ from dshlab.analysis.beats import SetUp
 from dshlab.errors import DshlabError
 from dshlab.fit import Fit
 from dshlab.fit.options import FitOptions
-from dshlab.fit.sweeps.outline import PER_DB
+from dshlab.fit.sweeps.line import PER_DB
 from dshlab.fit.sweeps.pipeline import fit_sweeps
 from dshlab.fit.sweeps.span import Span
 from dshlab.results.source import Record
@@ -93,10 +93,10 @@ class SweepAnalysis:
 
     def observe(self, traces: Sequence[Sweep], progress: Progress | None) -> Sweeps:
         (sweep,) = traces
-        outline = Span.of(sweep, 1, self._beat, self._band).outline  # refuses what has no line
+        line = Span.of(sweep, 1, self._beat, self._band).line  # refuses what has no line
         if progress:
             progress(len(sweep), len(sweep))
-        return Sweeps((Repeated(sweep, outline.centre, outline.width),))
+        return Sweeps((Repeated(sweep, line.centre, line.width),))
 
     def fit(self, seen: Sweeps) -> tuple[Fit, Record]:
         spans = [Span.of(each.sweep, each.count, self._beat, self._band) for each in seen.spans]

@@ -13,8 +13,8 @@ from dshlab.cli.options import json_option
 from dshlab.cli.output import progress_bar, remark, show_json
 from dshlab.cli.survey import survey
 from dshlab.errors import DshlabError, plain_text
-from dshlab.io.levels import Levels
 from dshlab.io.quantities import SI_UNITS, as_quantity
+from dshlab.io.raw_sweep import RawSweep
 from dshlab.io.reading import Choice
 from dshlab.io.recording import FULL_SCALE, Channel
 from dshlab.io.samples import blaming
@@ -86,7 +86,7 @@ def _channel(channel: Channel, choice: Choice) -> dict[str, Any]:
         return found | {"error": str(error)}
 
 
-def _sweep(levels: Levels) -> dict[str, Any]:
+def _sweep(levels: RawSweep) -> dict[str, Any]:
     """Settings and peak are those of the first pass over the frequencies."""
     sweep, *others = levels.sweeps({})
     peak = int(sweep.power_dbm.argmax())

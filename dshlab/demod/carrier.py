@@ -8,6 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from dshlab._types import Array
+from dshlab.demod.fixed_phasor import without_pickup
+from dshlab.demod.iq_correction import (
+    Balanced,
+    Imbalance,
+    clipped_share,
+    find_imbalance,
+    goes_round,
+)
 from dshlab.demod.isolation import (
     ANALYZER_FLAT,
     LEAST_SNR,
@@ -16,8 +24,6 @@ from dshlab.demod.isolation import (
     Isolator,
     lit_pieces,
 )
-from dshlab.demod.pickup import without_pickup
-from dshlab.demod.receiver import Balanced, Imbalance, clipped_share, find_imbalance, goes_round
 from dshlab.demod.sampling import excerpts, too_short
 from dshlab.demod.search import search_beat, tallest_line
 from dshlab.errors import DshlabError, NoBeatError, finite, positive

@@ -9,8 +9,8 @@ import numpy as np
 
 from dshlab._types import Array
 from dshlab.demod.baseband import FLAT, Baseband
-from dshlab.demod.pickup import Pickup
-from dshlab.demod.receiver import Imbalance
+from dshlab.demod.fixed_phasor import Pickup
+from dshlab.demod.iq_correction import Imbalance
 from dshlab.demod.sampling import excerpts, too_short
 from dshlab.errors import NoBeatError
 from dshlab.trace import LazySamples, Trace

@@ -22,7 +22,7 @@ from dshlab.spectrum.bands import band_numbers
 _STEP = 0.01  # a cell's width in ln f
 _BELOW, _ABOVE = 1e-3, 1e5  # how far the curve is continued, as factors on the spectrum's ends
 _INFORMATION = 5.0  # a band is widened until its level is known to 1/√5
-_OVERRULE = 2.5  # standard deviations
+_CLEAR_MISFIT = 2.5  # standard deviations
 _BEST_LINE = 1e4  # information: no line's power is known to better than 1%
 _VAGUE = 0.5  # a relative error from which only an upper limit is left
 _FIRM = (0.75, 2.0)  # times the value; an interval within these says more than its upper end
@@ -76,7 +76,7 @@ class UncertainCurve:
         band = band_numbers(fit.spectrum, evidence.information, _INFORMATION)
         bands = evidence.pooled(band)
         starts = f[np.searchsorted(band, np.arange(band[-1] + 1))]
-        overruled = (np.abs(bands.sigmas) > _OVERRULE) | (starts < fit.band[0])
+        overruled = (np.abs(bands.sigmas) > _CLEAR_MISFIT) | (starts < fit.band[0])
         factor = np.where(overruled, np.maximum(1 + bands.excess, 1e-3), 1.0)
 
         # The line shape needs the noise far beyond the linewidth, which a slow log does not reach.

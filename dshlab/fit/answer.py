@@ -9,13 +9,13 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from dshlab.estimate import Z95, Linewidth
-from dshlab.fit.allowance import with_allowance
-from dshlab.fit.description import Description
+from dshlab.fit.discrepancy import with_allowance
 from dshlab.fit.extra_terms import with_extra_terms
 from dshlab.fit.goodness import Goodness, goodness_of_fit
 from dshlab.fit.intervals import profile_linewidth
-from dshlab.fit.paper_model import LaserFit, ModelFit
 from dshlab.fit.plateau import Reading, read_plateau
+from dshlab.fit.power_law import LaserFit, ModelFit
+from dshlab.fit.two_fits import TwoFits
 from dshlab.model.laser import has_bump, total_noise
 
 _LONG_RUN = 100.0  # the ratio of frequencies over which the model must hold to be believed
@@ -46,10 +46,12 @@ class Answer(Generic[Fitted]):
         return _widened(with_allowance(width, self.model, self.inflation), scale_error, valley)
 
 
-def choose_answer(seen: Description) -> Answer[ModelFit]:
+def choose_answer(fits: TwoFits) -> Answer[ModelFit]:
     """The answer for a record."""
-    reading = read_plateau(seen.free.levels, seen.gain.hidden_loss)
-    return choose_between(reading, seen.paper, with_extra_terms(seen.paper), seen.scale_error)
+    reading = read_plateau(fits.band_fit.levels, fits.gain.hidden_loss)
+    return choose_between(
+        reading, fits.power_law_fit, with_extra_terms(fits.power_law_fit), fits.scale_error
+    )
 
 
 def choose_between(

@@ -12,11 +12,11 @@ from dshlab.estimate import Z95, Estimate
 from dshlab.fit.answer import Answer
 from dshlab.fit.band_table import BandLevels
 from dshlab.fit.bumps import modelled_bumps, shown_bumps
-from dshlab.fit.description import Description
 from dshlab.fit.goodness import Goodness
-from dshlab.fit.paper_model import EXPONENTS, LaserFit, ModelFit
 from dshlab.fit.parameters import Fit
+from dshlab.fit.power_law import EXPONENTS, LaserFit, ModelFit
 from dshlab.fit.setup_terms import setup_terms
+from dshlab.fit.two_fits import TwoFits
 from dshlab.fit.whittle import Point, maximize
 
 _RESOLVED_FLICKER = 10.0  # the fall in deviance that it must bring; chance does in 1 of 400
@@ -24,9 +24,9 @@ _PLAIN_FLICKER = 0.15  # a σ of its logarithm under which no such test is neede
 _MOST_E_FOLDS = 50.0  # of the flicker level's interval, to keep it finite
 
 
-def assemble(seen: Description, answer: Answer[ModelFit]) -> Fit:
+def assemble(fits: TwoFits, answer: Answer[ModelFit]) -> Fit:
     """The curves are the model's if that describes the spectrum, and otherwise the levels'."""
-    model, free, f = answer.model, seen.free, seen.spectrum.frequency
+    model, free, f = answer.model, fits.band_fit, fits.spectrum.frequency
     errors = parameter_errors(model.point, answer.inflation)
     white = without_flicker(model)
     if answer.whole.rejected:
@@ -44,28 +44,28 @@ def assemble(seen: Description, answer: Answer[ModelFit]) -> Fit:
         flicker=replace(flicker, low=0.0) if white else flicker,
         exponent=exponent,
         walk=walk,
-        lines=tuple(tone.line(free.setup.response(point.values)) for tone in seen.tones),
+        lines=tuple(tone.line(free.setup.response(point.values)) for tone in fits.tones),
         bumps=bumps,
         terms=tuple(sorted(terms)),
         p_value=answer.whole.p_value,
         reduced_chi2=answer.whole.reduced_chi2,
         warnings=(),
-        spectrum=seen.spectrum,
-        fitted=seen.usable,
+        spectrum=fits.spectrum,
+        fitted=fits.usable,
         bands=BandLevels.of(free.levels, free.floor),
         plateau_band=answer.band,
         stretches=answer.reading.others,
-        **_setup(seen, point.values, setup_errors, laser),
+        **_setup(fits, point.values, setup_errors, laser),
     )
 
 
 def assemble_model(
-    guide: Fit, seen: Description, model: ModelFit, errors: Values, goodness: Goodness
+    guide: Fit, fits: TwoFits, model: ModelFit, errors: Values, goodness: Goodness
 ) -> Fit:
     """`guide` with the parameters and the curves of the paper's plain model."""
     values = model.point.values
     flicker, exponent = flicker_estimates(model, errors)
-    laser = model.model.frequency_noise(values, seen.spectrum.frequency)
+    laser = model.model.frequency_noise(values, fits.spectrum.frequency)
     return replace(
         guide,
         flicker=flicker,
@@ -75,7 +75,7 @@ def assemble_model(
         terms=(),
         p_value=goodness.p_value,
         reduced_chi2=goodness.reduced_chi2,
-        **_setup(seen, values, errors, laser),
+        **_setup(fits, values, errors, laser),
     )
 
 
@@ -83,9 +83,9 @@ def parameter_errors(point: Point, inflation: float) -> Values:
     return {name: point.error(name) * inflation**0.5 for name in point.names}
 
 
-def _setup(seen: Description, values: Values, errors: Values, laser: Floats) -> dict[str, Any]:
+def _setup(fits: TwoFits, values: Values, errors: Values, laser: Floats) -> dict[str, Any]:
     """The fields of `Fit` that follow from the set-up's parameters and the laser's curve."""
-    setup, spectrum = seen.free.setup, seen.spectrum
+    setup, spectrum = fits.band_fit.setup, fits.spectrum
     unit, background = setup.on_bins(values, spectrum)
     return {
         "floor": normal_estimate(values, errors, "floor"),

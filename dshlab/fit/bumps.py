@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dshlab.fit.levels import Levels
-from dshlab.fit.paper_model import LaserFit
+from dshlab.fit.power_law import LaserFit
 from dshlab.model.laser import Peak
 
 _PROMINENCE = 1.5  # times the level on either side; less is a bend of the spectrum

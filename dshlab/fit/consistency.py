@@ -13,7 +13,7 @@ from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import reconstruct
 from dshlab.fit.intervals import RESOLVED
 from dshlab.fit.options import FitOptions
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.whittle import Point, Problem
 from dshlab.model.beat import Model
 from dshlab.model.cells import Cells
@@ -80,7 +80,7 @@ def inconsistency(
 
 
 def solve_consistency(
-    model: Model, guide: Point, options: FitOptions, receiver: Receiver
+    model: Model, guide: Point, options: FitOptions, trusted: TrustedBand
 ) -> tuple[Point, Linewidth, dict[str, float], tuple[float, float]]:
     """The paper's estimate, the standard deviations of its parameters, and the band of D.
 
@@ -92,12 +92,12 @@ def solve_consistency(
     known = {"delay": guide.error("delay")}  # standard deviations of what is not solved for
     notched = _in_notches(guide.problem.cells).any()
     if "floor" not in options.fixed and (options.floor_from == "amplitude" or not notched):
-        if receiver.floor is None:
+        if trusted.floor is None:
             raise DshlabError(
                 "the floor cannot be taken from the amplitude noise of a clipped record or a bare "
                 "spectrum: use the notches, give it (--fix floor=...), or use the default method"
             )
-        values["floor"], known["floor"] = receiver.floor
+        values["floor"], known["floor"] = trusted.floor
     free = {name: guide.problem.free[name] for name in _PLAIN if name in guide.names}
     problem = Problem(
         guide.problem.cells, model, {k: replace(p, prior=None) for k, p in free.items()}

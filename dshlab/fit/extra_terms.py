@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dshlab._types import Array, Values
-from dshlab.fit.paper_model import LaserFit, ModelFit
+from dshlab.fit.power_law import LaserFit, ModelFit
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize, score_statistic, solve
 from dshlab.model.cells import CELL_WIDTH
 from dshlab.model.laser import Peak, RandomWalk, Term, total_noise

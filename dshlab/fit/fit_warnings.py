@@ -11,7 +11,7 @@ from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.goodness import Goodness
 from dshlab.fit.options import FitOptions
 from dshlab.fit.parameters import Fit
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import Notice, warning
 from dshlab.units import format_quantity, frequency_list
 
@@ -28,10 +28,10 @@ def _hz(frequency: float) -> str:
 
 
 def about_setup(
-    fit: Fit, start: DelayStart, options: FitOptions, receiver: Receiver
+    fit: Fit, start: DelayStart, options: FitOptions, trusted: TrustedBand
 ) -> list[Notice]:
     steps = [warning("phase_steps")] if "steps" in fit.terms else []
-    return [*about_delay(fit, start, options), *_floor(fit, start, receiver), *steps]
+    return [*about_delay(fit, start, options), *_floor(fit, start, trusted), *steps]
 
 
 def about_delay(fit: Fit, start: DelayStart, options: FitOptions) -> list[Notice]:
@@ -44,17 +44,17 @@ def about_delay(fit: Fit, start: DelayStart, options: FitOptions) -> list[Notice
         return [
             warning("delay_mismatch", found=delay.format("s"), given=format_quantity(hint, "s"))
         ]
-    if hint and not start.seen and delay.high - delay.low > _MEASURED_DELAY * delay.value:
+    if hint and not start.visible and delay.high - delay.low > _MEASURED_DELAY * delay.value:
         return [warning("delay_not_measured", percent=100 * options.delay_uncertainty)]
     return []
 
 
-def _floor(fit: Fit, start: DelayStart, receiver: Receiver) -> list[Notice]:
-    if receiver.floor is None or fit.delay is None or fit.floor.low == fit.floor.high:
+def _floor(fit: Fit, start: DelayStart, trusted: TrustedBand) -> list[Notice]:
+    if trusted.floor is None or fit.delay is None or fit.floor.low == fit.floor.high:
         return []
-    amplitude = max(receiver.floor)
+    amplitude = max(trusted.floor)
     plateau = 4 * math.pi * fit.linewidth.high * fit.delay.value**2  # in the phase, rad²/Hz
-    if not start.seen and fit.floor.low > _EXCESS_FLOOR * amplitude:
+    if not start.visible and fit.floor.low > _EXCESS_FLOOR * amplitude:
         return [warning("excess_floor", ratio=fit.floor.value / amplitude)]
     if fit.delay.value * fit.band[1] < _NO_NOTCH and amplitude > _FLOOR_MATTERS * plateau:
         return [warning("no_notch")]

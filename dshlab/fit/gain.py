@@ -14,7 +14,7 @@ import numpy as np
 from dshlab._types import Array, Floats, Values
 from dshlab.fit.goodness import goodness_of_fit
 from dshlab.fit.lines import gross_lines
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.whittle import Parameter, Problem, maximize
 from dshlab.model.cells import Cells, pool
 from dshlab.model.laser import Curve
@@ -61,13 +61,13 @@ class _Conversion:
     tilt: Floats  # the square of half the sidebands' relative difference in gain
 
 
-def measure_gain(receiver: Receiver, response: Response, top: float) -> Gain:
+def measure_gain(trusted: TrustedBand, response: Response, top: float) -> Gain:
     """For the band up to `top` Hz."""
-    if receiver.amplitude is None or receiver.floor is None:
+    if trusted.amplitude is None or trusted.floor is None:
         # The band of a bare spectrum is one that the user trusts.
-        return Gain(hidden_loss=UNKNOWN_LOSS if np.isfinite(receiver.top) else 0.0)
-    noise, f = receiver.amplitude, receiver.amplitude.phase.frequency
-    used = (f > _LOWEST * top) & (f <= top) & receiver.intact(f)
+        return Gain(hidden_loss=UNKNOWN_LOSS if np.isfinite(trusted.top) else 0.0)
+    noise, f = trusted.amplitude, trusted.amplitude.phase.frequency
+    used = (f > _LOWEST * top) & (f <= top) & trusted.intact(f)
     if noise.phase.weight[used].sum() < _BANDS * _FEWEST_VALUES:
         return Gain(hidden_loss=UNKNOWN_LOSS)
     used &= ~gross_lines(noise.phase)
@@ -81,7 +81,7 @@ def measure_gain(receiver: Receiver, response: Response, top: float) -> Gain:
     # Sidebands of gain 1 ± c pass 1 + c² of the noise; a tilt in decibels doubles that.
     tilt = np.maximum(conversion.tilt - conversion.error**2, 0)
     bend = 2 * float(np.sum(conversion.count * tilt) / np.sum(conversion.count * conversion.x**2))
-    return Gain(roll_off, hidden_loss, period, depth, receiver.third_path, bend)
+    return Gain(roll_off, hidden_loss, period, depth, trusted.third_path, bend)
 
 
 def _conversion(noise: AmplitudeNoise, top: float) -> tuple[_Conversion, Spectrum]:

@@ -76,10 +76,10 @@ def _find(
     excess = (spectrum.psd - smooth) * resolution
     tolerated = _TOLERATED * smooth * np.sqrt(2 / spectrum.dof)
     tones: list[Tone] = []
-    spoilt = np.zeros(len(f), bool)
+    masked = np.zeros(len(f), bool)
     candidates = np.flatnonzero(tall & (height > 0))
     for i in candidates[np.argsort(-(excess * f**2)[candidates])]:
-        if spoilt[i] or len(tones) == _MOST_LINES:
+        if masked[i] or len(tones) == _MOST_LINES:
             continue
         near = slice(max(i - _REACH, 0), i + _REACH + 1)
         core = (np.abs(f[near] - f[i]) < (_CORE - 0.5) * resolution[i]) & (
@@ -93,12 +93,12 @@ def _find(
         away = np.maximum(np.abs(f[near] - centre) / resolution[near], 2)
         # The envelope of the Hann window's sidelobes; its noise bandwidth is 1.5 bins.
         sidelobe = (np.pi * away * (away**2 - 1)) ** -2.0 * (centre / f[near]) ** 2
-        spoilt[near] |= (away <= _CORE) | (
+        masked[near] |= (away <= _CORE) | (
             power / (1.5 * resolution[near]) * sidelobe > tolerated[near]
         )
         if power > 0:
             tones.append(Tone(centre, power, float(resolution[i])))
-    return sorted(tones, key=lambda tone: tone.frequency), spoilt
+    return sorted(tones, key=lambda tone: tone.frequency), masked
 
 
 def _match_window(offsets: Floats, powers: Floats) -> tuple[float, float]:

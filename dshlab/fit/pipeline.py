@@ -15,14 +15,14 @@ from dshlab.fit.bayes import sample_posterior
 from dshlab.fit.consistency import inconsistency, solve_consistency
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.choice import find_delay
-from dshlab.fit.description import Description, describe
 from dshlab.fit.gain import measure_gain
 from dshlab.fit.goodness import goodness_of_fit
 from dshlab.fit.intervals import envelope
 from dshlab.fit.options import FitOptions
-from dshlab.fit.paper_model import ModelFit, nominal_response
 from dshlab.fit.parameters import Fit, Posterior
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.power_law import ModelFit, nominal_response
+from dshlab.fit.trusted_band import TrustedBand
+from dshlab.fit.two_fits import TwoFits, describe
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.table import checked_spectrum
 
@@ -60,38 +60,44 @@ def fit_spectrum(
     """
     options = FitOptions(delay, delay_uncertainty, method, fixed or {}, "notches", reference, seed)
     spectrum = checked_spectrum(spectrum)
-    return run_fit(spectrum, options, Receiver(), find_delay(spectrum, options, Receiver()))
+    return run_fit(spectrum, options, TrustedBand(), find_delay(spectrum, options, TrustedBand()))
 
 
-def run_fit(spectrum: Spectrum, options: FitOptions, receiver: Receiver, start: DelayStart) -> Fit:
-    top = min(receiver.top, float(spectrum.frequency[-1]))
-    gain = measure_gain(receiver, nominal_response(start, options), top)
-    seen = describe(spectrum, start, options, receiver, gain)
-    answer = choose_answer(seen)
-    fit = assemble(seen, answer)
-    notices = fit_warnings.about_setup(fit, start, options, receiver)
+def run_fit(
+    spectrum: Spectrum, options: FitOptions, trusted: TrustedBand, start: DelayStart
+) -> Fit:
+    top = min(trusted.top, float(spectrum.frequency[-1]))
+    gain = measure_gain(trusted, nominal_response(start, options), top)
+    fits = describe(spectrum, start, options, trusted, gain)
+    answer = choose_answer(fits)
+    fit = assemble(fits, answer)
+    notices = fit_warnings.about_setup(fit, start, options, trusted)
     if options.method == "consistency":
-        fit = _by_consistency(fit, seen, answer, options, receiver)
+        fit = _by_consistency(fit, fits, answer, options, trusted)
     else:
         notices += fit_warnings.about_laser(fit, answer)
     if options.method == "bayes":
-        fit = _by_posterior(fit, answer, seen.scale_error, options.seed)
+        fit = _by_posterior(fit, answer, fits.scale_error, options.seed)
     return replace(fit, warnings=(*notices, *fit.warnings, *fit_warnings.about_outcome(fit)))
 
 
 def _by_consistency(
-    guide: Fit, seen: Description, answer: Answer[ModelFit], options: FitOptions, receiver: Receiver
+    guide: Fit, fits: TwoFits, answer: Answer[ModelFit], options: FitOptions, trusted: TrustedBand
 ) -> Fit:
     """The paper's estimate, with its own curves and its own goodness of fit."""
-    plain = answer.model if answer.whole.rejected else seen.paper
-    plain = plain if len(plain.model.terms) == len(seen.paper.model.terms) else seen.paper
-    point, estimate, errors, band = solve_consistency(plain.model, plain.point, options, receiver)
+    plain = answer.model if answer.whole.rejected else fits.power_law_fit
+    plain = (
+        plain
+        if len(plain.model.terms) == len(fits.power_law_fit.model.terms)
+        else fits.power_law_fit
+    )
+    point, estimate, errors, band = solve_consistency(plain.model, plain.point, options, trusted)
     doubts = fit_warnings.about_consistency(guide, estimate, answer.profiled and not guide.terms)
     if doubts or not guide.linewidth.resolved:
         estimate = envelope(estimate, guide.linewidth)
     goodness = goodness_of_fit(point)
-    fit = assemble_model(guide, seen, ModelFit(plain.model, point), errors, goodness)
-    used = seen.spectrum[seen.usable].between(*band)
+    fit = assemble_model(guide, fits, ModelFit(plain.model, point), errors, goodness)
+    used = fits.spectrum[fits.usable].between(*band)
     trials = (estimate.value if estimate.resolved else estimate.high) * _TRIALS
     curve = inconsistency(
         used.frequency,
@@ -106,7 +112,7 @@ def _by_consistency(
     # This estimator is not the likeliest, so its curves may miss a long record of a plain laser.
     # The model is at fault only if its best fit misses too.
     misfit = fit_warnings.about_misfit(goodness, "The curves are the paper's plain ones")
-    notices = (*(misfit if goodness_of_fit(seen.paper.point).rejected else ()), *doubts)
+    notices = (*(misfit if goodness_of_fit(fits.power_law_fit.point).rejected else ()), *doubts)
     return replace(
         fit, linewidth=estimate, plateau_band=band, objective=(trials, curve), warnings=notices
     )

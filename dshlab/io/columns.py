@@ -11,8 +11,8 @@ import numpy as np
 from dshlab.errors import DshlabError
 from dshlab.io import timebase
 from dshlab.io.labels import base_of, key_of, unit_factor
-from dshlab.io.levels import Levels, spectrum_channel, stated_axis
 from dshlab.io.quantities import in_si, quantity_of, with_meter_settings
+from dshlab.io.raw_sweep import RawSweep, spectrum_channel, stated_axis
 from dshlab.io.recording import DECIBELS, ENVELOPE, Channel, Samples, counted
 from dshlab.io.samples import Paired, Part, scaled
 from dshlab.io.settings import Settings
@@ -150,7 +150,9 @@ def _maxima(columns: list[Column]) -> list[Column]:
 
 def _spectrum(axis: Column, column: Column) -> Channel:
     x_unit = "nm" if axis.key == "wavelength" else axis.unit
-    levels = Levels(axis.samples, x_unit, column.samples, column.unit, column.settings, column.name)
+    levels = RawSweep(
+        axis.samples, x_unit, column.samples, column.unit, column.settings, column.name
+    )
     return spectrum_channel(levels, axis.refusal or column.refusal)
 
 
@@ -161,7 +163,7 @@ def _either(record: Channel, column: Column, axis: Column) -> Channel:
         return record
     step = abs(float(axis.samples[1]) - float(axis.samples[0]))
     values, stated = column.samples[:_OPENING], column.settings.sample_rate
-    # Levels far below zero are decibels, unless the axis steps by the microseconds of a record.
+    # RawSweep far below zero are decibels, unless the axis steps by the microseconds of a record.
     # Positive ones are powers if the axis starts far from zero and steps by many units.
     is_low = np.median(values) < -20 and (values < 30).all() and (values % 1).any()
     is_positive = (values > 0).all() and (values % 1).any() and axis.samples[0] > 1e5

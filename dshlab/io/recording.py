@@ -14,7 +14,7 @@ from dshlab.provenance import SourceFile
 from dshlab.trace import LazySamples
 
 if TYPE_CHECKING:
-    from dshlab.io.levels import Levels
+    from dshlab.io.raw_sweep import RawSweep
 
 Samples: TypeAlias = Array | LazySamples
 
@@ -78,7 +78,7 @@ class Channel:
     why_no_rate: str = "the file states no usable one"
     quantity: str = "voltage"  # or "phase", "frequency" or "spectrum"
     unit: str = "V"  # "rad", "Hz", COUNTS or FULL_SCALE; "" if the file does not say
-    levels: Levels | None = None  # its numbers as a sweep, if they can be taken for one
+    levels: RawSweep | None = None  # its numbers as a sweep, if they can be taken for one
     parts: Sequence[Channel] = ()  # the two real signals, where only custom makes them I and Q
 
     def why_not(self, quantity: str | None = None) -> str | None:

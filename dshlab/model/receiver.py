@@ -55,7 +55,7 @@ class ReceiverModel:
     known: tuple[Floats, Floats] | None = None  # a background that was measured: Hz, rad²/Hz
     roll_off: RollOff | None = None
     ripple_period: float | None = None  # Hz
-    centred: bool = False  # as for `Receiver`
+    centred: bool = False  # as for `TrustedBand`
 
     def _filter(self, values: Values, f: Floats) -> tuple[Floats | float, Floats | float]:
         """The gain that acts on the laser and the floor alike, and d ln(gain) by the ripple."""

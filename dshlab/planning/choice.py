@@ -11,7 +11,7 @@ from scipy import optimize
 
 from dshlab.errors import DshlabError, positive
 from dshlab.fit.options import FitOptions
-from dshlab.fit.paper_model import EXPONENTS
+from dshlab.fit.power_law import EXPONENTS
 from dshlab.planning.forecast import DELAYS_PER_RECORD, Bench, Forecast
 from dshlab.units import GROUP_INDEX, fiber_delay, format_quantity
 

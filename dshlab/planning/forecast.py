@@ -16,13 +16,13 @@ from dshlab.demod.carrier import ANALYZER_FLAT, SAFE_SNR
 from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import interferometer_response
-from dshlab.fit.allowance import with_allowance
 from dshlab.fit.delay.candidates import DelayStart
+from dshlab.fit.discrepancy import with_allowance
 from dshlab.fit.gain import Gain
 from dshlab.fit.intervals import profile_linewidth
 from dshlab.fit.options import FitOptions
-from dshlab.fit.paper_model import fit_paper_model
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.power_law import fit_power_law
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.whittle import Point
 from dshlab.model.laser import power_law_noise
 from dshlab.notices import Notice, forecast_warning
@@ -114,15 +114,15 @@ class Bench:
         spectrum, widths = self._spectrum(delay, duration, usable)
         occupied = occupied_bandwidth(replace(spectrum, resolution=widths), self.floor)
         top = unclipped_top(_INTACT * usable, occupied)
-        receiver = Receiver(
+        trusted = TrustedBand(
             top=top,
             mirrors=(2 * beat, self.sample_rate - 2 * beat) if beat else (),
             floor=(self.floor, 0.0),
             snr=1 / (self.floor * _NOISE_BANDWIDTH * self.cutoff),
         )
-        start = DelayStart(delay, (delay, delay * self.delay_uncertainty / Z95), seen=False)
+        start = DelayStart(delay, (delay, delay * self.delay_uncertainty / Z95), visible=False)
         options = FitOptions(delay, self.delay_uncertainty)
-        fit = fit_paper_model(spectrum.between(0, top), start, options, receiver, Gain())
+        fit = fit_power_law(spectrum.between(0, top), start, options, trusted, Gain())
         own = profile_linewidth(fit.point)
         scatter = (own.high - own.low) / 2 / self.linewidth / Z95 * _random_share(fit.point)
         linewidth = with_allowance(own, fit) if own.resolved else own

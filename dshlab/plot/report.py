@@ -16,8 +16,8 @@ from dshlab.plot import derived
 from dshlab.plot.common import BLUE, RED, blank_figure, title_name
 from dshlab.plot.result import draw_bins, draw_measurement, finish_laser, laser_panel
 from dshlab.plot.spectrum import SpectrumPanel
-from dshlab.results.description import date_text, description
 from dshlab.results.intensity import IntensityNoise
+from dshlab.results.report_text import date_text, description
 from dshlab.results.result import Result, main_table
 
 _A4 = (8.27, 11.69)  # inches

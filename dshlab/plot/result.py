@@ -31,7 +31,7 @@ from dshlab.plot.common import (
 )
 from dshlab.plot.spectrum import SpectrumPanel
 from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps
-from dshlab.results.description import filter_name
+from dshlab.results.report_text import filter_name
 from dshlab.results.result import Result, basis_text, floor_name, is_held, model_curve
 from dshlab.spectrum.bands import normal_deviate
 

@@ -32,7 +32,7 @@ _DEEPEST_RIPPLE = 0.06  # in amplitude, half a decibel; a cable does no more
 _RIPPLE = 100.0  # χ² of a ripple over the remaining misfit; a filter's edge does not get there
 _INNER = 0.6  # of the band: a filter's edge has not yet touched this part, which shows the tilt
 _CREST_BANDS = 7  # on either side; they reach from any notch to a crest
-_WIDE = 1.3  # a spoilt stretch that spans this ratio of frequencies is a filter's edge
+_WIDE = 1.3  # a masked stretch that spans this ratio of frequencies is a filter's edge
 _EDGE = 1.125  # a filter is half-way down this far beyond its flat band
 _CLIFF = 6.0  # a fall by this factor within half an octave is a filter's, not a laser's
 _RETURN = 4.0  # from half-way to the first notch, the next crest lies within this factor
@@ -57,7 +57,7 @@ class Sidebands:
 
     intact: float  # both sidebands are whole up to here
     reach: float  # at least one is, which still shows the notches
-    spoilt: tuple[tuple[float, float], ...]  # stretches below `intact` to leave out
+    masked: tuple[tuple[float, float], ...]  # stretches below `intact` to leave out
     spurs: tuple[float, ...]  # offsets of other signals in the band
     floor: float  # rad²/Hz: the amplitude's noise floor, which bounds the detector's
     floor_error: float  # relative, one standard deviation
@@ -90,7 +90,7 @@ def inspect_sidebands(
     height = _fringe_height(f, p)
     third_path = _swinging((x / p).imag * np.sqrt(height), error)
     bad = _unequal(f, x / p, error, height, max(_UNEQUAL, _SWING_MARGIN * third_path))
-    spoilt, spurs = [], []
+    masked, spurs = [], []
     for start, stop in np.flatnonzero(np.diff(bad, prepend=0, append=0)).reshape(-1, 2):
         around = a[max(start - 3, 0) : stop + 3]
         returns = stop < inside and a[start:stop].max() > 2 * max(around[0], around[-1])
@@ -100,10 +100,10 @@ def inspect_sidebands(
         if stop == inside or (wide and not returns):
             top = min(top, float(edges[max(start - 1, 1)]))
             break
-        spoilt.append((float(edges[max(start - 1, 0)]), float(edges[stop + 1])))
+        masked.append((float(edges[max(start - 1, 0)]), float(edges[stop + 1])))
     noise = AmplitudeNoise(phase, amplitude, cross)
     floor = _floor(f, a, weight, top)
-    return Sidebands(top, reach, tuple(spoilt), tuple(spurs), *floor, noise, third_path)
+    return Sidebands(top, reach, tuple(masked), tuple(spurs), *floor, noise, third_path)
 
 
 def _fringe_height(f: Floats, phase: Floats) -> Floats:

@@ -11,7 +11,7 @@ from dshlab.instruments.errors import InstrumentError
 from dshlab.instruments.settings import Request, Settings
 
 from dshlab._types import Array, Progress
-from dshlab.demod.receiver import clipped_share
+from dshlab.demod.iq_correction import clipped_share
 from dshlab.demod.sampling import excerpts
 
 _MAKER = r"(Keysight|Agilent)[^,]*,"

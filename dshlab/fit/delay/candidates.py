@@ -10,10 +10,10 @@ from dshlab.fit.delay.notches import EXPECTED, UNEXPECTED, measure_notch, scan_d
 from dshlab.fit.options import FitOptions
 from dshlab.spectrum import Spectrum
 
-_FEW_NOTCHES = 3  # fewer could be the flanks of a bump, and do not pin the delay by themselves
+_NOTCHES_THAT_PIN = 3  # fewer could be the flanks of a bump, and do not pin the delay by themselves
 # A delay agrees with the hint within 2% and 1.5 times its 95% range, which is three σ.
 _ROUNDING, _HINT_RANGES = 1.02, 1.5
-_OVERRULE = 1.5  # times the evidence near the hint, which another delay needs to be tried at all
+_RIVAL_EVIDENCE = 1.5  # times the evidence near the hint, which another delay needs to be tried
 _SAME = 0.05  # relative; the scan's steps and its pattern's errors add up to less
 _CUT_FLANK = 0.2  # of a fringe; a notch nearer to the top of the band counts as beyond it
 _UNAIDED = 0.15  # relative σ of a delay that only the scan has given
@@ -26,7 +26,7 @@ class DelayStart:
 
     value: float
     prior: tuple[float, float] | None = None  # centre and standard deviation
-    seen: bool = True  # whether the spectrum shows its notches
+    visible: bool = True  # whether the spectrum shows its notches
     sure: bool = False  # whether nothing else could have made them
     fallback: DelayStart | None = None  # without the notch beyond the band that gave `prior`
 
@@ -49,8 +49,8 @@ def propose_delays(spectrum: Spectrum, options: FitOptions, top: float) -> list[
         found, evidence = scan.best()
         if hint is not None:
             near, near_evidence = scan.best(hint / slack, hint * slack)
-        if evidence > max(UNEXPECTED, _OVERRULE * near_evidence):
-            many = found * spectrum.frequency[-1] >= _FEW_NOTCHES
+        if evidence > max(UNEXPECTED, _RIVAL_EVIDENCE * near_evidence):
+            many = found * spectrum.frequency[-1] >= _NOTCHES_THAT_PIN
             if comb and abs(found / comb.delay - 1) < _SAME:
                 starts = [replace(starts[0], sure=True)]
             elif many or measure_notch(spectrum, found, 1):  # one dip could be a bump's flank
@@ -65,18 +65,18 @@ def propose_delays(spectrum: Spectrum, options: FitOptions, top: float) -> list[
                 DelayStart(near if seen else hint, prior, seen, near_evidence > UNEXPECTED)
             )
         if "delay" in options.fixed:
-            return [DelayStart(hint, None, starts[-1].seen, True)]
+            return [DelayStart(hint, None, starts[-1].visible, True)]
     return [_with_outer_notch(start, spectrum, top) for start in starts]
 
 
 def _with_outer_notch(start: DelayStart, spectrum: Spectrum, top: float) -> DelayStart:
     """Where the fit sees few notches, the next one beyond its band pins the delay."""
     order = int(top * start.value + 1 - _CUT_FLANK) or 1
-    if order > _FEW_NOTCHES or not (notch := measure_notch(spectrum, start.value, order)):
+    if order > _NOTCHES_THAT_PIN or not (notch := measure_notch(spectrum, start.value, order)):
         return start
     if start.prior is not None:
         centre, error = start.prior
         share = error**2 / (error**2 + notch[1] ** 2)
         notch = (centre + share * (notch[0] - centre), notch[1] * share**0.5)
     fallback = replace(start, prior=start.prior or (start.value, _UNAIDED * start.value))
-    return replace(start, value=notch[0], prior=notch, seen=True, fallback=fallback)
+    return replace(start, value=notch[0], prior=notch, visible=True, fallback=fallback)

@@ -12,15 +12,15 @@ from dshlab._types import Mask
 from dshlab.estimate import Z95, Linewidth
 from dshlab.fit.intervals import RESOLVED
 from dshlab.fit.levels import Levels
-from dshlab.fit.plateau.impostors import (
+from dshlab.fit.plateau.limit import Windows, upper_limit
+from dshlab.fit.plateau.runs import Flatness, Run, fit_run
+from dshlab.fit.plateau.shelves_and_locks import (
     CLEAR,
     ends_as_a_resonance,
     is_lower_above,
     is_suppressed_below,
     sinking,
 )
-from dshlab.fit.plateau.limit import Windows, upper_limit
-from dshlab.fit.plateau.runs import Flatness, Run, fit_run
 
 _ABOVE_A_LOCK = Flatness(0.03, 0.2, 7)
 # The first of these that shows a plateau is taken.

@@ -19,21 +19,21 @@ from dshlab.fit.band_table import BandLevels
 from dshlab.fit.bumps import modelled_bumps, shown_bumps
 from dshlab.fit.levels import Levels
 from dshlab.fit.parameters import Fit
-from dshlab.fit.sweeps.description import TraceDescription
 from dshlab.fit.sweeps.fitted import FittedSweep
-from dshlab.fit.sweeps.joint import Part, TraceFit
-from dshlab.fit.sweeps.outline import PER_DB
+from dshlab.fit.sweeps.joint import Part, SweepFit
+from dshlab.fit.sweeps.line import PER_DB
+from dshlab.fit.sweeps.two_fits import SweepFits
 from dshlab.fit.sweeps.wings import Wings, fold_wings, sort_spurs
 from dshlab.spectrum.bands import normal_deviate
 
 
-def assemble(seen: TraceDescription, answer: Answer[TraceFit]) -> Fit:
+def assemble(fits: SweepFits, answer: Answer[SweepFit]) -> Fit:
     """The curves are the model's if that describes the traces, and otherwise the levels'."""
     model, white = answer.model, without_flicker(answer.model)
     errors = parameter_errors(model.point, answer.inflation)
     flicker, exponent = flicker_estimates(model, errors)
     if answer.whole.rejected:
-        shown, bumps, walk = seen.free, shown_bumps(seen.levels), 0.0
+        shown, bumps, walk = fits.band_fit, shown_bumps(fits.levels), 0.0
         errors = parameter_errors(shown.point, 1.0)
     else:
         shown, bumps = replace(model, point=white or model.point), modelled_bumps(model)
@@ -47,7 +47,7 @@ def assemble(seen: TraceDescription, answer: Answer[TraceFit]) -> Fit:
         flicker=replace(flicker, low=0.0) if white else flicker,
         exponent=exponent,
         floor=min(floors, key=lambda floor: floor.high - floor.low),
-        delay=_delay(seen, shown.values, errors),
+        delay=_delay(fits, shown.values, errors),
         walk=walk,
         lines=sort_spurs(shown)[0],
         bumps=bumps,
@@ -56,26 +56,26 @@ def assemble(seen: TraceDescription, answer: Answer[TraceFit]) -> Fit:
         reduced_chi2=answer.whole.reduced_chi2,
         warnings=(),
         # A band whose level came out as zero would leave the filters nothing to scale.
-        laser=np.maximum(laser, 1e-3 * seen.levels.curve(wings.spectrum.frequency)),
-        bands=BandLevels.of(seen.levels, _band_floor(seen.levels, wings)),
+        laser=np.maximum(laser, 1e-3 * fits.levels.curve(wings.spectrum.frequency)),
+        bands=BandLevels.of(fits.levels, _band_floor(fits.levels, wings)),
         plateau_band=_within(answer.band, wings),
         stretches=answer.reading.others,
         sweeps=tuple(
-            _fitted_sweep(part, level, shown.values, seen.readouts[0].name)
+            _fitted_sweep(part, level, shown.values, fits.averagings[0].name)
             for part, level in zip(parts, shown.levels(), strict=True)
         ),
         **vars(wings),
     )
 
 
-def _delay(seen: TraceDescription, values: Values, errors: Values) -> Estimate | None:
+def _delay(fits: SweepFits, values: Values, errors: Values) -> Estimate | None:
     if "delay" not in values:
         return None
     found = normal_estimate(values, errors, "delay")
-    if seen.start.seen or not seen.start.prior:
+    if fits.start.visible or not fits.start.prior:
         return found
     # With no fringes to be seen, a fit may settle on a ripple of the noise and feel sure of it.
-    given, error = seen.start.prior
+    given, error = fits.start.prior
     low, high = given - Z95 * error, given + Z95 * error
     return Estimate(found.value, min(found.low, low), max(found.high, high))
 
@@ -109,7 +109,7 @@ def _fitted_sweep(part: Part, level: Floats, values: Values, averaging: str) -> 
         sweep.averaging,
         averaging,
         span.repeats,
-        span.outline.width,
-        span.outline.width_20db,
+        span.line.width,
+        span.line.width_20db,
         part.model.grid.response.mean,
     )

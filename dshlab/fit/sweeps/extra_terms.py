@@ -9,7 +9,7 @@ import numpy as np
 from dshlab._types import Values
 from dshlab.fit.extra_terms import MOST_TERMS, THRESHOLDS, bump_parameters, isolated
 from dshlab.fit.levels import Levels
-from dshlab.fit.sweeps.joint import TraceFit
+from dshlab.fit.sweeps.joint import SweepFit
 from dshlab.fit.whittle import Parameter
 from dshlab.model.laser import Peak, RandomWalk, Term
 
@@ -17,7 +17,7 @@ _FIRST_WIDTH = 0.2  # of a trial bump, relative: about one band
 _FAINT = 0.05  # of the plateau, at the pivot
 
 
-def with_extra_terms(fit: TraceFit, levels: Levels, least_deviance: float) -> TraceFit:
+def with_extra_terms(fit: SweepFit, levels: Levels, least_deviance: float) -> SweepFit:
     """Add the term with the most evidence, while free levels (`least_deviance`) fit far better."""
     for _ in range(MOST_TERMS):
         trials = []
@@ -35,7 +35,7 @@ def with_extra_terms(fit: TraceFit, levels: Levels, least_deviance: float) -> Tr
     return fit
 
 
-def with_fresh_flicker(fit: TraceFit, values: Values) -> Values:
+def with_fresh_flicker(fit: SweepFit, values: Values) -> Values:
     """A start at which the flicker noise is not so faint that its logarithm can no longer move."""
     if not {"flicker", "exponent"} <= fit.free.keys():
         return values
@@ -43,7 +43,7 @@ def with_fresh_flicker(fit: TraceFit, values: Values) -> Values:
     return values | {"flicker": least, "exponent": 1.0} if values["flicker"] < least else values
 
 
-def _candidates(fit: TraceFit, levels: Levels) -> list[tuple[Term, Values, dict[str, Parameter]]]:
+def _candidates(fit: SweepFit, levels: Levels) -> list[tuple[Term, Values, dict[str, Parameter]]]:
     excess = levels.level - fit.frequency_noise(levels.frequency)
     band = int((excess / levels.error).argmax())
     peak, limits = Peak(len(fit.joint.terms)), np.log([levels.lower[0], levels.upper[-1]])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dshlab._types import Floats, Mask, Values
-from dshlab.fit.sweeps.outline import FEWEST_POINTS
+from dshlab.fit.sweeps.line import FEWEST_POINTS
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize
 from dshlab.model.cells import Cells
@@ -83,13 +83,13 @@ class Joint:
 
     def fit(
         self, free: Mapping[str, Parameter], start: Values, iterations: int = _MOST_ITERATIONS
-    ) -> TraceFit:
+    ) -> SweepFit:
         problem = Problem(self.cells(start), self, free)
-        return TraceFit(self, maximize(problem, start, iterations))
+        return SweepFit(self, maximize(problem, start, iterations))
 
 
 @dataclass(frozen=True, eq=False)
-class TraceFit:
+class SweepFit:
     """A `Joint` at its most likely values."""
 
     joint: Joint
@@ -126,7 +126,7 @@ class TraceFit:
         ends = np.cumsum([len(part.weights.weight) for part in self.joint.parts])
         return [level[:-1] for level in np.split(self.point.expected, ends[:-1])]
 
-    def on_band(self, low: float, high: float) -> TraceFit | None:
+    def on_band(self, low: float, high: float) -> SweepFit | None:
         """Fitted again to the offsets from `low` to `high` Hz; None if they hold too little.
 
         A carrier's points stay, since they give the scale. A line without one has no part that
@@ -143,6 +143,6 @@ class TraceFit:
             parts.append(replace(part, weights=replace(weights, weight=weight)))
         return self.with_parts(parts) if points >= FEWEST_POINTS else None
 
-    def with_parts(self, parts: list[Part], iterations: int = _MOST_ITERATIONS) -> TraceFit:
+    def with_parts(self, parts: list[Part], iterations: int = _MOST_ITERATIONS) -> SweepFit:
         """Fitted again, with other weights or another detector."""
         return replace(self.joint, parts=tuple(parts)).fit(self.free, self.values, iterations)

@@ -12,10 +12,10 @@ from dshlab.fit.options import FitOptions
 from dshlab.fit.parameters import Fit
 from dshlab.fit.sweeps.answer import choose_answer
 from dshlab.fit.sweeps.assembly import assemble
-from dshlab.fit.sweeps.description import TraceDescription, describe_traces
-from dshlab.fit.sweeps.joint import Part, TraceFit
-from dshlab.fit.sweeps.readout import readout_range
+from dshlab.fit.sweeps.averaging import averaging_range
+from dshlab.fit.sweeps.joint import Part, SweepFit
 from dshlab.fit.sweeps.span import Span
+from dshlab.fit.sweeps.two_fits import SweepFits, fit_both
 from dshlab.fit.sweeps.wings import sort_spurs
 from dshlab.notices import Notice, warning
 from dshlab.units import format_quantity, frequency_list
@@ -30,42 +30,45 @@ _FEW_FILTERS = 15  # RBWs from the line to the span's edge, which leave no room 
 
 def fit_sweeps(spans: Sequence[Span], options: FitOptions) -> Fit:
     """Fit one or more spans of one laser's beat note together."""
-    seen = describe_traces(spans, options)
-    if min(_power_error(seen.free, part) for part in seen.free.joint.parts) > _UNKNOWN_POWER:
+    fits = fit_both(spans, options)
+    if (
+        min(_power_error(fits.band_fit, part) for part in fits.band_fit.joint.parts)
+        > _UNKNOWN_POWER
+    ):
         raise DshlabError(
             "the sweep does not show the line's power, which sets the scale of its wings: the "
             "points miss the carrier, or the line is too weak. Use the RMS detector, or an RBW of "
             "at least twice the spacing of the points, and average more sweeps"
         )
-    answer = choose_answer(seen)
-    fit = assemble(seen, answer)
+    answer = choose_answer(fits)
+    fit = assemble(fits, answer)
     notices = [
-        *_about_analyzer(seen, fit, answer.band),
-        *_about_delay(seen, answer, fit, options),
+        *_about_analyzer(fits, fit, answer.band),
+        *_about_delay(fits, answer, fit, options),
         *fit_warnings.about_laser(fit, answer),
         *fit_warnings.about_outcome(fit),
     ]
     return replace(fit, warnings=tuple(notices))
 
 
-def _power_error(fit: TraceFit, part: Part) -> float:
+def _power_error(fit: SweepFit, part: Part) -> float:
     return fit.point.error(f"power_{part.model.number}")
 
 
-def _about_analyzer(seen: TraceDescription, fit: Fit, band: tuple[float, float]) -> list[Notice]:
-    least, most = readout_range(seen.readouts, band)
-    found, parts = [], seen.free.joint.parts
-    if seen.readouts[0].name == "peak":
+def _about_analyzer(fits: SweepFits, fit: Fit, band: tuple[float, float]) -> list[Notice]:
+    least, most = averaging_range(fits.averagings, band)
+    found, parts = [], fits.band_fit.joint.parts
+    if fits.averagings[0].name == "peak":
         found.append(warning("peak_detector"))
     elif most / least > _NOTABLE_RANGE:
         unknown = any(part.span.sweep.detector is None for part in parts)
         caveat = ", but does not allow for a peak detector" * unknown
-        facts = {"assumed": seen.readouts[0].name, "ratio": most / least, "caveat": caveat}
+        facts = {"assumed": fits.averagings[0].name, "ratio": most / least, "caveat": caveat}
         found.append(warning("averaging_unknown", **facts))
     for part in parts:
         span, rbw = part.span, part.span.sweep.rbw
-        apart = rbw and span.spacing > rbw and span.outline.width < 2 * span.spacing
-        if apart and not span.binned and _power_error(seen.free, part) > _POOR_POWER:
+        apart = rbw and span.spacing > rbw and span.line.width < 2 * span.spacing
+        if apart and not span.binned and _power_error(fits.band_fit, part) > _POOR_POWER:
             found.append(warning("carrier_missed", rbw=_hz(2 * span.spacing)))
             break
     assert fit.bands is not None
@@ -74,23 +77,23 @@ def _about_analyzer(seen: TraceDescription, fit: Fit, band: tuple[float, float])
         found.append(warning("rbw_too_wide"))
     if share := max(part.span.pickup for part in parts):
         found.append(warning("spike_on_line", share=share))
-    if others := sort_spurs(seen.free)[1]:
+    if others := sort_spurs(fits.band_fit)[1]:
         offsets = frequency_list(sorted(map(abs, others)), digits=3)
         found.append(warning("spurious_signal", offsets=offsets))
-    if seen.setup.rejected:
-        found.append(warning("trace_misfit", worst=_hz(seen.setup.worst_frequency)))
+    if fits.setup.rejected:
+        found.append(warning("trace_misfit", worst=_hz(fits.setup.worst_frequency)))
     return found
 
 
 def _about_delay(
-    seen: TraceDescription, answer: Answer[TraceFit], fit: Fit, options: FitOptions
+    fits: SweepFits, answer: Answer[SweepFit], fit: Fit, options: FitOptions
 ) -> list[Notice]:
     """Behind a fibre far beyond the coherence length the delay is not seen, and does not matter."""
-    point, found = answer.model.point, fit_warnings.about_delay(fit, seen.start, options)
+    point, found = answer.model.point, fit_warnings.about_delay(fit, fits.start, options)
     if not {"h0", "delay"} <= set(point.names):
         return found
     correlation = point.correlation[point.names.index("h0"), point.names.index("delay")]
-    contrast = max(map(seen.free.contrast, seen.free.joint.parts))
+    contrast = max(map(fits.band_fit.contrast, fits.band_fit.joint.parts))
     matters = max(abs(correlation), contrast) > _RESTS_ON_DELAY
     return [notice for notice in found if matters or notice.code != "delay_not_measured"]
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import ndimage
 
 from dshlab._types import Floats, Mask, Values
-from dshlab.fit.sweeps.joint import Part, TraceFit, Weights
-from dshlab.fit.sweeps.outline import MAD
+from dshlab.fit.sweeps.joint import Part, SweepFit, Weights
+from dshlab.fit.sweeps.line import MAD
 from dshlab.fit.sweeps.span import Span
 from dshlab.model.laser import Term
 from dshlab.model.swept import SweepModel
@@ -40,7 +40,7 @@ _NEIGHBOURHOOD = 12  # resolutions, over which a spur must stand out
 
 def first_weights(span: Span, model: SweepModel, terms: tuple[Term, ...], start: Values) -> Weights:
     """Weights for the first fit, which leave out the spurs that need no model to be seen."""
-    scatter = span.outline.scatter
+    scatter = span.line.scatter
     crests = ndimage.percentile_filter(span.power, _CREST, _window(span), mode="nearest")
     towering = span.power > _TOWERING * (1 + 2 * scatter) * crests
     spurs = _widened(span, towering & (np.abs(span.offsets) > 2 * span.core))
@@ -49,7 +49,7 @@ def first_weights(span: Span, model: SweepModel, terms: tuple[Term, ...], start:
     return _weights(span, carrier, span.power, variance, spurs, scatter**2)
 
 
-def reweighted(fit: TraceFit) -> list[Part]:
+def reweighted(fit: SweepFit) -> list[Part]:
     """The parts of a fit that describes the trace, with the weights that its residuals give."""
     found = []
     for part, level in zip(fit.joint.parts, fit.levels(), strict=True):
@@ -79,13 +79,13 @@ def reweighted(fit: TraceFit) -> list[Part]:
     return found
 
 
-def doubted(fit: TraceFit, parts: list[Part]) -> list[Part]:
+def doubted(fit: SweepFit, parts: list[Part]) -> list[Part]:
     """The `parts` with less weight where even the free levels of `fit` miss."""
     pairs = zip(parts, local_misfits(fit), strict=True)
     return [part.inflated(np.append(misfit, 1.0)) for part, misfit in pairs]
 
 
-def local_misfits(fit: TraceFit) -> list[Floats]:
+def local_misfits(fit: SweepFit) -> list[Floats]:
     """For each span, `_local_misfit` of its wings."""
     found = []
     for part, level in zip(fit.joint.parts, fit.levels(), strict=True):
@@ -94,7 +94,7 @@ def local_misfits(fit: TraceFit) -> list[Floats]:
     return found
 
 
-def asymmetry(fit: TraceFit) -> float:
+def asymmetry(fit: SweepFit) -> float:
     """The relative RMS by which the two sides differ, beyond a tilt and beyond chance.
 
     A laser's line is symmetric, so this is the receiver's ripple. As much again is even, and that
@@ -207,7 +207,7 @@ def _spurs(span: Span, residual: Floats, noise: Mask, earlier: Weights) -> Mask:
 
 def _filter_points(span: Span) -> float:
     """About how many points a pure tone covers at half its height."""
-    rbw = span.sweep.rbw or min(span.outline.width, span.reach / 50)
+    rbw = span.sweep.rbw or min(span.line.width, span.reach / 50)
     return max(rbw / span.spacing, 1.0)
 
 

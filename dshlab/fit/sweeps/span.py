@@ -9,10 +9,10 @@ import numpy as np
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.errors import DshlabError
-from dshlab.fit.sweeps.outline import (
+from dshlab.fit.sweeps.line import (
     FEWEST_POINTS,
     PER_DB,
-    Outline,
+    LineWidths,
     cut_off,
     find_line,
     starts_at_zero,
@@ -53,7 +53,7 @@ class Span:
 
     sweep: Sweep
     repeats: int  # sweeps whose power was averaged into it
-    outline: Outline
+    line: LineWidths
     frequency: Floats
     power: Floats  # mW
     allowed: Mask  # which points lie in the user's band and on the analyzer's screen
@@ -64,21 +64,21 @@ class Span:
 
     @classmethod
     def of(cls, sweep: Sweep, repeats: int, beat: float | None, band: Band) -> Span:
-        outline = find_line(sweep, beat)
-        f, offset = sweep.frequency, np.abs(sweep.frequency - outline.centre)
+        line = find_line(sweep, beat)
+        f, offset = sweep.frequency, np.abs(sweep.frequency - line.centre)
         steps = np.diff(f)
         spacing = float(np.median(steps[np.argsort(offset[1:])[:9]]))
-        mirror = _mirror(sweep, outline)
+        mirror = _mirror(sweep, line)
         reach = min(band[1] or np.inf, offset.max())
         if mirror is not None:
-            reach = min(reach, _CLEAR_OF_MIRROR * abs(outline.centre - mirror))
-        finest = max(sweep.rbw or spacing, outline.width / _FINER_THAN_LINE)
+            reach = min(reach, _CLEAR_OF_MIRROR * abs(line.centre - mirror))
+        finest = max(sweep.rbw or spacing, line.width / _FINER_THAN_LINE)
         gapless = sweep.detector == "rms" or finest >= spacing
         groupable = gapless and np.ptp(steps) < spacing / 2 and sweep.detector != "peak"
         if not (groupable or sweep.detector == "rms"):
             reach = min(reach, _MOST_FILTERS * finest)
         kept = offset <= reach
-        if kept.sum() < FEWEST_POINTS or reach < 1.5 * outline.width:
+        if kept.sum() < FEWEST_POINTS or reach < 1.5 * line.width:
             raise DshlabError(
                 f"only {kept.sum()} points of the sweep, within {format_quantity(reach, 'Hz')} of "
                 "the line, can be fitted: widen the band, set more points or a wider RBW, or move "
@@ -92,13 +92,13 @@ class Span:
             for column in (f, np.exp(np.maximum(level, -300.0) * PER_DB), on_screen)
         )
         # The line's core is always needed, since it holds the power that scales the wings.
-        offset, core = np.abs(f - outline.centre), 2 * max(outline.width, size * spacing)
+        offset, core = np.abs(f - line.centre), 2 * max(line.width, size * spacing)
         allowed = ((offset >= (band[0] or 0)) | (offset < core)) & (shown > 0.5)
-        return cls(sweep, repeats, outline, f, power, allowed, size * spacing, size, mirror)
+        return cls(sweep, repeats, line, f, power, allowed, size * spacing, size, mirror)
 
     @property
     def offsets(self) -> Floats:
-        return self.frequency - self.outline.centre
+        return self.frequency - self.line.centre
 
     @property
     def reach(self) -> float:
@@ -112,41 +112,41 @@ class Span:
     @property
     def resolution(self) -> float:
         """The finest detail that the trace shows, or that the line's own width leaves."""
-        return max(self.sweep.rbw or 0.0, self.spacing, self.outline.width / 2)
+        return max(self.sweep.rbw or 0.0, self.spacing, self.line.width / 2)
 
     @property
     def core(self) -> float:
         """The offset at which the line's core ends and its wings begin."""
-        return max(2 * (self.sweep.rbw or 0.0), 1.5 * self.outline.width, 1.5 * self.spacing)
+        return max(2 * (self.sweep.rbw or 0.0), 1.5 * self.line.width, 1.5 * self.spacing)
 
     @property
     def broadened(self) -> bool:
         """Whether the line is wider than the analyzer alone would make a pure tone."""
         if self.sweep.rbw is None:
             # A filter is under four times as wide at −20 dB as at −3 dB, a Lorentzian ten times.
-            wings = (self.outline.width_20db or math.inf) > 4 * self.outline.width
+            wings = (self.line.width_20db or math.inf) > 4 * self.line.width
             return wings or self.ragged
-        return self.outline.width > _BROADENED * math.hypot(self.sweep.rbw, self.spacing)
+        return self.line.width > _BROADENED * math.hypot(self.sweep.rbw, self.spacing)
 
     @property
     def ragged(self) -> bool:
         """Whether the top of the line scatters as noise does, which a steady carrier's does not."""
-        top = np.abs(self.offsets) < 0.7 * self.outline.width
+        top = np.abs(self.offsets) < 0.7 * self.line.width
         if top.sum() < _FEWEST_ON_TOP:
             return False
         x, level = self.offsets[top], np.log(self.power[top])
         rest = level - np.polynomial.Chebyshev.fit(x, level, 4)(x)
-        return bool(rest.std() > _RAGGED * self.outline.scatter + _DISPLAY_STEP)
+        return bool(rest.std() > _RAGGED * self.line.scatter + _DISPLAY_STEP)
 
     @property
     def _widest_unseen(self) -> float:
         """The RBW up to which the filter hardly shows in the trace."""
         by_bin = self.spacing / _FINER_THAN_BIN if self.binned else 0.0
-        return max(self.outline.width / _FINER_THAN_LINE, by_bin, self.reach / _MOST_FILTERS)
+        return max(self.line.width / _FINER_THAN_LINE, by_bin, self.reach / _MOST_FILTERS)
 
     def _rbw(self) -> tuple[float, Parameter]:
         """The start and the range of the filter's logarithm."""
-        stated, width = self.sweep.rbw, self.outline.width
+        stated, width = self.sweep.rbw, self.line.width
         if stated is None:
             low = max(self._widest_unseen, 0.0 if self.binned else 0.7 * self.spacing)
             # A broad line hides the filter, whose share of the width then counts as wander.
@@ -161,7 +161,7 @@ class Span:
     def model(self, number: int, response: Response) -> SweepModel:
         narrowest = math.exp(self._rbw()[1].low)
         # Noise from beyond the span mixes into it, as far as the line is wide.
-        reach = self.reach + min(self.reach, 0.3 * self.reach + 8 * self.outline.width)
+        reach = self.reach + min(self.reach, 0.3 * self.reach + 8 * self.line.width)
         reach = max(reach, min(2 * self.reach, _QUICK_LAGS * narrowest / lag_count(1.0, 1.0)))
         grid = LineGrid(reach, narrowest, response)
         peak = self.sweep.detector == "peak"
@@ -169,7 +169,7 @@ class Span:
 
     def parameters(self) -> tuple[Values, dict[str, Parameter]]:
         """The start of each parameter of `SweepModel`, and the range of those that are free."""
-        centre, width = self.outline.centre, max(self.outline.width, self.spacing)
+        centre, width = self.line.centre, max(self.line.width, self.spacing)
         total = float(self.power @ np.gradient(self.frequency))
         rbw, free_rbw = self._rbw()
         wideband = min(self.reach / centre, 1.0) if centre > self.reach / 2 else 0.0
@@ -195,7 +195,7 @@ class Span:
         # The wander of a narrow carrier looks like a wider filter, and is left to that. In a mean
         # of decibels it does not widen the line at all.
         if self.broadened and self.sweep.averaging != "log":
-            start["jitter"] = max(self.outline.width**2 - math.exp(2 * rbw), 0.0) / FWHM**2 / 2
+            start["jitter"] = max(self.line.width**2 - math.exp(2 * rbw), 0.0) / FWHM**2 / 2
             free["jitter"] = Parameter(0.0, width**2)
         if self.grouped > 1 or self.sweep.detector in ("rms", None):
             free["bin"] = Parameter(0.0, 1.0, stride=0.5)
@@ -204,8 +204,8 @@ class Span:
         return start, free
 
 
-def _mirror(sweep: Sweep, outline: Outline) -> float | None:
-    f, centre = sweep.frequency, outline.centre
+def _mirror(sweep: Sweep, line: LineWidths) -> float | None:
+    f, centre = sweep.frequency, line.centre
     if starts_at_zero(sweep):
         # An FFT ends at half the sample rate, which is a mirror too.
         return 0.0 if centre < f[-1] / 2 else float(f[-1])

@@ -14,13 +14,13 @@ from dshlab.errors import DelayNeededError
 from dshlab.estimate import Z95
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.options import FitOptions
-from dshlab.fit.paper_model import EXPONENTS, held_values, nominal_response
-from dshlab.fit.sweeps.bands import fit_bands, refined
-from dshlab.fit.sweeps.joint import Joint, Part, TraceFit
-from dshlab.fit.sweeps.outline import MAD
-from dshlab.fit.sweeps.pickup import without_pickup
+from dshlab.fit.power_law import EXPONENTS, held_values, nominal_response
+from dshlab.fit.sweeps.joint import Joint, Part, SweepFit
+from dshlab.fit.sweeps.levels import fit_bands, refined
+from dshlab.fit.sweeps.line import MAD
 from dshlab.fit.sweeps.scatter import first_weights
 from dshlab.fit.sweeps.span import Span
+from dshlab.fit.sweeps.spike import without_spike
 from dshlab.fit.whittle import Parameter, Point, Problem
 from dshlab.model.laser import Flicker, Plateau
 from dshlab.model.response import Response
@@ -32,28 +32,33 @@ _OVERSAMPLING = 8  # trial delays to a fringe at the span's edge
 _EXPECTED, _UNEXPECTED = 4.0, 6.0
 _FEWEST_FRINGES = 1.5  # on one side; a smooth curve can follow fewer
 # Unexpected fringes win if they leave this share of the deviance: without a given delay, and with.
-_OVERRULE = (0.75, 0.5)
+_WINNING_SHARE = (0.75, 0.5)
 _MANY_FRINGES = 10  # fewer may be a laser's bumps, and must win against free levels too
 _ENDLESS = 30.0  # fringes from one point to the next, of which no trace shows any
 _DELAY_RANGE = (0.6, 1.4)  # of the start
 
 
-def first_fit(spans: Sequence[Span], options: FitOptions) -> tuple[TraceFit, DelayStart]:
+def first_fit(spans: Sequence[Span], options: FitOptions) -> tuple[SweepFit, DelayStart]:
     """The paper's model with rough weights, from the likeliest of the delays on offer."""
-    starts = [DelayStart(0.0, seen=False)] if options.reference else _delays(spans, options)
+    starts = [DelayStart(0.0, visible=False)] if options.reference else _delays(spans, options)
     hint = options.nominal_delay
-    if hint and not any(start.seen and abs(start.value / hint - 1) < 0.5 for start in starts):
-        spans = [without_pickup(span, hint) for span in spans]
+    if hint and not any(start.visible and abs(start.value / hint - 1) < 0.5 for start in starts):
+        spans = [without_spike(span, hint) for span in spans]
     if starts and not hint and not options.reference:
         # A bump may pass for a fringe, so the rival is a fibre too long to leave any.
         endless = _ENDLESS / min(span.spacing for span in spans)
-        starts.append(DelayStart(endless, seen=False))
+        starts.append(DelayStart(endless, visible=False))
     fits = [_fit_from(spans, start, options) for start in starts]
     best = _likeliest(fits, starts, bool(hint)) if len(fits) > 1 else 0
     few = _MANY_FRINGES / max(span.reach for span in spans)
-    if len(fits) > 1 and starts[best].seen and not starts[best].prior and starts[best].value < few:
+    if (
+        len(fits) > 1
+        and starts[best].visible
+        and not starts[best].prior
+        and starts[best].value < few
+    ):
         best = _likeliest([refined(fit_bands(fit)) for fit in fits], starts, bool(hint))
-    if not (hint or options.reference or (starts and starts[best].seen)):
+    if not (hint or options.reference or (starts and starts[best].visible)):
         raise DelayNeededError(
             "the sweep does not show the interferometer's fringes, so it cannot tell the delay: "
             "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
@@ -62,12 +67,12 @@ def first_fit(spans: Sequence[Span], options: FitOptions) -> tuple[TraceFit, Del
     return fits[best], starts[best]
 
 
-def _likeliest(fits: Sequence[TraceFit], starts: Sequence[DelayStart], hinted: bool) -> int:
+def _likeliest(fits: Sequence[SweepFit], starts: Sequence[DelayStart], hinted: bool) -> int:
     """Each fit has weights of its own, so they are compared under those of the first."""
     cells = fits[0].point.problem.cells
     costs = [
         Point(Problem(cells, fit.joint, fit.free), fit.values).deviance
-        / (_OVERRULE[hinted] if start.seen and not start.prior else 1.0)
+        / (_WINNING_SHARE[hinted] if start.visible and not start.prior else 1.0)
         for fit, start in zip(fits, starts, strict=True)
     ]
     return int(np.argmin(costs))
@@ -89,10 +94,10 @@ def _delays(spans: Sequence[Span], options: FitOptions) -> list[DelayStart]:
     # The clearest fringes near the given delay, and the clearest elsewhere.
     chosen = {near: delay for _, delay, near in sorted(found)}
     if "delay" in options.fixed and hint:
-        return [DelayStart(hint, seen=True in chosen)]
+        return [DelayStart(hint, visible=True in chosen)]
     starts = [DelayStart(delay, prior if near else None) for near, delay in chosen.items()]
     if hint and (True not in chosen or hint * max(s.reach for s in spans) < 2 * _FEWEST_FRINGES):
-        starts.append(DelayStart(hint, prior, seen=False))
+        starts.append(DelayStart(hint, prior, visible=False))
     return starts
 
 
@@ -122,7 +127,7 @@ def _fringe_scan(span: Span) -> tuple[Floats, Floats]:
     return delays[tried], -cosines[tried] / noise
 
 
-def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> TraceFit:
+def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> SweepFit:
     response, held = nominal_response(delay, options), held_values(options)
     low, top = min(span.core for span in spans), max(span.reach for span in spans)
     pivot = 1.0 if "flicker" in held else min(3 * low, math.sqrt(low * top))

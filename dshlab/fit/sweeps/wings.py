@@ -11,7 +11,7 @@ import numpy as np
 
 from dshlab._types import Floats, Mask
 from dshlab.fit.lines import Line
-from dshlab.fit.sweeps.joint import Part, TraceFit
+from dshlab.fit.sweeps.joint import Part, SweepFit
 from dshlab.spectrum import Spectrum
 
 _FEWEST_BINS = 8  # a span is left out if it reaches less far than this beyond a narrower one
@@ -29,7 +29,7 @@ class Wings:
     response: Floats
 
 
-def fold_wings(fit: TraceFit) -> Wings:
+def fold_wings(fit: SweepFit) -> Wings:
     """Each offset is taken from the narrowest span that reaches it."""
     pieces: list[Floats] = []
     reached = 0.0
@@ -44,7 +44,7 @@ def fold_wings(fit: TraceFit) -> Wings:
     return Wings(Spectrum(f, psd, resolution, dof, weight), fitted > 0, *curves)
 
 
-def _folded(fit: TraceFit, part: Part, level: Floats, low: float) -> Floats:
+def _folded(fit: SweepFit, part: Part, level: Floats, low: float) -> Floats:
     span, weights, own = part.span, part.weights, part.model.own(fit.values)
     offset = np.abs(span.frequency - own["centre"])
     outside = offset > low
@@ -76,7 +76,7 @@ def _folded(fit: TraceFit, part: Part, level: Floats, low: float) -> Floats:
     )
 
 
-def sort_spurs(fit: TraceFit) -> tuple[tuple[Line, ...], list[float]]:
+def sort_spurs(fit: SweepFit) -> tuple[tuple[Line, ...], list[float]]:
     """The laser's lines, which show on both sides, and the offsets in Hz of other signals."""
     lines: list[Line] = []
     others: list[float] = []

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dshlab.io.labels import base_of
-from dshlab.io.levels import Levels, spectrum_channel
 from dshlab.io.quantities import in_si
+from dshlab.io.raw_sweep import RawSweep, spectrum_channel
 from dshlab.io.recording import DECIBELS, Channel, Samples
 from dshlab.io.samples import Ramp
 from dshlab.io.settings import Settings
@@ -35,7 +35,7 @@ def waveform(
     settings = settings or Settings()
     if base_of(axes.x_unit) == "Hz":
         frequency = Ramp(axes.origin, axes.step, len(segments[0]))
-        levels = Levels(frequency, axes.x_unit, segments[0], axes.y_unit, settings, name)
+        levels = RawSweep(frequency, axes.x_unit, segments[0], axes.y_unit, settings, name)
         return spectrum_channel(levels)
     if base_of(axes.y_unit) == "dB":
         return Channel(name, refusal=DECIBELS, quantity="spectrum")

@@ -14,7 +14,7 @@ import numpy as np
 
 from dshlab.estimate import Z95, Linewidth
 from dshlab.fit.mixture import Mixture, smooth_departures
-from dshlab.fit.paper_model import LaserFit
+from dshlab.fit.power_law import LaserFit
 from dshlab.model.cells import CELL_WIDTH
 from dshlab.model.laser import has_bump, total_noise
 

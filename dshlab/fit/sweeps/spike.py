@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from dshlab.errors import DshlabError
-from dshlab.fit.sweeps.outline import PER_DB, find_line
+from dshlab.fit.sweeps.line import PER_DB, find_line
 from dshlab.fit.sweeps.span import Span
 
 _WINDOW = 7.0  # RBWs; the median over this many does not see a spike
@@ -22,13 +22,13 @@ _LEAST_SPIKE, _SPIKE_SIGMAS = 1.3, 5.0  # over the line, and beyond its scatter
 _MOST_SHARE = 0.5  # of the power; a stronger spike is rather a narrow laser on a servo's pedestal
 
 
-def without_pickup(span: Span, delay: float) -> Span:
+def without_spike(span: Span, delay: float) -> Span:
     """The span with such a spike bridged and left out, for a `delay` in s that shows no fringes."""
-    rbw = span.sweep.rbw or (span.spacing if span.broadened else span.outline.width)
+    rbw = span.sweep.rbw or (span.spacing if span.broadened else span.line.width)
     points = max(rbw / span.spacing, 1.0)
     body = ndimage.median_filter(span.power, int(_WINDOW * points) | 1, mode="nearest")
     body = ndimage.gaussian_filter1d(body, points, mode="nearest")  # a median has a flat top
-    spike = span.power > body * max(_LEAST_SPIKE, 1 + _SPIKE_SIGMAS * span.outline.scatter)
+    spike = span.power > body * max(_LEAST_SPIKE, 1 + _SPIKE_SIGMAS * span.line.scatter)
     try:
         line = find_line(
             replace(span.sweep, frequency=span.frequency, power_dbm=np.log(body) / PER_DB)
@@ -43,7 +43,7 @@ def without_pickup(span: Span, delay: float) -> Span:
         return span
     return replace(
         span,
-        outline=replace(line, scatter=span.outline.scatter),
+        line=replace(line, scatter=span.line.scatter),
         power=np.where(spike, body, span.power),
         allowed=span.allowed & ~spike,
         pickup=share,

@@ -12,9 +12,9 @@ from dshlab.fit.goodness import goodness_of_fit
 from dshlab.fit.levels import FEW_NOTCHES, LevelFit, blind_to_delay, fit_levels
 from dshlab.fit.lines import Tone, find_lines, gross_lines
 from dshlab.fit.options import FitOptions
-from dshlab.fit.paper_model import LASER_PARAMETERS, ModelFit, fit_paper_model, floor_parameter
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.power_law import LASER_PARAMETERS, ModelFit, fit_power_law, floor_parameter
 from dshlab.fit.setup_terms import with_setup_terms
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.whittle import Parameter
 from dshlab.spectrum import Spectrum
 
@@ -26,15 +26,15 @@ _MOVED = 0.01  # of a fringe, at the top of the band: cells pooled this far off 
 
 
 @dataclass(frozen=True, eq=False)
-class Description:
+class TwoFits:
     """Two accounts of the same bins, with the same terms for the set-up."""
 
     spectrum: Spectrum  # up to the top of the band
     usable: Mask  # the bins that hold no line and no other signal
     tones: list[Tone]
     gain: Gain
-    paper: ModelFit
-    free: LevelFit
+    power_law_fit: ModelFit
+    band_fit: LevelFit
 
     @property
     def scale_error(self) -> float:
@@ -43,27 +43,29 @@ class Description:
         At some optical phases that path leaves the sidebands equal, and only fills the notches
         with the laser's noise times twice its power.
         """
-        filled = self.free.point.values.get("steps", 0.0) / (2 * self.free.levels.smooth[-1])
+        filled = self.band_fit.point.values.get("steps", 0.0) / (
+            2 * self.band_fit.levels.smooth[-1]
+        )
         return _PATH_SCALE * max(self.gain.third_path, min(filled**0.5, _WEAK_PATH))
 
     def expected(self) -> tuple[Floats, Floats]:
         """rad²/Hz on the bins, by the paper's model and by the band levels."""
-        f, values = self.spectrum.frequency, self.paper.point.values
-        unit, background = self.paper.model.setup.on_bins(values, self.spectrum)
-        by_paper = unit * self.paper.model.frequency_noise(values, f) + background
-        return by_paper, _expected(self.free, self.spectrum)
+        f, values = self.spectrum.frequency, self.power_law_fit.point.values
+        unit, background = self.power_law_fit.model.setup.on_bins(values, self.spectrum)
+        by_paper = unit * self.power_law_fit.model.frequency_noise(values, f) + background
+        return by_paper, _expected(self.band_fit, self.spectrum)
 
 
 def describe(
-    spectrum: Spectrum, start: DelayStart, options: FitOptions, receiver: Receiver, gain: Gain
-) -> Description:
+    spectrum: Spectrum, start: DelayStart, options: FitOptions, trusted: TrustedBand, gain: Gain
+) -> TwoFits:
     """Lines are found against a fit, and the fit is made without the lines: take turns."""
-    band = require_bins(spectrum.between(0, receiver.top))
-    allowed = receiver.intact(band.frequency) & (band.frequency >= receiver.low)
+    band = require_bins(spectrum.between(0, trusted.top))
+    allowed = trusted.intact(band.frequency) & (band.frequency >= trusted.low)
     usable = allowed & ~gross_lines(band)
-    first = paper = fit_paper_model(require_bins(band[usable]), start, options, receiver, gain)
+    first = paper = fit_power_law(require_bins(band[usable]), start, options, trusted, gain)
     setup, values, cells = paper.model.setup, paper.point.values, paper.point.problem.cells
-    free = _setup_parameters(paper, receiver)
+    free = _setup_parameters(paper, trusted)
     if "delay" in free and (delay := _trusted_delay(paper, start)):
         values = values | {"delay": delay}
         cells = setup.pool(band[usable], values)
@@ -81,9 +83,9 @@ def describe(
     if cells is not first.point.problem.cells or free.keys() - set(first.point.names):
         paper = first.refitted(cells, levels.point)
     # Another signal is no line of the laser, nor is the overtone that the arctangent gives it.
-    foreign = [(k * low, k * high) for low, high in receiver.spoilt for k in (1, 2)]
+    foreign = [(k * low, k * high) for low, high in trusted.masked for k in (1, 2)]
     tones = [t for t in tones if not any(low <= t.frequency <= high for low, high in foreign)]
-    return Description(band, usable, tones, gain, paper, levels)
+    return TwoFits(band, usable, tones, gain, paper, levels)
 
 
 def _trusted_delay(paper: ModelFit, start: DelayStart) -> float | None:
@@ -98,12 +100,12 @@ def _trusted_delay(paper: ModelFit, start: DelayStart) -> float | None:
     return start.value if few and goodness_of_fit(paper.point).rejected else None
 
 
-def _setup_parameters(paper: ModelFit, receiver: Receiver) -> dict[str, Parameter]:
+def _setup_parameters(paper: ModelFit, trusted: TrustedBand) -> dict[str, Parameter]:
     """Those of the paper's fit. Where there is no notch, free levels could mimic any floor."""
     point, top = paper.point, paper.model.setup.receiver.top
     free = {k: p for k, p in point.problem.free.items() if k not in LASER_PARAMETERS}
     if "floor" in free and point.values.get("delay", 0.0) * top <= 1:
-        free["floor"] = floor_parameter(receiver, notched=False)
+        free["floor"] = floor_parameter(trusted, notched=False)
         if free["floor"].prior is None:
             level = point.values["floor"]
             width = max(point.error("floor"), level / 2)

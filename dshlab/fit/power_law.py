@@ -11,7 +11,7 @@ from dshlab._types import Values
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.gain import Gain
 from dshlab.fit.options import REFERENCES, FitOptions
-from dshlab.fit.receiver import Receiver
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize
 from dshlab.model.beat import Model, Setup
 from dshlab.model.cells import Cells, pool
@@ -79,11 +79,11 @@ class ModelFit:
         return ModelFit(self.model, maximize(Problem(cells, self.model, free), values))
 
 
-def fit_paper_model(
+def fit_power_law(
     spectrum: Spectrum,
     delay: DelayStart,
     options: FitOptions,
-    receiver: Receiver,
+    trusted: TrustedBand,
     gain: Gain,
 ) -> ModelFit:
     """Fit the first few notches, then ever more.
@@ -96,8 +96,8 @@ def fit_paper_model(
     # A decade above the lowest bin, the flicker level and its exponent are nearly uncorrelated.
     pivot = 1.0 if "flicker" in options.fixed else float(min(10 * f[0], np.sqrt(f[0] * top)))
     response = nominal_response(delay, options)
-    constants = receiver.mirrors, receiver.known, gain.roll_off, gain.ripple_period
-    setup = Setup(response, ReceiverModel(top, *constants, centred=receiver.centred))
+    constants = trusted.mirrors, trusted.known, gain.roll_off, gain.ripple_period
+    setup = Setup(response, ReceiverModel(top, *constants, centred=trusted.centred))
     model, held = Model((Plateau(), Flicker(pivot)), setup), held_values(options)
     values = _first_guess(pool(spectrum, response), pivot) | held
     flicker = values["flicker"]
@@ -105,11 +105,9 @@ def fit_paper_model(
         "h0": Parameter(0.0),
         "flicker": Parameter(flicker - _FLICKER_RANGE, flicker + _FLICKER_RANGE, stride=1.5),
         "exponent": Parameter(*EXPONENTS, stride=0.3),
-        "floor": floor_parameter(
-            receiver, notched=bool(options.reference) or delay.value * top > 1
-        ),
+        "floor": floor_parameter(trusted, notched=bool(options.reference) or delay.value * top > 1),
     }
-    limit = _NOTCHES_AT_A_TIME / delay.value if delay.seen and "delay" not in held else top
+    limit = _NOTCHES_AT_A_TIME / delay.value if delay.visible and "delay" not in held else top
     while True:
         limit = min(max(limit, f[min(_FEWEST_BINS, len(f) - 1)]), top)
         if response.delay is not None:
@@ -122,7 +120,7 @@ def fit_paper_model(
     cells = setup.pool(spectrum, values)
     values = maximize(Problem(cells, model, free).holding(*held), values).values
 
-    priors = _nuisance_priors(values, setup, receiver, gain)
+    priors = _nuisance_priors(values, setup, trusted, gain)
     values |= {name: centre for name, (centre, _) in priors.items()}
     free |= {k: Parameter(stride=0.5, prior=(c, width, width)) for k, (c, width) in priors.items()}
     problem = replace(
@@ -172,21 +170,21 @@ def _delay_parameter(start: DelayStart, top: float) -> Parameter:
     return Parameter(_DELAY_RANGE[0] * start.value, _DELAY_RANGE[1] * start.value, stride, prior)
 
 
-def floor_parameter(receiver: Receiver, notched: bool) -> Parameter:
+def floor_parameter(trusted: TrustedBand, notched: bool) -> Parameter:
     """Without a notch the laser may look just like a floor, and the amplitude must decide.
 
     Additive noise is as strong in the phase as in the amplitude, but intensity noise may make up
     any part of the latter.
     """
-    if receiver.floor is None or notched:
+    if trusted.floor is None or notched:
         return Parameter(0.0)
-    level, error = receiver.floor
+    level, error = trusted.floor
     above = float(np.hypot(error, _FLOOR_MATCH * level))
     return Parameter(0.0, prior=(level, max(level / 2, above), above))
 
 
 def _nuisance_priors(
-    values: Values, setup: Setup, receiver: Receiver, gain: Gain
+    values: Values, setup: Setup, trusted: TrustedBand, gain: Gain
 ) -> dict[str, tuple[float, float]]:
     """The centre and σ of small effects that are always there, and so belong in the interval."""
     # The filter takes the beat's wings beyond the band, and some of the phase's gain with them.
@@ -198,11 +196,11 @@ def _nuisance_priors(
     priors = {
         "gain": (-wings / 2, float(np.hypot(flatness, wings))),
         # The arctangent mixes noise with itself, which bends the floor by about 0.2/SNR.
-        "floor_curve": (0.0, 0.003 + 0.2 / receiver.snr + gain.bend),
+        "floor_curve": (0.0, 0.003 + 0.2 / trusted.snr + gain.bend),
     }
     if gain.ripple_period:
         priors["ripple"] = (0.0, gain.ripple_depth)
-    if receiver.mirrors:
+    if trusted.mirrors:
         # A scope's own filter may have taken any part of the mirrors' wings, at any phase.
         priors |= {
             "mirror_mean": (0.6, 0.4),

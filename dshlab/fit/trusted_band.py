@@ -11,13 +11,13 @@ from dshlab.spectrum.sidebands import AmplitudeNoise
 
 
 @dataclass(frozen=True)
-class Receiver:
+class TrustedBand:
     """How far the spectrum can be trusted. Frequencies are offsets from the beat, in Hz."""
 
     low: float = 0.0
     top: float = np.inf  # of the band that is fitted
     reach: float = np.inf  # notches show up to here
-    spoilt: tuple[tuple[float, float], ...] = ()
+    masked: tuple[tuple[float, float], ...] = ()
     mirrors: tuple[float, ...] = ()
     floor: tuple[float, float] | None = None  # the amplitude's in rad²/Hz, and its error
     snr: float = np.inf  # per sample
@@ -29,6 +29,6 @@ class Receiver:
     def intact(self, frequency: Floats) -> Mask:
         """Where no other signal lies on the beat's sidebands."""
         keep = np.ones(len(frequency), bool)
-        for low, high in self.spoilt:
+        for low, high in self.masked:
             keep &= (frequency < low) | (frequency > high)
         return keep

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dshlab.fit.sweeps.joint import Part, TraceFit
+from dshlab.fit.sweeps.joint import Part, SweepFit
 from dshlab.fit.sweeps.scatter import steady_part
 from dshlab.model.swept import SweepModel
 from dshlab.model.swept_detector import noise_bias, order_of_log_average
@@ -29,18 +29,18 @@ Order = tuple[str, float]  # the name of a kind of averaging, and its order as a
 
 
 @dataclass(frozen=True, eq=False)
-class Readout:
+class AveragingFit:
     """One way in which the analyzer may have averaged, and the free levels under it."""
 
     name: str  # "power", "voltage", "log" or "peak"
-    fit: TraceFit
+    fit: SweepFit
 
     @property
     def deviance(self) -> float:
         return self.fit.point.deviance
 
 
-def likely_readouts(fit: TraceFit) -> list[Readout]:
+def likely_averagings(fit: SweepFit) -> list[AveragingFit]:
     """Those that neither the settings nor the trace rule out, the likeliest first.
 
     The trace may tell them apart since its notches fill in with the square of the noise.
@@ -55,22 +55,24 @@ def likely_readouts(fit: TraceFit) -> list[Readout]:
         # An unknown detector is taken for a peak detector only if the trace insists.
         orders = [peak if doubt else _orders(p) for p, doubt in zip(parts, unknown, strict=True)]
         probe = _tried(fit, [each[1:2] or each for each in orders])[0]
-        if probe.deviance < min(readout.deviance for readout in tried) - 2 * _EXCLUDED:
+        if probe.deviance < min(averaging.deviance for averaging in tried) - 2 * _EXCLUDED:
             tried = _tried(fit, orders)
-    best = min(tried, key=lambda readout: readout.deviance)
+    best = min(tried, key=lambda averaging: averaging.deviance)
     first = tried[0] if tried[0].deviance < best.deviance + _PREFERRED else best
     return [first, *(r for r in tried if r is not first and r.deviance < best.deviance + _EXCLUDED)]
 
 
-def readout_range(readouts: Sequence[Readout], band: tuple[float, float]) -> tuple[float, float]:
+def averaging_range(
+    averagings: Sequence[AveragingFit], band: tuple[float, float]
+) -> tuple[float, float]:
     """The least and the most of the laser's noise in the upper part of `band`, over the first's."""
     f = np.geomspace(max(band[0], band[1] / 10), band[1], 30)
-    first = readouts[0].fit.frequency_noise(f)
+    first = averagings[0].fit.frequency_noise(f)
     if not (known := first > 0).any():
         return 1.0, 1.0
-    ratios = [float(np.median(r.fit.frequency_noise(f[known]) / first[known])) for r in readouts]
-    spans = [part.span for part in readouts[0].fit.joint.parts]
-    if len(readouts) > 1 and any(span.broadened and not span.sweep.rbw for span in spans):
+    ratios = [float(np.median(r.fit.frequency_noise(f[known]) / first[known])) for r in averagings]
+    spans = [part.span for part in averagings[0].fit.joint.parts]
+    if len(averagings) > 1 and any(span.broadened and not span.sweep.rbw for span in spans):
         ratios.append(_NARROW_FILTER)
     return min(ratios), max(ratios)
 
@@ -79,7 +81,7 @@ def _orders(part: Part) -> list[Order]:
     """Those that the stated settings allow, the likeliest first."""
     span, sweep = part.span, part.span.sweep
     # A mean of few readings is less biased than one of many, and the scatter tells their number.
-    filters = span.spacing / (sweep.rbw or span.outline.width)
+    filters = span.spacing / (sweep.rbw or span.line.width)
     pooled = span.repeats * float(np.clip(filters, 1, span.grouped))
     log = order_of_log_average(part.weights.variance * pooled)
     orders = {"power": 1.0, "voltage": (1 + log) / 2, "log": log}
@@ -97,7 +99,7 @@ def _orders(part: Part) -> list[Order]:
     return found
 
 
-def _tried(fit: TraceFit, orders: list[list[Order]]) -> list[Readout]:
+def _tried(fit: SweepFit, orders: list[list[Order]]) -> list[AveragingFit]:
     """A fit with each sweep's first order, one with its second or else its last, and so on."""
     shapes: dict[tuple[int, str], SweepModel] = {}
     tried = []
@@ -112,11 +114,13 @@ def _tried(fit: TraceFit, orders: list[list[Order]]) -> list[Readout]:
                 part = replace(part, model=replace(shapes[key], bias=noise_bias(order)))
             parts.append(part)
         biased = any(part.model.bias for part in parts)
-        tried.append(Readout(max(names)[2], fit.with_parts(parts, _ITERATIONS) if biased else fit))
+        tried.append(
+            AveragingFit(max(names)[2], fit.with_parts(parts, _ITERATIONS) if biased else fit)
+        )
     return tried
 
 
-def resimulated(fit: TraceFit) -> list[Part]:
+def resimulated(fit: SweepFit) -> list[Part]:
     """The parts with their bias simulated again, from a laser that was fitted with that bias."""
     return [
         replace(p, model=_with_bias_shape(fit, p, _order(p.model.bias))) if p.model.bias else p
@@ -129,7 +133,7 @@ def _order(bias: float) -> float:
     return float(np.interp(bias, [noise_bias(order) for order in orders], orders))
 
 
-def _with_bias_shape(fit: TraceFit, part: Part, order: float) -> SweepModel:
+def _with_bias_shape(fit: SweepFit, part: Part, order: float) -> SweepModel:
     span, model, f = part.span, part.model, part.model.grid.nodes
     noise = fit.frequency_noise(f)
     if not span.broadened:
@@ -137,7 +141,7 @@ def _with_bias_shape(fit: TraceFit, part: Part, order: float) -> SweepModel:
         # show the noise under it, and a fit may have put any amount there: take flicker noise.
         edge = np.array([1.5 * span.core])
         noise = np.where(f < edge, np.minimum(noise, fit.frequency_noise(edge) * edge / f), noise)
-    rbw, width, jitter = span.sweep.rbw, span.outline.width, model.own(fit.values)["jitter"]
+    rbw, width, jitter = span.sweep.rbw, span.line.width, model.own(fit.values)["jitter"]
     if rbw is None:
         # The widest filter that the line could hide gives the widest range of readings.
         rbw, jitter = (width / _HIDDEN_RBW, jitter) if span.ragged else (width, 0.0)

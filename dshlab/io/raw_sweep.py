@@ -48,7 +48,7 @@ _OPTICAL = (
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class RawSweep:
     """A spectrum as its file has it. What is wrong with it shows when it is made a sweep."""
 
     frequency: Samples
@@ -141,7 +141,7 @@ class Levels:
         return decibels + (30.0 if unit.base == "W" else _DBM_OF_A_VOLT)
 
 
-def spectrum_channel(levels: Levels, fault: str | None = None) -> Channel:
+def spectrum_channel(levels: RawSweep, fault: str | None = None) -> Channel:
     """The channel that holds `levels`, unless it has a `fault` or is not of a beat note."""
     settings = levels.settings
     y_unit, mode = levels.unit or settings.y_unit, settings.text("mode", "measurement")

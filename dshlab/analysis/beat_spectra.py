@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dshlab.demod.carrier import ANALYZER_FLAT, Carrier
-from dshlab.demod.pickup import Pickup
+from dshlab.demod.fixed_phasor import Pickup
 from dshlab.demod.screening import Tally
 from dshlab.results.source import Record
 from dshlab.spectrum import SpectrumAccumulator
@@ -17,7 +17,7 @@ from dshlab.spectrum.sidebands import Sidebands, inspect_sidebands
 
 
 @dataclass(eq=False)
-class Observation:
+class BeatSpectra:
     """One record's spectra, or the sum of several records' that were taken alike.
 
     For two detectors, the first channel of `phase` is half the sum of their phases, and the
@@ -34,8 +34,8 @@ class Observation:
     duration: float  # s, in all
     records: int = 1
 
-    def __add__(self, other: Observation) -> Observation:
-        return Observation(
+    def __add__(self, other: BeatSpectra) -> BeatSpectra:
+        return BeatSpectra(
             worst_carrier([self.carrier, other.carrier]),
             self.phase + other.phase,
             self.polar + other.polar,

@@ -28,7 +28,7 @@ MAD = 1.4826
 
 
 @dataclass(frozen=True)
-class Outline:
+class LineWidths:
     """The line as the eye sees it. Frequencies are in Hz."""
 
     centre: float
@@ -51,7 +51,7 @@ def cut_off(level: Floats) -> bool:
     return bool(on_top >= 3 and on_top > _CROWDED * just_below)
 
 
-def find_line(sweep: Sweep, beat: float | None = None) -> Outline:
+def find_line(sweep: Sweep, beat: float | None = None) -> LineWidths:
     """The line with the most power, or that nearest to `beat` Hz."""
     if len(sweep) < FEWEST_POINTS:
         raise DshlabError(
@@ -97,7 +97,7 @@ def find_line(sweep: Sweep, beat: float | None = None) -> Outline:
             "line and the RBW"
         )
     left, right = _crossings(f, level, top, 20 * PER_DB)
-    return Outline(centre, width, right - left if np.isfinite(right - left) else None, scatter)
+    return LineWidths(centre, width, right - left if np.isfinite(right - left) else None, scatter)
 
 
 def _running_mean(values: Floats, points: int) -> Floats:

@@ -9,10 +9,10 @@ from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.goodness import Goodness, goodness_of_fit
 from dshlab.fit.levels import Levels
 from dshlab.fit.options import FitOptions
-from dshlab.fit.sweeps.bands import band_levels, fit_bands, refined
+from dshlab.fit.sweeps.averaging import AveragingFit, likely_averagings, resimulated
 from dshlab.fit.sweeps.extra_terms import with_extra_terms, with_fresh_flicker
-from dshlab.fit.sweeps.joint import TraceFit
-from dshlab.fit.sweeps.readout import Readout, likely_readouts, resimulated
+from dshlab.fit.sweeps.joint import SweepFit
+from dshlab.fit.sweeps.levels import band_levels, fit_bands, refined
 from dshlab.fit.sweeps.scatter import doubted, reweighted
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.start import first_fit
@@ -21,27 +21,27 @@ _DRIFT = 4.0  # the fall in deviance for a wandering centre; it is low, since mo
 
 
 @dataclass(frozen=True, eq=False)
-class TraceDescription:
+class SweepFits:
     """Two accounts of the same points, with the same detector."""
 
     start: DelayStart
-    readouts: list[Readout]  # free levels under each way of averaging that may be the analyzer's
-    free: TraceFit  # under the first of those
+    averagings: list[AveragingFit]  # free levels under each way in which it may have averaged
+    band_fit: SweepFit  # under the first of those
     levels: Levels
     setup: Goodness  # of free levels: what they miss throughout is not the laser's
-    paper: TraceFit
-    extended: TraceFit  # `paper` itself, or that with 1/f² noise and bumps
+    power_law_fit: SweepFit
+    extended: SweepFit  # `paper` itself, or that with 1/f² noise and bumps
 
 
-def describe_traces(spans: Sequence[Span], options: FitOptions) -> TraceDescription:
+def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
     """The scatter, the spurs and the detector's bias are found against free levels.
 
     Against a model of the laser, any misfit of that model would pass for scatter and hide itself.
     """
     first, start = first_fit(spans, options)
     free = refined(fit_bands(first))
-    readouts = likely_readouts(free.with_parts(doubted(free, reweighted(free))))
-    free = readouts[0].fit
+    averagings = likely_averagings(free.with_parts(doubted(free, reweighted(free))))
+    free = averagings[0].fit
     if any(part.model.bias for part in free.joint.parts):
         free = free.with_parts(resimulated(free))
     parts = reweighted(free)
@@ -54,10 +54,10 @@ def describe_traces(spans: Sequence[Span], options: FitOptions) -> TraceDescript
         free = free.with_parts([part.inflated(setup.inflation) for part in free.joint.parts])
     levels = band_levels(free)
     extended = with_extra_terms(paper, levels, trusted.point.deviance)
-    return TraceDescription(start, readouts, free, levels, setup, paper, extended)
+    return SweepFits(start, averagings, free, levels, setup, paper, extended)
 
 
-def _paper_fit(first: TraceFit, free: TraceFit) -> TraceFit:
+def _paper_fit(first: SweepFit, free: SweepFit) -> SweepFit:
     """The laser of the `first` fit, with the set-up, the detector and the weights of `free`."""
     joint = replace(free.joint, terms=first.terms)
     start = with_fresh_flicker(first, {name: free.values[name] for name in first.values})

@@ -10,8 +10,8 @@ import numpy as np
 
 from dshlab._types import Floats, Values
 from dshlab.fit.levels import Levels, smoothed
-from dshlab.fit.paper_model import LASER_PARAMETERS
-from dshlab.fit.sweeps.joint import TraceFit
+from dshlab.fit.power_law import LASER_PARAMETERS
+from dshlab.fit.sweeps.joint import SweepFit
 from dshlab.fit.sweeps.scatter import local_misfits
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.whittle import Parameter, solve
@@ -55,7 +55,7 @@ def band_edges(spans: Sequence[Span]) -> Floats:
     edges = [low]
     for edge in (10 ** ((steps + 0.5) / _PER_DECADE)).tolist():
         least = min(
-            max(span.resolution, _FEWEST_VALUES / 2 * span.spacing * span.outline.scatter**2)
+            max(span.resolution, _FEWEST_VALUES / 2 * span.spacing * span.line.scatter**2)
             for span in spans
             if span.reach > edge
         )
@@ -64,13 +64,13 @@ def band_edges(spans: Sequence[Span]) -> Floats:
     return np.array([*edges, top])
 
 
-def _knots(fit: TraceFit) -> Floats:
+def _knots(fit: SweepFit) -> Floats:
     """One in each band, and two under the core, which are needed there but are no measurement."""
     edges = band_edges([part.span for part in fit.joint.parts])
     return np.append(edges[0] * _UNDER_CORE, np.sqrt(edges[1:] * edges[:-1]))
 
 
-def fit_bands(paper: TraceFit) -> TraceFit:
+def fit_bands(paper: SweepFit) -> SweepFit:
     """The set-up of the `paper`'s fit with free levels in place of its laser."""
     knots = _knots(paper)
     if shows_floor(paper):
@@ -100,7 +100,7 @@ def fit_bands(paper: TraceFit) -> TraceFit:
     return _fit_factors(fit, Bands(knots, nearer), free)
 
 
-def refined(fit: TraceFit) -> TraceFit:
+def refined(fit: SweepFit) -> SweepFit:
     """With closer knots where third octaves cannot follow the trace, as at a sharp resonance."""
     bands = fit.terms[0]
     assert isinstance(bands, Bands)
@@ -115,7 +115,7 @@ def refined(fit: TraceFit) -> TraceFit:
     return _fit_factors(fit, Bands(np.sort(knots), bands.curve), fit.free)
 
 
-def shows_floor(fit: TraceFit) -> bool:
+def shows_floor(fit: SweepFit) -> bool:
     """Whether any span has a deep notch."""
     delay = fit.values.get("delay", 0.0)
     return any(
@@ -124,7 +124,7 @@ def shows_floor(fit: TraceFit) -> bool:
     )
 
 
-def _fit_factors(fit: TraceFit, bands: Bands, free: dict[str, Parameter]) -> TraceFit:
+def _fit_factors(fit: SweepFit, bands: Bands, free: dict[str, Parameter]) -> SweepFit:
     setup = {k: p for k, p in free.items() if k not in LASER_PARAMETERS and "band" not in k}
     factors = fit.frequency_noise(bands.knots) / bands.curve(bands.knots)
     start = fit.values | dict(zip(bands.names, factors.tolist(), strict=True))
@@ -132,7 +132,7 @@ def _fit_factors(fit: TraceFit, bands: Bands, free: dict[str, Parameter]) -> Tra
     return replace(fit.joint, terms=(bands,)).fit(free, start)
 
 
-def band_levels(fit: TraceFit) -> Levels:
+def band_levels(fit: SweepFit) -> Levels:
     """The mean level in each band of a `fit_bands`. The first shared error is the power's."""
     point, bands = fit.point, fit.joint.terms[0]
     assert isinstance(bands, Bands)
