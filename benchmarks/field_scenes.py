@@ -132,7 +132,7 @@ def _phasor(phase: Floats) -> Array:
     return np.cos(turned) + 1j * np.sin(turned)
 
 
-def draw(seed: int, most_samples: int = 2**24) -> Scene:
+def draw(seed: int, most_samples: int = 2**24, borderline: str | None = None) -> Scene:
     """Scene number `seed`. docs/performance.md lists the ranges and every filter on them."""
     rng = np.random.default_rng([seed, 0])
     samples = round(log_uniform(rng, 2**15, most_samples))
@@ -143,7 +143,8 @@ def draw(seed: int, most_samples: int = 2**24) -> Scene:
         delay, linewidth = log_uniform(rng, 1, 300) / band, band * log_uniform(rng, 1e-7, 3e-3)
         sinks = band * log_uniform(rng, 0.03, 10)  # where the plateau meets the floor
         floor, reach = 2 * linewidth / math.pi / sinks**2, min(band, sinks)
-        plain = Scene(linewidth, draw_spectrum(rng, reach), delay, floor, rate, beat, samples, real)
+        spectrum = draw_spectrum(rng, reach, borderline)
+        plain = Scene(linewidth, spectrum, delay, floor, rate, beat, samples, real)
         f = np.geomspace(rate / samples, band / 10, 1000)
         beat_noise = 4 * np.sin(np.pi * f * delay) ** 2 * plain.frequency_noise(f)
         fits_band = math.sqrt(np.trapezoid(beat_noise, f)) < band / 20

@@ -67,12 +67,16 @@ class Spectrum:
         return total * self.lock(f) if self.lock else total
 
 
-def draw_spectrum(rng: Generator, reach: float) -> Spectrum:
-    """Flicker noise and one to three of `FEATURES`.
+def draw_spectrum(rng: Generator, reach: float, borderline: str | None = None) -> Spectrum:
+    """Flicker noise and one to three of `FEATURES`, or else one of `BORDERLINE`.
 
     `reach` is the offset in Hz at which the plateau ends, in the floor or at the band's edge.
     """
     corner, exponent = reach * log_uniform(rng, 3e-4, 0.5), rng.uniform(0.7, 1.8)
+    if borderline:
+        drawn = BORDERLINE[borderline](rng, reach)
+        flicker = (lambda f: (corner / f) ** exponent,)
+        return Spectrum(flicker + drawn.excess, drawn.lock, (borderline,))
     count = rng.choice([1, 2, 3], p=[0.55, 0.35, 0.1])
     features = tuple(sorted(rng.choice(list(FEATURES), count, replace=False).tolist()))
     excess = [FEATURES[name](rng, reach) for name in features if name != "lock"]
@@ -141,4 +145,48 @@ FEATURES: dict[str, Callable[[Generator, float], Shape]] = {
     "relaxation peak": _relaxation_peak,
     "relaxation foot": _relaxation_foot,
     "lock": _lock,
+}
+
+
+def _late_shelf(rng: Generator, reach: float) -> Spectrum:
+    """The record shows only the beginning of its end."""
+    knee, order = reach * log_uniform(rng, 0.4, 1.5), rng.choice([2, 2, 4])
+    return Spectrum((broken_power_law(2 * log_uniform(rng, 0.15, 10), knee, 0, order),))
+
+
+def _late_lock(rng: Generator, reach: float) -> Spectrum:
+    """Beyond its bump the noise dips under the free laser's, and the record ends about there."""
+    unity = reach * log_uniform(rng, 0.08, 0.4)
+    return Spectrum((), servo(unity, math.radians(rng.uniform(30, 75))))
+
+
+def _flat_in_lock(rng: Generator, reach: float) -> Spectrum:
+    """The loop's sensor leaves a flat level under the plateau, up to the servo's bump."""
+    unity, rest = reach * log_uniform(rng, 0.03, 0.5), log_uniform(rng, 0.01, 0.3)
+    loop = servo(unity, math.radians(rng.uniform(30, 75)))
+    return Spectrum((), lambda f: loop(f) + rest / (1 + (f / unity) ** 2))
+
+
+def _valley(rng: Generator, reach: float) -> Spectrum:
+    """A falling tail meets the foot of a resonance, and the plateau is nowhere reached."""
+    corner, exponent = reach * log_uniform(rng, 0.03, 0.2), rng.uniform(1.5, 3)
+    peak = oscillator(log_uniform(rng, 3, 30), reach * rng.uniform(0.7, 2), 2)
+    return Spectrum((lambda f: (corner / f) ** exponent, peak))
+
+
+def _buried_under_acoustics(rng: Generator, reach: float) -> Spectrum:
+    """A power law hides the plateau, and acoustic modes far below spoil the model's test."""
+    corner, exponent = reach * log_uniform(rng, 0.15, 1), rng.uniform(1, 1.8)
+    modes = _forest(rng, reach / 50)
+    return Spectrum((lambda f: (corner / f) ** exponent * (1 + modes(f) / 30),))
+
+
+#: Lasers at the edge of what a record can tell, for each of which the analysis has a rule.
+BORDERLINE: dict[str, Callable[[Generator, float], Spectrum]] = {
+    "late shelf": _late_shelf,
+    "late lock": _late_lock,
+    "flat in lock": _flat_in_lock,
+    "valley": _valley,
+    "buried under acoustics": _buried_under_acoustics,
+    "plain": lambda rng, reach: Spectrum(),
 }

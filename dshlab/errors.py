@@ -3,6 +3,9 @@
 import math
 from collections.abc import Collection
 
+#: How an error ends if records do not belong together.
+APART = "cannot be averaged: analyse them apart"
+
 
 class DshlabError(Exception):
     """Bad input, or a question that the data cannot answer. The message names the cause."""
@@ -24,6 +27,14 @@ class NoBeatError(DshlabError):
 
     def __str__(self) -> str:
         return "; ".join(filter(None, self.args))
+
+
+class NoSignalError(NoBeatError):
+    """There is no beat note where it was looked for, as when the light is blocked."""
+
+
+class NoChannelError(DshlabError):
+    """A file has no channel of that name or number."""
 
 
 def finite(name: str, value: float) -> float:

@@ -226,9 +226,8 @@ WARNINGS = {
         "Record for longer, or use a receiver with a wider band.",
     ),
     "not_resolved": Wording(
-        "The white plateau does not stand out from the laser's other noise and the floor, so the "
-        "linewidth is an upper limit.",
-        "Record for longer, raise the optical power or use a longer fibre.",
+        "{reason}, so the linewidth is an upper limit.",
+        "{action}.",
         forecast="The white plateau will not stand out from the flicker noise and the floor.",
     ),
     "methods_disagree": Wording(
@@ -241,6 +240,16 @@ WARNINGS = {
         "that, so the intervals are rough.",
         "Hold what the data do not determine (--fix exponent=1), or use the default method.",
     ),
+}
+
+#: The two reasons for "not_resolved".
+BURIED = {
+    "reason": "The white plateau does not stand out from the laser's other noise and the floor",
+    "action": "Record for longer, raise the optical power or use a longer fibre",
+}
+DOUBTED = {
+    "reason": "The spectrum's level cannot be trusted to be the laser's plateau",
+    "action": "See the other warnings for the cause",
 }
 
 

@@ -1,4 +1,4 @@
-"""The one thing that every source yields: a uniformly sampled record."""
+"""A uniformly sampled record against time."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from dshlab.provenance import SourceFile
 from dshlab.units import format_quantity
 
 QUANTITIES = ("voltage", "phase", "frequency")
+_SAME_RATE = 1e-5  # relative
 
 
 class LazySamples(ABC):
@@ -119,9 +120,19 @@ class Trace:
         return len(self) / self.sample_rate
 
     def __repr__(self) -> str:
-        kind = "I/Q" if self.is_complex else self.quantity.replace("voltage", "real")
-        rate, duration = format_quantity(self.sample_rate, "S/s", 6), self.duration
-        return f"<Trace: {len(self)} {kind} samples at {rate}, {format_quantity(duration, 's')}>"
+        rate = format_quantity(self.sample_rate, "S/s", 6)
+        time = format_quantity(self.duration, "s")
+        return f"<Trace: {len(self)} {form_of(self)} samples at {rate}, {time}>"
+
+
+def form_of(trace: Trace) -> str:
+    """What its samples are: "I/Q", "real", "phase" or "frequency"."""
+    return "I/Q" if trace.is_complex else trace.quantity.replace("voltage", "real")
+
+
+def has_rate(trace: Trace, rate: float) -> bool:
+    """Whether it was sampled at `rate` Hz, but for the rounding of printed time stamps."""
+    return abs(trace.sample_rate - rate) <= _SAME_RATE * rate
 
 
 def _checked_samples(given: Any) -> Array | LazySamples:

@@ -84,13 +84,20 @@ def format_quantity(value: float, unit: str, digits: int = 3) -> str:
     return f"{rounded / scale:.{max(digits, 3)}g} {prefix}{unit}"
 
 
+def hertz(frequency: float) -> str:
+    """To two figures, as the warnings give frequencies."""
+    return format_quantity(frequency, "Hz", 2)
+
+
 def format_interval(value: float, low: float, high: float, unit: str) -> str:
     """Such as "197.1 ± 5.2 Hz" or "12 +9/−5 Hz", rounded to the uncertainty."""
     above, below = high - value, value - low
     if max(above, below) <= 0:
         return format_quantity(value, unit, 6) if unit else f"{value:.6g}"
     scale, prefix = _scale(value) if unit else (1.0, "")
-    lesser = min(side for side in (above, below) if side > max(above, below) / 100) / scale
+    # A side that is next to nothing, as at a parameter's bound, does not set the digits.
+    least = min(max(above, below), abs(value) or math.inf) / 100
+    lesser = min(side for side in (above, below) if side > least) / scale
     figures = 2 if f"{lesser:e}"[0] < "6" else 1
     places = figures - 1 - math.floor(math.log10(lesser))
 

@@ -12,8 +12,10 @@ import numpy as np
 from scipy import fft
 
 from dshlab._types import Floats
+from dshlab.demod.carrier import find_beat, within_band
 from dshlab.demod.sampling import excerpts
-from dshlab.filters import hann
+from dshlab.demod.search import periodogram, strongest_line
+from dshlab.errors import DshlabError
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
@@ -26,6 +28,7 @@ _LEAST_PEAK = 10**1.5
 _LINE_EDGE = 2.0  # times the median level: where a line is taken to end
 _NEAR_ZERO = 4  # points or noise bandwidths; an offset or the analyzer's own oscillator fills them
 _NEAR_HINT = 0.02  # of the band, within which a line counts as the beat that the user named
+_USUAL_LOAD = 50.0  # ohms, for a trace that does not state its own
 _NO_POWER = 1e-30  # W/Hz, which stands for zero where a logarithm is taken
 
 
@@ -68,15 +71,13 @@ def read_beat(capture: Trace | Sweep, near: float | None = None) -> BeatReading:
 
     As in the analysis, `near` may also count from the centre of I/Q.
     """
+    frequencies, density = _of_sweep(capture) if isinstance(capture, Sweep) else _of_record(capture)
+    density, line = np.maximum(density, _NO_POWER), None
     if isinstance(capture, Sweep):
-        frequencies, density = _of_sweep(capture)
-    else:
-        frequencies, density = _of_record(capture)
-        if near is not None and capture.is_complex and abs(near) < capture.sample_rate / 2:
-            centre = capture.center_frequency or 0.0
-            near += centre * (abs(near - centre) >= capture.sample_rate / 2)
-    density = np.maximum(density, _NO_POWER)
-    frequency, level, snr = _strongest_line(frequencies, density, near) or (None, None, None)
+        line = _line(frequencies, density, near)
+    elif (beat := _beat_of(capture, near)) is not None:
+        line = _line(frequencies, density, beat)
+    frequency, level, snr = line or (None, None, None)
     overload = bool(capture.metadata.get("overload"))
     return BeatReading(frequencies, 10 * np.log10(density / 1e-3), frequency, level, snr, overload)
 
@@ -95,21 +96,29 @@ def tuning(capture: Trace | Sweep) -> str:
     return f"the analyzer is tuned to {centre} (--center) and sees {start} to {stop}"
 
 
+def _beat_of(trace: Trace, near: float | None) -> float | None:
+    """Hz at the instrument's input, where the analysis would look for the beat."""
+    try:
+        beat = find_beat(trace) if near is None else within_band(trace, near)
+    except DshlabError:
+        return None
+    return None if beat is None else beat + (trace.center_frequency or 0.0) * trace.is_complex
+
+
 def _of_sweep(sweep: Sweep) -> tuple[Floats, Floats]:
     """Hz and W/Hz. An RMS detector averages over each point, so the points sum to the power."""
     spacing = float(sweep.frequency[1] - sweep.frequency[0])
-    width = _NOISE_BANDWIDTHS[sweep.metadata["settings"]["filter_shape"]] * (sweep.rbw or spacing)
+    shape = sweep.metadata.get("settings", {}).get("filter_shape", "gaussian")
+    width = _NOISE_BANDWIDTHS[shape] * (sweep.rbw or spacing)
     kept = sweep.frequency > _NEAR_ZERO * max(width, spacing)
     return sweep.frequency[kept], 1e-3 * 10 ** (sweep.power_dbm[kept] / 10) / width
 
 
 def _of_record(trace: Trace) -> tuple[Floats, Floats]:
     """Hz and W/Hz, from the mean periodogram of excerpts."""
-    rows = excerpts(trace.samples, _SEGMENT, _SEGMENTS)
-    size, rate = rows.shape[1], trace.sample_rate
-    window = hann(size).astype(float)
-    scale = rate * (window @ window) * trace.metadata["load_ohms"]
-    density = fft.fftshift(np.mean(np.abs(fft.fft(rows * window)) ** 2, axis=0)) / scale
+    power, rate = periodogram(excerpts(trace.samples, _SEGMENT, _SEGMENTS)), trace.sample_rate
+    size, load = len(power), trace.metadata.get("load_ohms", _USUAL_LOAD)
+    density = fft.fftshift(power) * size / rate / load
     offsets = fft.fftshift(fft.fftfreq(size, 1 / rate))
     if trace.is_complex:
         kept = np.abs(offsets) <= (trace.bandwidth or rate) / 2
@@ -118,23 +127,17 @@ def _of_record(trace: Trace) -> tuple[Floats, Floats]:
     return offsets[kept], 2 * density[kept]
 
 
-def _strongest_line(
-    frequencies: Floats, density: Floats, near: float | None
-) -> tuple[float, float, float] | None:
-    """Its frequency (Hz), power (dBm) and signal-to-noise ratio (dB). A spur may be taller."""
-    if len(frequencies) < 2:
+def _line(f: Floats, density: Floats, near: float | None) -> tuple[float, float, float] | None:
+    """The beat's frequency (Hz), power (dBm) and signal-to-noise ratio (dB)."""
+    if len(f) < 2:
         return None
-    noise, spacing = float(np.median(density)), float(frequencies[1] - frequencies[0])
-    band = spacing * len(frequencies)
-    edges = np.flatnonzero(np.diff(density > _LINE_EDGE * noise, prepend=False, append=False))
-    lines = []
-    for line in map(slice, edges[::2], edges[1::2]):
-        if density[line].max() > _LEAST_PEAK * noise:
-            excess = density[line] - noise
-            centre = float(np.average(frequencies[line], weights=(excess / excess.max()) ** 2))
-            if near is None or abs(centre - near) < _NEAR_HINT * band:
-                lines.append((float(excess.sum()) * spacing, centre))
-    if not lines:
+    noise, spacing = float(np.median(density)), float(f[1] - f[0])
+    tall = np.maximum(density - _LEAST_PEAK * noise, 0)
+    if (line := strongest_line(f, tall, density > _LINE_EDGE * noise, near)) is None:
         return None
-    power, centre = max(lines)
+    excess, band = density[line] - noise, spacing * len(f)
+    centre = float(np.average(f[line], weights=(excess / excess.max()) ** 2))
+    if near is not None and np.abs(f[line] - near).min() > _NEAR_HINT * band:
+        return None
+    power = float(excess.sum()) * spacing
     return centre, 10 * math.log10(power / 1e-3), 10 * math.log10(power / (noise * band))

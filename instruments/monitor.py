@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,9 +15,9 @@ from dshlab.instruments.settings import whole
 from dshlab.instruments.source import Source
 
 from dshlab._types import Progress
-from dshlab.analysis.agreement import Reduction, agreement
-from dshlab.analysis.measurement import Measurement
-from dshlab.errors import DshlabError, NoBeatError, positive
+from dshlab.analysis.agreement import agreement
+from dshlab.analysis.measurement import Measurement, new_pool
+from dshlab.errors import DshlabError, NoSignalError, positive
 from dshlab.estimate import Linewidth
 from dshlab.notices import Notice, warning
 from dshlab.results.result import Result
@@ -145,7 +146,7 @@ def _without_beat(traces: tuple[Trace | Sweep, ...], error: DshlabError) -> list
     """The channels whose lack of a beat may have caused `error`."""
     dark = [trace for trace in traces if read_beat(trace).level is None]
     # A spur passes for a line in the spectrum, and only the analysis tells it from a beat.
-    if not dark and isinstance(error, NoBeatError) and str(error).startswith("no beat"):
+    if not dark and isinstance(error, NoSignalError):
         return list(traces)
     return dark
 
@@ -161,23 +162,19 @@ class _Average:
 
     def __init__(self, measurement: Measurement, window: int | None) -> None:
         self._measurement = measurement
-        self._window = None if window is None else whole("window", window)
-        self._parts: list[Reduction] = []
+        self._pool = new_pool(measurement, None if window is None else whole("window", window))
         self.count = self.left_out = 0
 
     def add(self, traces: tuple[Trace | Sweep, ...]) -> Update:
         """Add a capture, or raise and change nothing."""
         cross = traces[1] if len(traces) > 1 and isinstance(traces[1], Trace) else None
-        seen = self._measurement.observe(traces[0], cross=cross)
-        alone = self._measurement.result([seen])
-        if self._window is None:
-            parts = [self._parts[0] + seen if self._parts else seen]
-        else:
-            parts = [*self._parts, seen][-self._window :]
-        result = alone if parts == [seen] else self._measurement.result(parts)
-        self._parts = parts
+        part, pool = self._measurement.observe(traces[0], cross=cross), copy(self._pool)
+        alone = self._measurement.result([part])
+        pool.add(part)
+        result = alone if pool.parts == (part,) else self._measurement.result(pool.parts)
+        self._pool = pool
         self.count += 1
-        widths = tuple(width for part in parts for width in part.linewidths)
+        widths = tuple(width for each in pool.parts for width in each.linewidths)
         result = replace(result, warnings=(*result.warnings, *self._omissions()))
         return Update(self.count, result, widths, agreement(widths), traces)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
@@ -17,7 +17,9 @@ from scipy import special
 
 from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Estimate, Linewidth
-from dshlab.notices import Notice, warning
+from dshlab.fit.budget import Bounds
+from dshlab.fit.finish import Finding
+from dshlab.notices import warning
 from dshlab.provenance import SourceFile, joined
 from dshlab.units import format_quantity
 
@@ -96,45 +98,50 @@ class Reduction:
         self.linewidths, self.fitted = (linewidth,), True
         self.delays = (delay.value,) if delay and measured else ()
 
-    @property
-    def agreement(self) -> float | None:
-        """The chance that one steady laser gives `linewidths`; None for fewer than two."""
-        return agreement(self.linewidths)
-
 
 class Pool:
-    """A running sum of records, in constant memory. `fit_alone` notes a part's own fit in it."""
+    """A running sum of records in constant memory, or of the newest `window` of them.
 
-    def __init__(self, fit_alone: Callable[[Reduction], None]) -> None:
-        self._fit_alone = fit_alone
-        self._earlier: Reduction | None = None
-        self._group: Reduction | None = None  # the newest records, too few to be fitted yet
+    `fit_alone` notes a part's own fit in it, and `rough_delay` looks at a part's notches.
+    """
+
+    def __init__(
+        self,
+        fit_alone: Callable[[Reduction], None],
+        rough_delay: Callable[[Reduction], float | None],
+        window: int | None = None,
+    ) -> None:
+        self._fit_alone, self._rough_delay, self._window = fit_alone, rough_delay, window
+        #: The window's records. Or else the earlier ones, and a group too small to be fitted yet.
+        self.parts: tuple[Reduction, ...] = ()
 
     def add(self, part: Reduction) -> None:
-        """Add a record, or raise and leave the sum as it was."""
-        if self._earlier is None:
-            self._earlier = part  # not fitted yet: if it stays alone, the result's fit will do
+        """Add a record, or raise and leave it out."""
+        if self._window or not self.parts:
+            # One that stays alone needs no fit but the result's.
+            self.parts = (*self.parts, part)[-(self._window or 1) :]
             return
-        group = self._group + part if self._group else part
-        if group.records < _GROUP_SHARE * self._earlier.records:
-            self._earlier.require_same_delay(group)
-            self._group = group
-        else:
-            self._earlier, self._group = self._fitted_sum([self._earlier, group]), None
-
-    @property
-    def parts(self) -> list[Reduction]:
-        """What `Measurement.result` takes."""
-        return [part for part in (self._earlier, self._group) if part]
+        earlier, *group = self.parts
+        # In a group, one record behind another fibre would pass unseen among the others.
+        if earlier.delays and not part.fitted:
+            delay = self._rough_delay(part)
+            if not delay or abs(delay / earlier.delays[0] - 1) > _SAME_DELAY:
+                self._fit_alone(part)
+        earlier.require_same_delay(part)
+        self.parts = earlier, reduce(operator.add, [*group, part])
+        if self.parts[1].fitted or self.parts[1].records >= _GROUP_SHARE * earlier.records:
+            self.parts = (self.total(),)
 
     def total(self) -> Reduction:
-        """The sum of the one or more records so far, with every part fitted."""
-        return self._fitted_sum(self.parts)
-
-    def _fitted_sum(self, parts: list[Reduction]) -> Reduction:
-        for part in parts:
+        """The sum so far, with every part fitted. A newest part that does not belong is dropped."""
+        for part in self.parts:
             self._fit_alone(part)
-        return reduce(operator.add, parts)
+        try:
+            return reduce(operator.add, self.parts)
+        except DshlabError as error:
+            self.parts, count = self.parts[:-1], self.parts[-1].records
+            together = f"; the last {count} were fitted together, and are all left out"
+            raise DshlabError(f"{error}{together * (count > 1)}") from None
 
 
 def agreement(widths: Sequence[Linewidth]) -> float | None:
@@ -151,22 +158,16 @@ def agreement(widths: Sequence[Linewidth]) -> float | None:
     return float(min(2 * min(by_chi2, by_step), 1.0))
 
 
-def disagreement(widths: Sequence[Linewidth], chance: float | None) -> list[Notice]:
-    """The warning, if the `chance` of these linewidths calls for one."""
-    if chance is None or chance >= _FALSE_ALARM:
+def about_disagreement(widths: Sequence[Linewidth], average: Linewidth) -> list[Finding]:
+    """If records disagree, the interval of their `average` must span the values that they took."""
+    chance, scatter = agreement(widths), _Scatter.of(widths)
+    if chance is None or scatter is None or chance >= _FALSE_ALARM:
         return []
+    low = max(average.low - Z95 * scatter.excess, min(width.low for width in widths))
+    high = min(average.high + Z95 * scatter.excess, max(width.high for width in widths))
     values = [width.value for width in widths]
-    low, high = (format_quantity(value, "Hz") for value in (min(values), max(values)))
-    return [warning("captures_disagree", low=low, high=high)]
-
-
-def spanning(average: Linewidth, widths: Sequence[Linewidth]) -> Linewidth:
-    """The `average` of records that disagree, with an interval for the values that they took."""
-    scatter = _Scatter.of(widths)
-    reach = Z95 * scatter.excess if scatter else 0.0
-    low = max(average.low - reach, min(width.low for width in widths))
-    high = min(average.high + reach, max(width.high for width in widths))
-    return replace(average, low=min(low, average.low), high=max(high, average.high))
+    least, most = (format_quantity(value, "Hz") for value in (min(values), max(values)))
+    return [Bounds("laser_changed", low, high), warning("captures_disagree", low=least, high=most)]
 
 
 @dataclass(frozen=True)
@@ -184,7 +185,8 @@ class _Scatter:
         if len(free) < 2:
             return None
         values = np.array([width.value for width in free])
-        weights = np.array([_error(width, float(np.median(values))) for width in free]) ** -2.0
+        middle = float(np.median(values))
+        weights = np.array([_error(width, middle) for width in free]) ** -2.0
         residuals = values - np.average(values, weights=weights)
         chi2, dof = float(weights @ residuals**2), len(free) - 1
         earlier, later = np.cumsum(weights)[:-1], np.cumsum(weights[::-1])[-2::-1]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import operator
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,9 +16,9 @@ from numpy.typing import DTypeLike
 
 from dshlab._types import Progress
 from dshlab.analysis.agreement import Pool, Reduction
-from dshlab.analysis.measurement import Capture, Measurement
+from dshlab.analysis.measurement import Capture, Measurement, new_pool
 from dshlab.analysis.misreading import other_reading
-from dshlab.errors import DshlabError, NoBeatError, plain_text
+from dshlab.errors import DshlabError, NoBeatError, NoChannelError, plain_text
 from dshlab.io.reading import Choice
 from dshlab.io.recording import Recording
 from dshlab.results.result import FORMAT_VERSION, Result
@@ -216,10 +215,10 @@ class Job:
     ) -> Sequence[tuple[Capture, Trace | None]]:
         """The file's segments or sweeps, each with the second detector's if there is one."""
         recording = self.choice.open(path, progress)
-        if self.choice.holds_sweep(recording):
+        if (spectra := self.choice.spectra(recording, path)) is not None:
             if self.cross is not None:
-                raise DshlabError("a cross-spectrum needs records against time, not a sweep")
-            return [(sweep, None) for sweep in self.choice.sweeps(recording, path)]
+                raise DshlabError("a cross-spectrum needs records against time, not a spectrum")
+            return [(spectrum, None) for spectrum in spectra]
         traces = self.choice.traces(recording, path)
         if self.center_frequency is not None:
             traces = [replace(t, center_frequency=self.center_frequency) for t in traces]
@@ -248,8 +247,8 @@ class Job:
     def _cross_channel(self, recording: Recording, path: str, key: int | str) -> list[Trace]:
         try:
             return replace(self.choice, channel=key, iq=None).traces(recording, path)
-        except DshlabError as error:
-            if isinstance(key, str) and "no channel" in str(error):
+        except NoChannelError as error:
+            if isinstance(key, str):
                 raise DshlabError(f"{error}; nor is there a file of that name") from error
             raise
 
@@ -285,28 +284,27 @@ class Job:
                 begun = outcome
         combined = None
         if begun:
-            measurement, total = begun
+            measurement, pool = begun
             work = partial(self._observe, measurement)
             others = _each(work, [paths[i] for i in waiting], executor, progress, len(paths))
-            for index, seen in zip(waiting, others, strict=True):
-                joined = seen if isinstance(seen, str) else _attempt(operator.add, total, seen)
-                if isinstance(joined, str):
-                    errors[index] = joined
-                else:
-                    total = joined
-            combined = measurement.result([total])
+            for index, part in zip(waiting, others, strict=True):
+                if error := part if isinstance(part, str) else _attempt(pool.add, part):
+                    errors[index] = error
+            combined = measurement.result(pool.parts)
         return Batch(tuple(Row(p, error=errors.get(i)) for i, p in enumerate(paths)), combined)
 
-    def _begin(self, path: str, progress: Progress | None) -> tuple[Measurement, Reduction]:
+    def _begin(self, path: str, progress: Progress | None) -> tuple[Measurement, Pool]:
         measurement = self._measurement()
-        return measurement, self._observe(measurement, path, progress)
+        pool = new_pool(measurement)
+        pool.add(self._observe(measurement, path, progress))
+        return measurement, pool
 
     def _observe(self, measurement: Measurement, path: str, progress: Progress | None) -> Reduction:
         return self._pool(measurement, path, progress).total()
 
     def _pool(self, measurement: Measurement, path: str, progress: Progress | None) -> Pool:
         """The file's segments, reduced to their spectra."""
-        records, pool = self.read(path, progress), Pool(measurement.fit_alone)
+        records, pool = self.read(path, progress), new_pool(measurement)
         for index, (trace, other) in enumerate(records):
             try:
                 share = _share(progress, index, len(records))
@@ -317,7 +315,7 @@ class Job:
                     and not index
                     and (advice := other_reading(self.choice.open(path), self.choice, path))
                 ):
-                    raise NoBeatError(error.finding, advice) from None
+                    raise type(error)(error.finding, advice) from None
                 if len(records) == 1:
                     raise
                 raise type(error)(f"segment {index} of {len(records)}: {error}") from error

@@ -1,19 +1,25 @@
-"""All that the fit needs of one or more records: their spectra and counts."""
+"""Reduces a record, block by block, to the spectra and counts that the fit needs.
+
+The amplitude's spectrum is taken over the very segments of the phase's. So whatever a stray signal
+adds to the one, at any time in the record, it adds to the other, and cannot pass for the laser's.
+"""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from dshlab._types import Array, Progress
+from dshlab.demod.blocks import Block, map_blocks
 from dshlab.demod.carrier import ANALYZER_FLAT, Carrier
 from dshlab.demod.fixed_phasor import Pickup
 from dshlab.demod.screening import Tally
-from dshlab.results.source import Record
 from dshlab.spectrum import SpectrumAccumulator
 from dshlab.spectrum.sidebands import Sidebands, inspect_sidebands
+from dshlab.spectrum.welch import PreparedBlock
 
 
 @dataclass(eq=False)
@@ -26,17 +32,15 @@ class BeatSpectra:
 
     carrier: Carrier  # of the first record and detector, with the faults of the worst
     phase: SpectrumAccumulator
-    polar: (
-        SpectrumAccumulator  # excerpts of the phase and the log amplitude, of the detectors' mean
-    )
-    amplitudes: SpectrumAccumulator | None  # excerpts of two detectors' log amplitudes
+    polar: SpectrumAccumulator  # the phase and the log amplitude, of the detectors' mean
+    amplitudes: SpectrumAccumulator | None  # of two detectors' log amplitudes
     tally: Tally
     duration: float  # s, in all
     records: int = 1
 
     def __add__(self, other: BeatSpectra) -> BeatSpectra:
         return BeatSpectra(
-            worst_carrier([self.carrier, other.carrier]),
+            _worst_carrier([self.carrier, other.carrier]),
             self.phase + other.phase,
             self.polar + other.polar,
             self.amplitudes and other.amplitudes and self.amplitudes + other.amplitudes,
@@ -55,31 +59,12 @@ class BeatSpectra:
         carrier = self.carrier
         return max(ANALYZER_FLAT * 2 * (carrier.cutoff or carrier.sample_rate / 2), carrier.usable)
 
-    def record(self, first: dict[str, Any]) -> Record:
-        """What the result says of its source; `first` describes the first trace."""
-        carrier, tally = self.carrier, self.tally
-        return Record(
-            first["source"],
-            self.records,
-            self.duration,
-            first["sample_rate"],
-            first["center_frequency"],
-            carrier.frequency,
-            carrier.usable,
-            carrier.snr,
-            tally.removed / tally.samples,
-            tally.slips,
-            tally.jumps,
-            carrier.offset,
-            carrier.image,
-            self.detectors,
-        )
-
     def sidebands(self) -> Sidebands:
         """Where the phase's spectrum can be trusted."""
         phase, amplitude = self.polar.spectrum(0), self.polar.spectrum(1)
+        cross, carrier = self.polar.cross_spectrum(), self.carrier
         return inspect_sidebands(
-            phase, amplitude.psd, self.polar.cross_spectrum(), self.carrier.usable, self.reach
+            phase, amplitude.psd, cross, carrier.usable, self.reach, carrier.mirrors
         )
 
     def common_floor(self, top: float) -> tuple[float, float]:
@@ -92,8 +77,8 @@ class BeatSpectra:
         return max(float(level), 0.0), float(np.sqrt(variance))
 
 
-def worst_carrier(carriers: Sequence[Carrier]) -> Carrier:
-    """Without the samples: an observation outlives its record."""
+def _worst_carrier(carriers: Sequence[Carrier]) -> Carrier:
+    """Without the samples: the spectra outlive their record."""
     return replace(
         carriers[0],
         samples=np.empty(0, complex),
@@ -103,3 +88,41 @@ def worst_carrier(carriers: Sequence[Carrier]) -> Carrier:
         offset_drift=max(carrier.offset_drift for carrier in carriers),
         pickup=Pickup.worst([carrier.pickup for carrier in carriers]),
     )
+
+
+def observe(
+    carriers: Sequence[Carrier],
+    length: int,
+    delay: float | None,
+    progress: Progress | None = None,
+    most: int = sys.maxsize,
+) -> BeatSpectra:
+    """Demodulate and screen the carriers of one or two detectors, or their first `most` samples.
+
+    The spectra are laid out for `length` samples and `delay`.
+    """
+    rate, count = carriers[0].sample_rate, min(len(carriers[0].samples) - 1, most)
+    pairs = 1 if len(carriers) == 1 else 3
+    spectra = [SpectrumAccumulator(rate, length, delay, channels=2) for _ in range(pairs)]
+
+    def transform(block: Block) -> tuple[list[PreparedBlock], Tally]:
+        inputs = zip(spectra, _channel_pairs(block.steps), strict=True)
+        return [spectrum.prepare(rows, block.start) for spectrum, rows in inputs], block.tally
+
+    tally = Tally()
+    for prepared, found in map_blocks(transform, carriers, count, progress):
+        tally += found
+        for spectrum, block in zip(spectra, prepared, strict=True):
+            spectrum.join(block)
+    for spectrum in spectra:
+        spectrum.end_record()
+    polar, phase, amplitudes = spectra if pairs == 3 else (spectra[0], spectra[0], None)
+    return BeatSpectra(_worst_carrier(carriers), phase, polar, amplitudes, tally, count / rate)
+
+
+def _channel_pairs(steps: Array) -> list[Array]:
+    """The rows for `polar`, and with two detectors `phase` and `amplitudes`."""
+    if len(steps) == 1:
+        return [steps[0]]
+    mean = (steps[0] + steps[1]) / 2
+    return [mean, np.stack([mean[0], mean[0] - steps[1, 0]]), steps[:, 1]]

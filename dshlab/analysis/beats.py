@@ -2,126 +2,146 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import ClassVar
 
 from dshlab._types import Progress
-from dshlab.analysis.beat_spectra import BeatSpectra
+from dshlab.analysis.beat_spectra import BeatSpectra, observe
+from dshlab.analysis.cross import CrossSpectrum
 from dshlab.analysis.dark import Dark, measure_dark
 from dshlab.analysis.length import require_long_enough
-from dshlab.analysis.long_delay import against_hint, guided, unforeseen_delay
 from dshlab.analysis.misreading import likely_content, refuse_interleaved
 from dshlab.analysis.modulation import refuse_amplitude_modulation
-from dshlab.analysis.streaming import observe
-from dshlab.analysis.survey import Band, Survey
+from dshlab.analysis.phase_analysis import (
+    PhaseAnalysis,
+    PhaseSpectrum,
+    PhaseSteps,
+    about_hidden_delay,
+)
+from dshlab.analysis.phase_scale import about_phase_scale
+from dshlab.analysis.record_warnings import about_record
+from dshlab.analysis.request import Request
 from dshlab.analysis.unit_checks import check_rate
 from dshlab.demod.carrier import Carrier, find_carriers, needed_duration
-from dshlab.demod.iq_correction import Imbalance
 from dshlab.errors import DshlabError, NoBeatError
-from dshlab.fit import Fit
-from dshlab.fit.options import FitOptions
+from dshlab.fit.finish import Draft
+from dshlab.fit.pipeline import run_fit
+from dshlab.fit.trusted_band import TrustedBand
 from dshlab.results.source import Record
-from dshlab.spectrum import Spectrum
+from dshlab.spectrum.sidebands import occupied_bandwidth, unclipped_top
 from dshlab.trace import Trace
 
-# Where gaps spoil more than this share of the long segments, blunter notches cost less.
-_SPOILT, _BLUNTER = 0.5, 4
 
+class BeatAnalysis(PhaseAnalysis):
+    """Demodulates beat notes, and judges their phase by their amplitude."""
 
-@dataclass(frozen=True)
-class SetUp:
-    """What the user tells the analysis about the bench; `dshlab.analyze` explains each."""
+    name = "a beat note's voltage"
+    takes: ClassVar = {"beat_frequency", "calibration", "dark", "cross", "consistency", "bayes"}
+    _dark: Dark | None = None
 
-    beat: float | None = None
-    band: Band = (None, None)
-    calibration: Imbalance | None = None
-    dark: Trace | None = None
+    @staticmethod
+    def accepts(capture: object, request: Request) -> bool:
+        return isinstance(capture, Trace) and capture.quantity == "voltage"
 
+    def _open(self, traces: Sequence[Trace]) -> PhaseSteps:
+        trace, request, options = traces[0], self._request, self._options
+        if len(traces) > 1 and (request.calibration or options.method == "consistency"):
+            what = "a calibration" if request.calibration else "the consistency method"
+            raise DshlabError(f"{what} is for one detector, and a cross-spectrum has two")
+        if not self._first:
+            check_rate(trace.sample_rate, two_lasers=bool(options.response))
+            refuse_interleaved(trace)
+            needs = lambda: needed_duration(trace, request.beat_frequency)  # noqa: E731
+            require_long_enough(trace, options.nominal_delay, request.band, needs)
+        carriers = self._carriers(traces)
+        if request.dark:
+            self._dark = measure_dark(request.dark, trace, carriers[0])
+            self._request = replace(request, dark=None)  # workers are sent no samples
 
-class BeatAnalysis:
-    """Reduces beat notes to spectra that can be added, and fits those."""
+        def reduce(
+            most: int, length: int, delay: float | None, progress: Progress | None
+        ) -> BeatSpectra:
+            spectra = observe(carriers, length, delay, progress, most)
+            polar, carrier = spectra.polar, spectra.carrier
+            if length <= most and polar.share_used and not (options.response or carrier.homodyne):
+                phase, amplitude = polar.spectrum(0), polar.spectrum(1).psd
+                refuse_amplitude_modulation(trace, carrier, phase, amplitude, options.nominal_delay)
+            return spectra
 
-    def __init__(self, options: FitOptions, set_up: SetUp) -> None:
-        self._given, self._options, self._set_up = options, options, set_up
-        self._first: dict[str, Any] = {}
-        self._survey: Survey | None = None  # of the first record
-        self._dark: Dark | None = None
-        self._layout: tuple[int, float | None] = (0, None)
+        return PhaseSteps(len(carriers[0].samples) - 1, carriers[0].sample_rate, reduce)
 
-    def observe(self, traces: Sequence[Trace], progress: Progress | None) -> BeatSpectra:
-        if self._survey is None:
-            return self._observe_first(traces, progress)
-        carriers = self._carriers(traces, self._survey.seen.carrier)
-        seen = observe(carriers, *self._layout, progress)
-        self._require_phase_modulation(traces[0], seen)
-        return seen
+    def _carriers(self, traces: Sequence[Trace]) -> list[Carrier]:
+        asked, like = self._request, self._first[0].carrier if self._first else None
+        try:
+            return find_carriers(
+                traces, asked.beat_frequency, asked.band[1], like, asked.calibration
+            )
+        except NoBeatError as error:
+            _, named, channel = (traces[0].source or "").partition(", channel ")
+            finding = f"channel {channel}: {error.finding}" if named else error.finding
+            raise type(error)(finding, likely_content(traces[0]) or error.advice) from None
 
-    def fit(self, seen: BeatSpectra) -> tuple[Fit, Record]:
-        survey, dark = self._survey, self._dark
-        if survey is None or survey.seen is not seen:
-            survey = Survey(seen, self._options, self._set_up.band, dark)
-        record = replace(
-            seen.record(self._first),
-            calibrated=self._set_up.calibration is not None,
+    def _prepare(self, spectra: BeatSpectra) -> PhaseSpectrum:
+        spectrum, sidebands, dark = spectra.phase.spectrum(), spectra.sidebands(), self._dark
+        if dark:
+            sidebands = dark.marked_in(sidebands)
+        carrier, floor, (low, high) = spectra.carrier, sidebands.floor, self._request.band
+        occupied = occupied_bandwidth(spectrum.between(0, sidebands.intact), floor)
+        trusted = TrustedBand(
+            low=low or 0.0,
+            top=unclipped_top(sidebands.intact, occupied) if high is None else carrier.usable,
+            reach=sidebands.reach,
+            masked=sidebands.masked,
+            mirrors=carrier.mirrors,
+            # Clipping takes the noise out of the amplitude, and leaves it in the phase.
+            floor=None if carrier.clipped else (floor, floor * sidebands.floor_error),
+            snr=carrier.snr,
+            amplitude=sidebands.amplitude,
+            centred=carrier.pickup.removed,
+            third_path=sidebands.third_path,
+        )
+        findings = about_phase_scale(carrier, sidebands, dark.pickup if dark else None)
+        findings += about_record(spectra, sidebands, occupied)
+        findings += check_rate(self._like[0].sample_rate, two_lasers=bool(self._options.response))
+        return PhaseSpectrum(spectrum, trusted, self._search, findings)
+
+    def fit(self, spectra: BeatSpectra) -> tuple[Draft, Record]:
+        phase = self.prepared(spectra)
+        if spectra.detectors == 1:
+            draft = self._fit(phase)
+            return draft.plus(*about_hidden_delay(draft, phase)), self._record(spectra)
+        cross = CrossSpectrum(spectra.phase, phase.trusted.top)
+        floor = phase.trusted.floor and spectra.common_floor(phase.trusted.top)
+        trusted = replace(phase.trusted, floor=floor, known=cross.background)
+        draft = run_fit(cross.shifted, self._options, trusted, phase.start)
+        return cross.unshift(draft).plus(*phase.findings), self._record(spectra)
+
+    def _record(self, spectra: BeatSpectra) -> Record:
+        first, carrier, tally, dark = self._like[0], spectra.carrier, spectra.tally, self._dark
+        procedure = "The beat note was demodulated digitally, and Welch's method gave the "
+        procedure += (
+            "cross-spectrum of two detectors' phases."
+            if spectra.amplitudes
+            else ("spectrum of its phase.")
+        )
+        return Record(
+            first.source,
+            spectra.records,
+            spectra.duration,
+            first.sample_rate,
+            first.center_frequency,
+            carrier.frequency,
+            carrier.usable,
+            carrier.snr,
+            tally.removed / tally.samples,
+            tally.slips,
+            tally.jumps,
+            carrier.offset,
+            carrier.image,
+            spectra.detectors,
+            calibrated=self._request.calibration is not None,
             dark_pickup=dark.pickup if dark else None,
             dark_floor_rad2_per_hz=dark.floor if dark else None,
+            procedure=procedure,
         )
-        fit = against_hint(survey.fit(), self._options, self._given)
-        doubts = check_rate(record.sample_rate_hz, two_lasers=bool(self._options.reference))
-        return replace(fit, warnings=(*doubts, *fit.warnings)), record
-
-    def _carriers(self, traces: Sequence[Trace], like: Carrier | None = None) -> list[Carrier]:
-        set_up = self._set_up
-        if set_up.calibration and len(traces) > 1:
-            raise DshlabError("a calibration is of one receiver, and a cross-spectrum has two")
-        try:
-            return find_carriers(traces, set_up.beat, set_up.band[1], like, set_up.calibration)
-        except NoBeatError as error:
-            trace = traces[0]
-            channel = re.search(r", (channel .*)", trace.source or "")
-            finding = f"{channel[1]}: {error.finding}" if channel else error.finding
-            raise NoBeatError(finding, likely_content(trace) or error.advice) from None
-
-    def _require_phase_modulation(self, trace: Trace, seen: BeatSpectra) -> None:
-        if not (self._options.reference or seen.carrier.homodyne) and seen.polar.share_used:
-            phase, amplitude = seen.polar.spectrum(0), seen.polar.spectrum(1).psd
-            delay = self._options.nominal_delay
-            refuse_amplitude_modulation(trace, seen.carrier, phase, amplitude, delay)
-
-    def _observe_first(self, traces: Sequence[Trace], progress: Progress | None) -> BeatSpectra:
-        trace, options, set_up = traces[0], self._options, self._set_up
-        delay = options.nominal_delay
-        check_rate(trace.sample_rate, two_lasers=bool(options.reference))
-        refuse_interleaved(trace)
-        require_long_enough(trace, delay, set_up.band, lambda: needed_duration(trace, set_up.beat))
-        carriers = self._carriers(traces)
-        dark = measure_dark(set_up.dark, trace, carriers[0]) if set_up.dark else None
-        length = len(carriers[0].samples) - 1
-
-        def look(delay: float | None) -> tuple[Survey, float | None]:
-            seen = observe(carriers, length, delay, progress)
-            if delay and seen.phase.share_used < 1 - _SPOILT:
-                seen = observe(carriers, length, delay := delay / _BLUNTER, progress)
-            self._require_phase_modulation(trace, seen)
-            return Survey(seen, options, set_up.band, dark), delay
-
-        def spectrum_of(most: int, length: int, delay: float) -> Spectrum | None:
-            seen = observe(carriers[:1], length, delay, most=most)
-            return seen.phase.spectrum().between(0, seen.reach) if seen.phase.share_used else None
-
-        survey, delay = look(delay)
-        if found := unforeseen_delay(survey, options, length, carriers[0].sample_rate, spectrum_of):
-            survey, delay = look(found)
-            if (hinted := guided(survey, options, found)) is not options:
-                self._options, survey = hinted, Survey(survey.seen, hinted, set_up.band, dark)
-        self._survey, self._dark, self._layout = survey, dark, (length, delay)
-        self._set_up = replace(set_up, dark=None)  # workers are sent this analysis, but no samples
-        self._first = {
-            "source": trace.source,
-            "sample_rate": trace.sample_rate,
-            "center_frequency": trace.center_frequency,
-            "is_complex": trace.is_complex,
-        }
-        return survey.seen

@@ -15,13 +15,14 @@ import numpy as np
 from scipy import special
 
 from dshlab._types import Array, Floats
-from dshlab.fit import Fit
-from dshlab.notices import Notice, warning
+from dshlab.fit.finish import Draft
+from dshlab.notices import warning
 from dshlab.spectrum import Spectrum, SpectrumAccumulator
 from dshlab.spectrum.bands import band_starts
 
 _NORMAL_DOF = 40  # with fewer, a bin of C + √2·D could be negative
 _LOWEST = 100  # bins in which the laser should rule
+_COMMON = 0.3  # their coherence, under which the detectors may have seen different light
 _SMOOTHED = 150.0  # independent values in each band over which D is averaged
 
 
@@ -47,21 +48,17 @@ class CrossSpectrum:
             self.shifted = replace(common, psd=np.maximum(level, 0.05 * self._offset))
         self.background = common.frequency, self._offset
 
-    def _doubts(self, fit: Fit) -> list[Notice]:
-        """The laser's own noise, which rules the low frequencies, must be common to both."""
-        if fit.linewidth.resolved or self._coherence > 0.3:
-            return []
-        return [warning("detectors_differ")]
-
-    def unshift(self, fit: Fit) -> Fit:
+    def unshift(self, draft: Draft) -> Draft:
         """A fit of `shifted`, in terms of the cross-spectrum itself."""
-        return replace(
-            fit,
-            spectrum=replace(fit.spectrum, psd=self._real),
-            background=np.maximum(fit.background - self._offset, 0),
+        fit = replace(
+            draft.fit,
+            spectrum=replace(draft.fit.spectrum, psd=self._real),
+            background=np.maximum(draft.fit.background - self._offset, 0),
             uncorrelated=self._scatter,
-            warnings=(*self._doubts(fit), *fit.warnings),
         )
+        # The laser's own noise, which rules the low frequencies, must be common to both.
+        alike = draft.answer.resolved or self._coherence > _COMMON
+        return replace(draft, fit=fit).plus(*[warning("detectors_differ")] * (not alike))
 
 
 def _skew(bins: Spectrum, coherence: Array) -> float:

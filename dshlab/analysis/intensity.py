@@ -27,7 +27,7 @@ from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result
 from dshlab.spectrum import Spectrum, SpectrumAccumulator
 from dshlab.spectrum.bands import band_numbers
-from dshlab.trace import Trace
+from dshlab.trace import Trace, has_rate
 
 _VALUES = 16.0  # independent ones in a band, at least
 _CLEAR = 5.0  # standard deviations by which RIN must stand out
@@ -71,15 +71,20 @@ def intensity_noise(
     """
     order = filter_order(filter)
     traces = list(trace) if isinstance(trace, Iterable) and not hasattr(trace, "dtype") else [trace]
-    records = [record for record in traces if isinstance(record, Trace)]
+    records = [t for t in traces if isinstance(t, Trace) and t.quantity == "voltage"]
     if not records or len(records) < len(traces) or not isinstance(result, Result | None):
-        raise DshlabError("intensity_noise takes a Trace, and the Result that analyze gave for it")
+        raise DshlabError(
+            "the intensity noise takes a Trace of the beat's voltage, which alone shows its "
+            "amplitude, and the Result that analyze gave for it"
+        )
     result = result or analyze(records, calibration=calibration)
     if result.source.calibrated and calibration is None:
         raise DshlabError("the result was made with a calibration record: give that here too")
     imbalance = calibrate(calibration) if calibration else None
-    if any(record.sample_rate != result.source.sample_rate_hz for record in records):
+    rate = result.source.sample_rate_hz
+    if not all(has_rate(record, rate) for record in records):
         raise DshlabError("the result is of another record: the sample rates differ")
+    records = [replace(record, sample_rate=rate) for record in records]
     fit, beat, top = result.fit, result.settings["beat_frequency"], result.settings["band"][1]
     delay = fit.delay.value if fit.delay else None
     first = find_carrier(records[0], beat, top, None, imbalance)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from dshlab.analysis.survey import Band
+from dshlab.analysis.request import Band
 from dshlab.demod.sampling import too_short
 from dshlab.errors import DshlabError
 from dshlab.trace import Trace

@@ -3,88 +3,32 @@
 from __future__ import annotations
 
 import copy
-import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
-from functools import reduce
+from dataclasses import asdict, replace
 from itertools import zip_longest
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 from dshlab._types import Progress
-from dshlab.analysis.agreement import Pool, Reduction, disagreement, spanning
-from dshlab.analysis.beats import BeatAnalysis, SetUp
-from dshlab.analysis.meters import MeterAnalysis
-from dshlab.analysis.survey import Band
-from dshlab.analysis.sweeps import SweepAnalysis
+from dshlab.analysis.agreement import Pool, Reduction, about_disagreement
+from dshlab.analysis.kinds import kind_of
+from dshlab.analysis.request import Analysis, Band, Request
 from dshlab.analysis.unit_checks import check_found_delay, require_plausible_delay
 from dshlab.demod.iq_correction import calibrate
 from dshlab.derived.reconstruction import frequency_noise
-from dshlab.errors import DshlabError, positive
+from dshlab.errors import APART, DshlabError, positive
 from dshlab.filters import filter_order
-from dshlab.fit import Fit
+from dshlab.fit.finish import finish
 from dshlab.fit.options import FitOptions
 from dshlab.notices import warning
 from dshlab.provenance import joined, now, user_settings
 from dshlab.results.result import Result
-from dshlab.results.source import Record
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
 Capture: TypeAlias = Trace | Sweep
 
-_SAME_RATE = 1e-5  # relative; rates that come from printed time stamps differ this much
 _FLAGS = ("overload", "truncated")  # keys of a record's metadata that are warnings if true
-
-
-class Analysis(Protocol):
-    """What `Measurement` needs for one kind of record."""
-
-    def observe(self, traces: Sequence[Any], progress: Progress | None) -> Any:
-        """Reduce a `Capture` from each detector to spectra that add with +.
-
-        The first record lays them out.
-        """
-
-    def fit(self, seen: Any) -> tuple[Fit, Record]:
-        """Fit what `observe` gave, or a sum of such, and say what was analysed."""
-
-
-@dataclass(frozen=True)
-class _Kind:
-    """What the records of one measurement must have in common."""
-
-    name: str
-    detectors: int
-    sample_rate: float  # zero for sweeps
-
-    @classmethod
-    def of(cls, traces: Sequence[Capture]) -> _Kind:
-        trace = traces[0]
-        if isinstance(trace, Sweep):
-            return cls("swept", 1, 0.0)
-        name = "I/Q" if trace.is_complex else trace.quantity.replace("voltage", "real")
-        return cls(name, len(traces), trace.sample_rate)
-
-    def conform(self, traces: Sequence[Capture]) -> list[Capture]:
-        """A later record at exactly this sample rate, if it is of this kind."""
-        later = _Kind.of(traces)
-        if later.name != self.name:
-            both = f"{self.name} and {later.name} records"
-        elif later.detectors != self.detectors:
-            both = "records of one and of two detectors"
-        elif abs(later.sample_rate - self.sample_rate) > _SAME_RATE * self.sample_rate:
-            both = (
-                f"records at {later.sample_rate:.10g} and {self.sample_rate:.10g} samples a second"
-            )
-        else:
-            return [
-                replace(t, sample_rate=self.sample_rate)
-                if isinstance(t, Trace) and t.sample_rate == later.sample_rate
-                else t
-                for t in traces
-            ]
-        raise DshlabError(f"{both} cannot be averaged: analyse them apart")
 
 
 class Measurement:
@@ -116,11 +60,11 @@ class Measurement:
         calibration: Trace | None = None,
         dark: Trace | None = None,
     ) -> None:
-        self._options = FitOptions(
+        options = FitOptions(
             delay, delay_uncertainty, method, dict(fixed or {}), floor_from, reference, seed
         )
         filter_order(filter)
-        require_plausible_delay(self._options.nominal_delay)
+        require_plausible_delay(options.nominal_delay)
         for name, given in (("calibration", calibration), ("dark", dark)):
             if given is not None and not (isinstance(given, Trace) and given.quantity == "voltage"):
                 raise DshlabError(
@@ -128,9 +72,9 @@ class Measurement:
                 )
         imbalance = calibrate(calibration) if calibration else None
         self._filter = filter
-        self._set_up = SetUp(beat_frequency, _checked_band(band), imbalance, dark)
-        self._begun: tuple[_Kind, Analysis] | None = None  # once there has been a usable record
-        self._pool = Pool(self.fit_alone)
+        self._request = Request(options, _checked_band(band), beat_frequency, imbalance, dark)
+        self._analysis: Analysis | None = None  # once there has been a usable record
+        self._pool = new_pool(self)
         self._described = user_settings(label, wavelength)
         self._companions = joined(*(given.files for given in (calibration, dark) if given))
 
@@ -146,45 +90,22 @@ class Measurement:
         Reduction
             For `result`. Several add with +.
         """
-        traces = [trace] if cross is None else [trace, cross]
-        for given in traces:
-            if not isinstance(given, Trace | Sweep):
-                raise DshlabError(
-                    f"expected a Trace, not {type(given).__name__}: use dshlab.read(path) or "
-                    "dshlab.Trace(samples, sample_rate), or for a spectrum dshlab.read_sweep(path)"
-                )
-            if cross is not None and (isinstance(given, Sweep) or given.quantity != "voltage"):
-                raise DshlabError("a cross-spectrum needs two detectors' voltages against time")
-        if cross is not None and self._options.method == "consistency":
-            raise DshlabError("the consistency method takes one detector, not a cross-spectrum")
-        options = self._options
-        if self._begun:
-            kind, analysis = self._begun
-            traces = kind.conform(traces)
-        else:
-            if options.delay is None and options.reference is None:
-                options = replace(options, delay=trace.delay)
+        captures = [trace] if cross is None else [trace, cross]
+        request, analysis = self._request, self._analysis
+        kind, *_ = (kind_of(given, request, cross is not None) for given in captures)
+        if analysis is None:
+            if request.options.delay is None and request.options.reference is None:
                 require_plausible_delay(trace.delay)
-            kind, analysis = _Kind.of(traces), self._analysis_of(trace, options)
-        spectra = analysis.observe(traces, progress)
-        self._options, self._begun = options, (kind, analysis)
-        self._set_up = replace(self._set_up, dark=None)  # the analysis has what it shows
-        flags = frozenset(flag for flag in _FLAGS for given in traces if given.metadata.get(flag))
-        files = joined(*(given.files for given in traces))
+                request = replace(request, options=replace(request.options, delay=trace.delay))
+            analysis = kind(request)
+        elif not isinstance(analysis, kind):
+            raise DshlabError(f"{analysis.name} and {kind.name} {APART}")
+        spectra = analysis.observe(captures, progress)
+        # The analysis keeps what the dark record shows, and workers are sent no samples.
+        self._analysis, self._request = analysis, replace(request, dark=None)
+        flags = frozenset(flag for flag in _FLAGS for given in captures if given.metadata.get(flag))
+        files = joined(*(given.files for given in captures))
         return Reduction(spectra, trace.delay, flags, files=files)
-
-    def _analysis_of(self, first: Capture, options: FitOptions) -> Analysis:
-        if isinstance(first, Sweep):
-            return SweepAnalysis(options, self._set_up)
-        set_up = self._set_up
-        if first.quantity != "voltage":
-            if set_up.calibration or set_up.dark or set_up.beat is not None:
-                raise DshlabError(
-                    f"a record of {first.quantity} is demodulated already: leave out the "
-                    "calibration, the dark record and the beat's frequency"
-                )
-            return MeterAnalysis(options, set_up.band, first)
-        return BeatAnalysis(options, self._set_up)
 
     def add(
         self, trace: Capture, progress: Progress | None = None, *, cross: Trace | None = None
@@ -216,25 +137,24 @@ class Measurement:
         Result
             It shares no array with this measurement.
         """
-        parts = self._pool.parts if observations is None else list(observations)
-        if not parts or self._begun is None:
+        pool = self._pool
+        if observations is not None:
+            pool = new_pool(self)
+            pool.parts = tuple(observations)
+        if not pool.parts or self._analysis is None:
             raise DshlabError("there is no record to analyse")
-        if len(parts) > 1:
-            for part in parts:
-                self.fit_alone(part)
-        total: Reduction = reduce(operator.add, parts)
-        fit, record = copy.deepcopy(self._begun[1].fit(total.spectra))
+        total, request = pool.total() if pool.parts[1:] else pool.parts[0], self._request
+        draft, record = self._analysis.fit(total.spectra)
+        average = finish(draft)
         if not total.fitted:
-            total.note_fit(fit.linewidth, fit.delay)
-        if unlike := disagreement(total.linewidths, total.agreement):
-            fit = replace(fit, linewidth=spanning(fit.linewidth, total.linewidths))
-        first = check_found_delay(fit.delay, self._options.delay)
-        first += map(warning, sorted(total.flags))
-        fit = replace(fit, warnings=(*first, *fit.warnings, *unlike))
-        settings = asdict(self._options) | {
+            total.note_fit(average.linewidth, average.delay)
+        draft = draft.plus(*about_disagreement(total.linewidths, average.linewidth))
+        draft = draft.plus(*check_found_delay(average.delay, request.options.delay))
+        fit = copy.deepcopy(finish(draft.plus(*map(warning, total.flags))))
+        settings = {k: v for k, v in asdict(request.options).items() if k != "own_response"} | {
             "filter": self._filter,
-            "beat_frequency": self._set_up.beat,
-            "band": list(self._set_up.band),
+            "beat_frequency": request.beat_frequency,
+            "band": list(request.band),
         }
         record = replace(record, files=joined(total.files, self._companions))
         noise = frequency_noise(fit, self._filter)
@@ -242,11 +162,21 @@ class Measurement:
 
     def fit_alone(self, part: Reduction) -> None:
         """Have `part`, from `observe`, keep its own linewidth and delay, unless it already does."""
-        if self._begun and not part.fitted:
+        if self._analysis and not part.fitted:
             part.fitted = True
             with suppress(DshlabError):  # too little by itself, it may still help the average
-                fit, _ = self._begun[1].fit(part.spectra)
+                fit = finish(self._analysis.fit(part.spectra)[0])
                 part.note_fit(fit.linewidth, fit.delay)
+
+    def _rough_delay(self, part: Reduction) -> float | None:
+        with suppress(DshlabError):
+            return self._analysis.rough_delay(part.spectra) if self._analysis else None
+        return None
+
+
+def new_pool(measurement: Measurement, window: int | None = None) -> Pool:
+    """An empty running sum for what `measurement` observes."""
+    return Pool(measurement.fit_alone, measurement._rough_delay, window)
 
 
 def _checked_band(band: Any) -> Band:
@@ -339,22 +269,8 @@ def analyze(
     DshlabError
         If the input is bad or holds no beat note; `DelayNeededError` if it needs a delay.
     """
-    measurement = Measurement(
-        delay,
-        delay_uncertainty=delay_uncertainty,
-        method=method,
-        filter=filter,
-        fixed=fixed,
-        floor_from=floor_from,
-        reference=reference,
-        label=label,
-        wavelength=wavelength,
-        beat_frequency=beat_frequency,
-        band=band,
-        seed=seed,
-        calibration=calibration,
-        dark=dark,
-    )
+    settings = {k: v for k, v in locals().items() if k not in ("trace", "cross", "progress")}
+    measurement = Measurement(**settings)
     for first, second in zip_longest(_each(trace), () if cross is None else _each(cross)):
         if cross is not None and (first is None or second is None):
             raise DshlabError("the two detectors must have the same number of records")

@@ -13,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from dshlab.errors import DshlabError
-from dshlab.estimate import Linewidth
-from dshlab.fit import Fit
-from dshlab.notices import warning
+from dshlab.fit.budget import Bounds
+from dshlab.fit.finish import Draft
+from dshlab.notices import Notice, warning
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.bands import band_starts
 
@@ -26,7 +26,7 @@ _FILTERED = 5.2
 _BEFORE_KNEE = 4.0  # that many times lower, such a filter is nearly flat
 _CLEAR = 10.0  # and this many times lower even a lock-in's chain of RC stages takes only 5%
 _FLAT = 2.0  # S_ν stays within this factor over two octaves before a filter's knee
-_RETREATS = (4, 12, 36)  # the top of the band is divided by these, to get under a gentle filter
+_LOWER_TOPS = (4, 12, 36)  # the top of the band is divided by these, to get under a gentle filter
 
 
 def below_filter(spectrum: Spectrum) -> float:
@@ -50,22 +50,19 @@ def below_filter(spectrum: Spectrum) -> float:
     return np.inf
 
 
-def allow_for_filter(fit: Fit, fit_up_to: Callable[[float], Fit]) -> Fit:
-    """`fit`, with a limit that also holds if a gentle filter makes its spectrum fall.
+def with_gentle_filter(draft: Draft, fit_up_to: Callable[[float], Draft]) -> Draft:
+    """With a limit that also holds if a gentle filter makes the spectrum fall.
 
     `fit_up_to` fits the same spectrum up to a lower frequency in Hz.
     """
-    width = fit.linewidth
-    if width.resolved:
-        return fit
-    limit = width.high
-    for retreat in _RETREATS:
+    limit = own = draft.answer.high
+    for divisor in () if draft.answer.resolved else _LOWER_TOPS:
         with suppress(DshlabError):  # too few bins are left
-            lower = fit_up_to(fit.band[1] / retreat).linewidth
-            if lower.resolved and lower.low > width.high:
-                limit = max(limit, lower.high)
-    if limit == width.high:
-        return fit
-    others = (notice for notice in fit.warnings if notice.code != "gain_unknown")
-    notices = (warning("meter_filter", factor=limit / width.high), *others)
-    return replace(fit, linewidth=Linewidth(width.value, 0.0, limit, False), warnings=notices)
+            lower = fit_up_to(draft.fit.band[1] / divisor).answer
+            limit = max(limit, lower.high) if lower.low > own else limit
+    if limit == own:
+        return draft
+    # One cause gets one warning.
+    rest = [f for f in draft.findings if not (isinstance(f, Notice) and f.code == "gain_unknown")]
+    rest += [Bounds("receiver_gain", high=limit), warning("meter_filter", factor=limit / own)]
+    return replace(draft, findings=tuple(rest))

@@ -8,37 +8,40 @@ takes for the detector's.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from dshlab._types import Progress
 from dshlab.analysis.length import require_long_enough
-from dshlab.analysis.long_delay import against_hint, allow_for_long_delay, guided, unforeseen_delay
-from dshlab.analysis.meter_filter import allow_for_filter, below_filter
+from dshlab.analysis.meter_filter import below_filter, with_gentle_filter
+from dshlab.analysis.phase_analysis import (
+    PhaseAnalysis,
+    PhaseSpectrum,
+    PhaseSteps,
+    about_hidden_delay,
+)
 from dshlab.analysis.record_warnings import about_screening
-from dshlab.analysis.survey import Band
+from dshlab.analysis.request import Request
 from dshlab.demod.carrier import ANALYZER_FLAT, MIN_SAMPLES
 from dshlab.demod.measured_phase import MeasuredPhase
 from dshlab.demod.phase import block_ranges
 from dshlab.demod.sampling import too_short
 from dshlab.demod.screening import Tally
-from dshlab.errors import DshlabError, positive
-from dshlab.estimate import Linewidth
-from dshlab.fit import Fit
-from dshlab.fit.delay.candidates import DelayStart
-from dshlab.fit.delay.choice import find_delay
-from dshlab.fit.options import REFERENCES, FitOptions
-from dshlab.fit.pipeline import run_fit
+from dshlab.errors import APART, DshlabError, positive
+from dshlab.fit.budget import Answer, Bounds
+from dshlab.fit.finish import Draft, Finding
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import warning
 from dshlab.results.source import Record
-from dshlab.spectrum import Spectrum, SpectrumAccumulator
+from dshlab.spectrum import SpectrumAccumulator
 from dshlab.trace import Trace
-from dshlab.units import format_quantity
+from dshlab.units import format_quantity, hertz
 
 _SAME_GATE = 0.005  # relative; a header's gate time and a column of times are rounded differently
 _FEWEST_GATES = 128  # in a record; fewer leave the spectrum too few bins under the first null
@@ -49,163 +52,119 @@ _COARSE = 0.01  # of the linewidth; rounding that may add more is worth a warnin
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class MeterSpectra:
     """The spectrum and the counts of one or more records."""
 
     phase: SpectrumAccumulator
     tally: Tally
     resolution: float  # Hz, to which readings of frequency are rounded; else zero
+    reach: float  # Hz, up to which the meter is flat
+    beat: float  # Hz, in the first record
     records: int = 1
 
-    def __add__(self, other: Readings) -> Readings:
+    def __add__(self, other: MeterSpectra) -> MeterSpectra:
         coarser, records = max(self.resolution, other.resolution), self.records + other.records
-        return Readings(self.phase + other.phase, self.tally + other.tally, coarser, records)
+        phase, tally = self.phase + other.phase, self.tally + other.tally
+        return MeterSpectra(phase, tally, coarser, self.reach, self.beat, records)
 
 
-@dataclass(frozen=True, eq=False)
-class _Look:
-    """What the fit is given of some readings."""
+class MeterAnalysis(PhaseAnalysis):
+    """Takes the phase as the meter gives it, and allows for the meter's gate, filter and digits."""
 
-    spectrum: Spectrum
-    options: FitOptions
-    trusted: TrustedBand
-    segment_duration: float  # s
+    name = "a record of phase or frequency"
+    takes: ClassVar = {"consistency", "bayes"}
+    _gate: float | None = None
 
-    @cached_property
-    def start(self) -> DelayStart:
-        return find_delay(self.spectrum, self.options, self.trusted)
+    @staticmethod
+    def accepts(capture: object, request: Request) -> bool:
+        return isinstance(capture, Trace) and capture.quantity != "voltage"
 
-
-class MeterAnalysis:
-    """Reduces records of phase or frequency to spectra that can be added, and fits those."""
-
-    def __init__(self, options: FitOptions, band: Band, first: Trace) -> None:
-        self._given, self._options, self._band = options, options, band
-        self._rate, self._quantity, self._source = first.sample_rate, first.quantity, first.source
-        self._gate = _gate(first)
-        flat = ANALYZER_FLAT * self._rate / max(self._gate or 1, 1)
-        self._top = min(flat, first.bandwidth or flat)
-        if band[1]:
-            self._top = min(band[1], flat / ANALYZER_FLAT / 2)
-        self._layout: tuple[int, float | None] | None = None
-        self._beat = 0.0
-
-    def observe(self, traces: Sequence[Trace], progress: Progress | None) -> Readings:
-        (trace,), options = traces, self._options
-        if _gate(trace) != self._gate:
-            raise DshlabError("records with different gate times cannot be averaged")
-        needs = {"the spectrum": MIN_SAMPLES / self._rate}
-        require_long_enough(trace, options.nominal_delay, self._band, lambda: needs)
+    def _open(self, traces: Sequence[Trace]) -> PhaseSteps:
+        (trace,), rate, band = traces, traces[0].sample_rate, self._request.band
+        if self._first and _gate(trace) != self._gate:
+            raise DshlabError(f"records with different gate times {APART}")
+        self._gate, needs = _gate(trace), {"the spectrum": MIN_SAMPLES / rate}
+        require_long_enough(trace, self._options.nominal_delay, band, lambda: needs)
         if len(trace) < MIN_SAMPLES:
             raise too_short(trace, needs)
-        phase = MeasuredPhase(trace)
-        if self._layout:
-            return self._read(phase, phase.count, *self._layout, progress)
+        phase, slowest = MeasuredPhase(trace), rate / max(self._gate or 1, 1)
+        reach = min(ANALYZER_FLAT * slowest, trace.bandwidth or math.inf)
+        reach = min(band[1], slowest / 2) if band[1] else reach
 
-        def spectrum_of(most: int, length: int, delay: float) -> Spectrum | None:
-            spectra = self._read(phase, most, length, delay, None).phase
-            return spectra.spectrum().between(0, self._top) if spectra.share_used else None
+        def reduce(
+            most: int, length: int, delay: float | None, progress: Progress | None
+        ) -> MeterSpectra:
+            spectra, tally = SpectrumAccumulator(rate, length, delay), Tally()
+            for start, stop in block_ranges(most):
+                steps, found = phase.steps(start, stop)
+                spectra.add(steps)
+                tally += found
+                if progress:
+                    progress(stop, most)
+            spectra.end_record()
+            return MeterSpectra(spectra, tally, phase.resolution, reach, phase.frequency)
 
-        layout = (phase.count, options.nominal_delay)
-        seen = self._read(phase, phase.count, *layout, progress)
-        if found := unforeseen_delay(
-            self._look(seen), options, phase.count, self._rate, spectrum_of
-        ):
-            layout = (phase.count, found)
-            seen = self._read(phase, phase.count, *layout, progress)
-            self._options = guided(self._look(seen), options, found)
-        self._layout, self._beat = layout, phase.frequency
-        return seen
+        return PhaseSteps(phase.count, rate, reduce)
 
-    def _read(
-        self,
-        phase: MeasuredPhase,
-        most: int,
-        length: int,
-        delay: float | None,
-        progress: Progress | None,
-    ) -> Readings:
-        spectra, tally = SpectrumAccumulator(self._rate, length, delay), Tally()
-        for start, stop in block_ranges(most):
-            steps, found = phase.steps(start, stop)
-            spectra.add(steps)
-            tally += found
-            if progress:
-                progress(stop, most)
-        spectra.end_record()
-        return Readings(spectra, tally, phase.resolution)
-
-    def _look(self, seen: Readings) -> _Look:
-        spectrum = seen.phase.spectrum().between(0, self._top)
+    def _prepare(self, spectra: MeterSpectra) -> PhaseSpectrum:
+        top, (low, high) = spectra.reach, self._request.band
+        spectrum = spectra.phase.spectrum().between(0, top)
         if self._gate and self._gate > 1:
             # The accumulator has allowed for a mean over one sample interval.
-            cycles = spectrum.frequency / self._rate
+            cycles = spectrum.frequency / self._like[0].sample_rate
             gain = (np.sinc(cycles * self._gate) / np.sinc(cycles)) ** 2
             spectrum = replace(spectrum, psd=spectrum.psd / gain)
-        top = self._top
-        if self._options.reference and not self._band[1]:  # a notch's flank falls as steeply
+        if self._options.response and not high:  # a notch's flank falls as steeply
             top = min(top, below_filter(spectrum))
-        trusted = TrustedBand(low=self._band[0] or 0.0, top=top, reach=self._top)
-        return _Look(spectrum, self._options, trusted, seen.phase.segment_duration)
+        trusted = TrustedBand(low=low or 0.0, top=top, reach=spectra.reach)
+        return PhaseSpectrum(spectrum, trusted, self._search, [*about_screening(spectra.tally)])
 
-    def fit(self, seen: Readings) -> tuple[Fit, Record]:
-        look, tally = self._look(seen), seen.tally
-
-        def fit_up_to(top: float) -> Fit:
-            return run_fit(look.spectrum, look.options, replace(look.trusted, top=top), look.start)
-
-        fit, lower = fit_up_to(look.trusted.top), _TWO_LASERS_TOP * self._rate
-        if look.options.reference and fit.linewidth.resolved and not self._band[1]:
+    def fit(self, spectra: MeterSpectra) -> tuple[Draft, Record]:
+        phase, first, tally = self.prepared(spectra), self._like[0], spectra.tally
+        draft, lower = self._fit(phase), _TWO_LASERS_TOP * first.sample_rate
+        if self._options.response and draft.answer.resolved and not self._request.band[1]:
             with suppress(DshlabError):  # the user's band may start above that
-                if lower < fit.band[1] and (safer := fit_up_to(lower)).linewidth.resolved:
-                    fit = safer
-        fit = self._for_rounding(allow_for_filter(fit, fit_up_to), seen.resolution)
-        fit = allow_for_long_delay(fit, look.spectrum, look.trusted, look.start)
-        fit = self._for_gate(against_hint(fit, self._options, self._given))
+                if lower < draft.fit.band[1] and (safer := self._fit(phase, lower)).answer.resolved:
+                    draft = safer
+        draft = with_gentle_filter(draft, partial(self._fit, phase))
+        draft = draft.plus(*about_hidden_delay(draft, phase))
+        draft = draft.plus(*self._about_rounding(draft.answer, spectra.resolution))
         record = Record(
-            self._source,
-            seen.records,
-            duration_s=tally.samples / self._rate,
-            sample_rate_hz=self._rate,
-            center_frequency_hz=None,
-            beat_frequency_hz=self._beat,
-            demodulation_bandwidth_hz=self._top,
-            snr_per_sample=0.0,
+            first.source,
+            spectra.records,
+            tally.samples / first.sample_rate,
+            first.sample_rate,
+            beat_frequency_hz=spectra.beat,
+            demodulation_bandwidth_hz=spectra.reach,
             share_left_out=tally.removed / tally.samples,
-            phase_slips=0,
             phase_jumps=tally.jumps,
-            offset_corrected=0.0,
-            image_corrected=0.0,
-            quantity=self._quantity,
+            quantity=first.quantity,
+            procedure="Welch's method gave the spectrum of the beat's phase from the readings.",
         )
-        return replace(fit, warnings=(*about_screening(tally), *fit.warnings)), record
+        return draft.plus(*self._about_gate(draft.answer)), record
 
-    def _for_rounding(self, fit: Fit, resolution: float) -> Fit:
+    def _about_rounding(self, width: Answer, resolution: float) -> list[Finding]:
         """Rounding each reading adds white frequency noise, which only notches would show."""
-        width, reference = fit.linewidth, self._options.reference
-        if not (reference and width.resolved and width.low < width.high):
-            return fit
-        added = np.pi * resolution**2 / (6 * self._rate) / REFERENCES[reference]
+        response = self._options.response
+        if not (response and width.resolved) or width.estimator == "fixed":
+            return []
+        added = np.pi * resolution**2 / (6 * self._like[0].sample_rate) / response.mean
         if added < _COARSE * width.value:
-            return fit
-        low = max(width.low - added, 0.0)
-        width = replace(width, low=low) if low else Linewidth(0.0, 0.0, width.high, False)
-        step, most = format_quantity(resolution, "Hz"), format_quantity(added, "Hz", 2)
-        notice = warning("coarse_readings", step=step, added=most)
-        return replace(fit, linewidth=width, warnings=(notice, *fit.warnings))
+            return []
+        step = format_quantity(resolution, "Hz")
+        notice = warning("coarse_readings", step=step, added=hertz(added))
+        return [Bounds("rounding", max(width.low - added, 0.0), white=True), notice]
 
-    def _for_gate(self, fit: Fit) -> Fit:
+    def _about_gate(self, width: Answer) -> list[Finding]:
         """With dead time each reading has the noise of its short gate, which all seems white."""
-        if self._gate is None and self._quantity == "frequency":
-            return replace(fit, warnings=(warning("gate_assumed"), *fit.warnings))
+        if self._gate is None and self._like[0].quantity == "frequency":
+            return [warning("gate_assumed")]
         if self._gate is None or self._gate >= 1:
-            return fit
-        width = fit.linewidth
+            return []
         level = format_quantity(self._gate * (width.value if width.resolved else width.high), "Hz")
         white = level if width.resolved else f"under {level}"
-        notice = warning("dead_time", share=self._gate, white=white)
-        limit = Linewidth(self._gate * width.value, 0.0, width.high, resolved=False)
-        return replace(fit, linewidth=limit, warnings=(notice, *fit.warnings))
+        limit = Bounds("dead_time", 0.0, white=True, guess=self._gate * width.value)
+        return [limit, warning("dead_time", share=self._gate, white=white)]
 
 
 def _gate(trace: Trace) -> float | None:

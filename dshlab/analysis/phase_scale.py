@@ -1,4 +1,4 @@
-"""Widens the linewidth's interval where a fixed phasor may have changed the phase's scale.
+"""How far a fixed phasor beside the beat may have changed the phase's scale.
 
 A fixed phasor whose part along the beat's own is p, relative to the beat, divides the phase by
 1 + p and the linewidth by (1 + p)². No test of the fit can see that.
@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from dshlab.demod.isolation import Carrier
-from dshlab.estimate import Linewidth
-from dshlab.fit import Fit
-from dshlab.notices import Notice, warning
+from dshlab.fit.budget import Contribution
+from dshlab.fit.finish import Finding
+from dshlab.notices import warning
 from dshlab.spectrum.bands import band_numbers
 from dshlab.spectrum.sidebands import AmplitudeNoise, Sidebands
 
@@ -37,41 +37,38 @@ _PATH_AS_PICKUP = 2.0  # the tilt that a third path may give, over the asymmetry
 _WORTH_A_WARNING = 0.01  # of the beat, which is 2% of the linewidth
 
 
-def with_scale_doubt(
-    fit: Fit, carrier: Carrier, sidebands: Sidebands, dark_pickup: float | None
-) -> Fit:
-    """`fit`, with what `carrier` leaves open of the phase's scale in its interval and warnings.
+def about_phase_scale(
+    carrier: Carrier, sidebands: Sidebands, dark_pickup: float | None
+) -> list[Finding]:
+    """What `carrier` leaves open of the phase's scale.
 
     `sidebands` holds the spectra of the carrier's phase and amplitude, and `dark_pickup` is the
     pick-up's size in a dark record, relative to the beat.
     """
     if carrier.uncalibrated:
         factor = _UNCALIBRATED_FACTOR if carrier.pickup.size < _FAR_OFF_CENTRE else _DC_FACTOR
-        notice = warning("uncalibrated_phase", factor=factor)
-        return _widened(fit, math.log(_UNCALIBRATED_FACTOR), math.log(factor), notice)
+        scale = Contribution("iq_calibration", 1 - 1 / _UNCALIBRATED_FACTOR, factor - 1, "spectrum")
+        return [scale, warning("uncalibrated_phase", factor=factor)]
     pickup, noise = carrier.pickup, sidebands.amplitude
     if noise and not (pickup.size or carrier.clipped) and pickup.hidden > _SHORT_ARC:
         pickup = replace(pickup, size=_tilt(noise, carrier.usable))
     if 0 < pickup.size < _PATH_AS_PICKUP * sidebands.third_path and not carrier.homodyne:
-        return fit  # a third light path tilts the arc too, and the fit has allowed for it
+        return []  # a third light path tilts the arc too, and the fit has allowed for it
     if pickup.removed:
         size, bound = pickup.size, pickup.hidden
     elif dark_pickup is not None:
         size = bound = max(dark_pickup, pickup.size)
     else:
         size, bound = pickup.size, max(_RADIAL_PER_TANGENTIAL * pickup.size, carrier.offset_drift)
-    if not (bound := min(bound, pickup.hidden, _LARGEST)):
-        return fit
-    notices = []
-    if bound > _WORTH_A_WARNING:
-        percent = 100 * ((1 + bound) ** 2 - 1)
-        if carrier.homodyne:
-            notices.append(warning("stale_calibration", percent=percent))
-        else:
-            notices.append(
-                warning("pickup", decibels=-20 * math.log10(size or bound), percent=percent)
-            )
-    return _widened(fit, -2 * math.log1p(-bound), 2 * math.log1p(bound), *notices)
+    bound = min(bound, pickup.hidden, _LARGEST)
+    source = "iq_calibration" if carrier.homodyne else "pickup"
+    scale = Contribution(source, 1 - (1 - bound) ** 2, (1 + bound) ** 2 - 1, "spectrum")
+    if bound <= _WORTH_A_WARNING:
+        return [scale]
+    if carrier.homodyne:
+        return [scale, warning("stale_calibration", percent=100 * scale.up)]
+    decibels = -20 * math.log10(size or bound)
+    return [scale, warning("pickup", decibels=decibels, percent=100 * scale.up)]
 
 
 def _tilt(noise: AmplitudeNoise, top: float) -> float:
@@ -91,17 +88,3 @@ def _tilt(noise: AmplitudeNoise, top: float) -> float:
     tilt = abs(weight @ noise.cross.real) / total
     error = np.sqrt(weight @ noise.psd / 2) / total
     return float(tilt) if tilt > _SIGNIFICANT * error + _NEGLIGIBLE_TILT else 0.0
-
-
-def _widened(fit: Fit, down: float, up: float, *notices: Notice) -> Fit:
-    """`down` and `up` are doubts of ln(linewidth) at 95%, independent of the fit's own."""
-    width: Linewidth = fit.linewidth
-    if not width.resolved:
-        width = replace(width, high=width.high * math.exp(up))
-    elif 0 < width.low < width.high:
-        width = replace(
-            width,
-            low=width.value / math.exp(math.hypot(math.log(width.value / width.low), down)),
-            high=width.value * math.exp(math.hypot(math.log(width.high / width.value), up)),
-        )
-    return replace(fit, linewidth=width, warnings=(*notices, *fit.warnings))

@@ -24,11 +24,11 @@ def about_screening(tally: Tally) -> list[Notice]:
     return found
 
 
-def about_record(seen: BeatSpectra, sidebands: Sidebands, occupied: float) -> list[Notice]:
+def about_record(spectra: BeatSpectra, sidebands: Sidebands, occupied: float) -> list[Notice]:
     """Those of a beat note, whose own spectrum reaches `occupied` Hz on either side."""
-    carrier = seen.carrier
+    carrier = spectra.carrier
     found = [warning("clipping", share=carrier.clipped)] if carrier.clipped else []
-    found += about_screening(seen.tally)
+    found += about_screening(spectra.tally)
     if sidebands.spurs:
         offsets = ", ".join(format_quantity(spur, "Hz", 2) for spur in sidebands.spurs[:5])
         found.append(warning("spurious_signal", offsets=offsets))

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from dshlab._types import Progress
-from dshlab.analysis.beats import SetUp
+from dshlab.analysis.request import Analysis, Request
 from dshlab.errors import DshlabError
-from dshlab.fit import Fit
-from dshlab.fit.options import FitOptions
+from dshlab.fit.finish import Draft
 from dshlab.fit.sweeps.line import PER_DB
 from dshlab.fit.sweeps.pipeline import fit_sweeps
 from dshlab.fit.sweeps.span import Span
@@ -43,9 +43,15 @@ class Repeated:
         )
 
     def joined(self, other: Repeated) -> Repeated:
-        count = self.count + other.count
+        """The mean of both. The `other` line is first moved on to this one, if it has drifted."""
+        count, f, own = self.count + other.count, self.sweep.frequency, self.sweep.power_dbm
+        levels, drift = other.sweep.power_dbm, other.centre - self.centre
+        if abs(drift) > _SAME_CENTRE * other.width:
+            # By whole points, since interpolation would blunt a carrier.
+            place = np.rint(np.interp(f + drift, f, np.arange(len(f)), -1, -1)).astype(int)
+            levels = np.where(place < 0, own, levels[place])
         logs = [
-            each.sweep.power_dbm * PER_DB + np.log(each.count / count) for each in (self, other)
+            x * PER_DB + np.log(n / count) for x, n in ((own, self.count), (levels, other.count))
         ]
         mean = replace(self.sweep, power_dbm=np.logaddexp(*logs) / PER_DB)
         return replace(self, sweep=mean, count=count)
@@ -76,45 +82,37 @@ class Sweeps:
         return Sweeps(tuple(spans))
 
 
-class SweepAnalysis:
+class SweepAnalysis(Analysis):
     """Checks sweeps, keeps them in a form that can be added, and fits that."""
 
-    def __init__(self, options: FitOptions, set_up: SetUp) -> None:
-        if options.method != "likelihood":
-            raise DshlabError(
-                f"the {options.method} method needs a record against time: analyse a sweep with "
-                "the default method"
-            )
-        if set_up.calibration or set_up.dark:
-            raise DshlabError(
-                "a calibration or a dark record is of no use for a sweep: leave it out"
-            )
-        self._options, self._beat, self._band = options, set_up.beat, set_up.band
+    name = "a sweep"
+    takes: ClassVar = {"beat_frequency"}
 
-    def observe(self, traces: Sequence[Sweep], progress: Progress | None) -> Sweeps:
-        (sweep,) = traces
-        line = Span.of(sweep, 1, self._beat, self._band).line  # refuses what has no line
+    @staticmethod
+    def accepts(capture: object, request: Request) -> bool:
+        return isinstance(capture, Sweep)
+
+    def _span(self, sweep: Sweep, repeats: int) -> Span:
+        return Span.of(sweep, repeats, self._request.beat_frequency, self._request.band)
+
+    def observe(self, captures: Sequence[Sweep], progress: Progress | None) -> Sweeps:
+        (sweep,) = captures
+        line = self._span(sweep, 1).line  # refuses what has no line
         if progress:
             progress(len(sweep), len(sweep))
         return Sweeps((Repeated(sweep, line.centre, line.width),))
 
-    def fit(self, seen: Sweeps) -> tuple[Fit, Record]:
-        spans = [Span.of(each.sweep, each.count, self._beat, self._band) for each in seen.spans]
-        fit = fit_sweeps(spans, self._options)
-        record = Record(
-            name=spans[0].sweep.source,
-            records=sum(span.repeats for span in spans),
-            duration_s=0.0,
-            sample_rate_hz=0.0,
-            center_frequency_hz=None,
-            beat_frequency_hz=fit.sweeps[0].centre,
+    def fit(self, spectra: Sweeps) -> tuple[Draft, Record]:
+        spans = [self._span(each.sweep, each.count) for each in spectra.spans]
+        draft = fit_sweeps(spans, self._request.options)
+        fitted = draft.fit.sweeps
+        return draft, Record(
+            spans[0].sweep.source,
+            sum(span.repeats for span in spans),
+            beat_frequency_hz=fitted[0].centre,
             demodulation_bandwidth_hz=max(span.reach for span in spans),
-            snr_per_sample=0.0,
-            share_left_out=float(np.mean(np.concatenate([~sweep.used for sweep in fit.sweeps]))),
-            phase_slips=0,
-            phase_jumps=0,
-            offset_corrected=0.0,
-            image_corrected=0.0,
+            share_left_out=float(np.mean(np.concatenate([~sweep.used for sweep in fitted]))),
             quantity="spectrum",
+            procedure="The beat note's line shape was computed from the frequency noise and the "
+            "resolution filter, and compared with the analyzer's trace.",
         )
-        return fit, record

@@ -148,8 +148,8 @@ def command(
     if as_json and as_csv:
         raise DshlabError("give either --json or --csv, not both")
     tabled = as_csv or (len(files) > 1 and not combine and not as_json)
-    if tabled and (extras.full or extras.intensity):
-        raise DshlabError("a table has no room for --full or --rin: use --json, or one file")
+    if tabled and (extras.full or extras.intensity or extras.methods):
+        raise DshlabError("a table has no room for --full, --methods or --rin: use --json")
     second = None if cross is None else channel_key(cross)
     job = Job(choice, second, settings, calibration, dark, center, gate_time)
     job.require_one_pair(files)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import wraps
@@ -13,16 +14,13 @@ import click
 
 from dshlab.analysis.intensity import intensity_noise
 from dshlab.cli.options import Callback, with_options
-from dshlab.derived.tables import table_text
-from dshlab.errors import DshlabError
+from dshlab.derived.tables import COLUMNS, table_text
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.saving import save_intensity
-from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
 if TYPE_CHECKING:
     from dshlab.analysis.batch import Job
-    from dshlab.analysis.measurement import Capture
     from dshlab.results.result import Result
 
 _STATUS = {"measured": "", "upper_limit": "upper limit", "converted": "may be phase noise"}
@@ -35,28 +33,28 @@ class Extras:
     full: bool = False
     intensity: bool = False
     reports: tuple[str, ...] = ()  # the files' formats
+    methods: bool = False
 
     def paths(self, out: Path | None, name: str) -> list[Path]:
         """The files that `save` will write, for `require_free` before the work."""
         paths = [(out or Path()) / f"{name}.report.{kind}" for kind in self.reports]
         return [*paths, out / f"{name}.rin.csv"] if self.intensity and out else paths
 
-    def measure(self, result: Result, traces: Iterable[Capture], job: Job) -> IntensityNoise | None:
+    def measure(self, result: Result, traces: Iterable[Any], job: Job) -> IntensityNoise | None:
         """The intensity noise if it is wanted; only then are `traces` read."""
         if not self.intensity:
             return None
-        if result.source.quantity != "voltage":
-            raise DshlabError(f"a {result.source.quantity} does not show the beat's amplitude")
-        records = [trace for trace in traces if isinstance(trace, Trace)]
         order, calibration = result.settings["filter"], job.companion(job.calibration)
-        return intensity_noise(records, result, filter=order, calibration=calibration)
+        return intensity_noise(traces, result, filter=order, calibration=calibration)
 
     def numbers(self, result: Result, noise: IntensityNoise | None) -> dict[str, Any]:
-        more = {"rin_per_hz": _intensity_entries(noise)} if noise else {}
+        more: dict[str, Any] = {"rin_per_hz": _intensity_entries(noise)} if noise else {}
+        more |= {"methods": result.methods()} if self.methods else {}
         return result.to_dict(full=self.full) | more
 
     def text(self, result: Result, noise: IntensityNoise | None) -> str:
-        return result.summary(full=self.full) + (f"\n\n{_intensity_text(noise)}" if noise else "")
+        parts = [result.summary(full=self.full), *([_intensity_text(noise)] if noise else [])]
+        return "\n\n".join(parts + [textwrap.fill(result.methods(), COLUMNS)] * self.methods)
 
     def save(
         self,
@@ -77,19 +75,20 @@ class Extras:
 
 
 def extras_options(function: Callback) -> Callback:
-    """Adds --full, --rin and --report, and passes them as `extras`."""
+    """Adds --full, --methods, --rin and --report, and passes them as `extras`."""
 
     @wraps(function)
-    def wrapper(full: bool, rin: bool, report: tuple[str, ...], **rest: Any) -> None:
-        function(extras=Extras(full, rin, tuple(dict.fromkeys(report))), **rest)
+    def wrapper(full: bool, methods: bool, rin: bool, report: tuple[str, ...], **rest: Any) -> None:
+        function(extras=Extras(full, rin, tuple(dict.fromkeys(report)), methods), **rest)
 
     return with_options(
         wrapper,
         click.option(
             "--full",
             is_flag=True,
-            help="Add spot values, linewidth against time, Allan deviation and RMS phase.",
+            help="Add the uncertainty budget, spot values, linewidth against time and more.",
         ),
+        click.option("--methods", is_flag=True, help="Add a paragraph for a paper's methods."),
         click.option("--rin", is_flag=True, help="Add the relative intensity noise."),
         click.option(
             "--report",

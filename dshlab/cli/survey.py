@@ -5,23 +5,21 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import scipy.fft
 
-from dshlab._types import Array
+from dshlab.demod.carrier import find_beat
 from dshlab.demod.sampling import excerpts
+from dshlab.demod.search import periodogram
 from dshlab.io.recording import Segment
+from dshlab.trace import Trace
 
 # So many stretches of this length are read, however long the record is.
 _STRETCHES, _LENGTH = 32, 4096
 # A short record is cut finer, since the highest bin of one periodogram stands 10 dB over noise.
 _FEWEST_STRETCHES, _SHORTEST = 8, 32
-# The mean of eight periodograms of noise is this far over its median in one bin of 10⁷.
-_LINE_DB = 6.5
-_DRIFT_BINS = 2  # next to 0 Hz, where a Hann window leaves a real signal's drift
 
 
 def survey(segment: Segment, sample_rate: float | None, is_beat: bool) -> dict[str, Any]:
-    """The mean and the RMS about it, and for a beat note the line that `_strongest_line` finds."""
+    """The mean and the RMS about it, and for a beat note the line that the analysis would take."""
     size = int(np.clip(len(segment.samples) // _FEWEST_STRETCHES, _SHORTEST, _LENGTH))
     rows = excerpts(segment.samples, size, _STRETCHES)
     rows = rows.astype(np.result_type(rows, float))
@@ -35,32 +33,13 @@ def survey(segment: Segment, sample_rate: float | None, is_beat: bool) -> dict[s
         "rms": scale * float(np.sqrt(np.mean(np.abs(rows) ** 2)) if is_complex else rows.std()),
         "line": None,
     }
-    if is_beat and len(rows) >= _FEWEST_STRETCHES and (line := _strongest_line(rows)):
-        cycles, height = line
-        centre = segment.center_frequency or 0.0
+    if is_beat and (cycles := find_beat(Trace(segment.samples, 1.0))) is not None:
+        power, centre = periodogram(rows), segment.center_frequency or 0.0
+        top = power.take(round(cycles * len(power)) + np.arange(-1, 2), mode="wrap").max()
+        median = max(float(np.median(power)), np.finfo(float).eps ** 2 * power.max())
         found["line"] = {
             "frequency_hz": centre + cycles * sample_rate if sample_rate else None,
             "cycles_per_sample": cycles,
-            "over_median_db": height,
+            "over_median_db": float(10 * np.log10(top / median)),
         }
     return found
-
-
-def _strongest_line(rows: Array) -> tuple[float, float] | None:
-    """The highest bin of the mean periodogram, in cycles per sample and in dB over the median."""
-    size, is_real = rows.shape[1], rows.dtype.kind != "c"
-    if is_real:
-        rows = rows - rows.mean(axis=1, keepdims=True)
-    power = np.mean(np.abs(scipy.fft.fft(rows * np.hanning(size + 1)[:-1])) ** 2, axis=0)
-    if not power.any():
-        return None
-    level = 10 * np.log10(np.maximum(power, np.finfo(float).eps ** 2 * power.max()))
-    bins = np.arange(_DRIFT_BINS, size // 2) if is_real else np.arange(size)
-    peak = int(bins[level[bins].argmax()])
-    below, top, above = level.take([peak - 1, peak, peak + 1], mode="wrap")
-    if (height := float(top - np.median(level))) < _LINE_DB:
-        return None
-    # The vertex of a parabola through three levels places a line between the bins.
-    is_summit = below < top > above
-    shift = (above - below) / (2 * (2 * top - below - above)) if is_summit else 0.0
-    return float(((peak + shift) / size + 0.5) % 1 - 0.5), height

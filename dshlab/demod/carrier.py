@@ -25,14 +25,15 @@ from dshlab.demod.isolation import (
     lit_pieces,
 )
 from dshlab.demod.sampling import excerpts, too_short
-from dshlab.demod.search import search_beat, tallest_line
-from dshlab.errors import DshlabError, NoBeatError, finite, positive
+from dshlab.demod.search import search_beat
+from dshlab.errors import DshlabError, NoSignalError, finite, positive
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
 
 __all__ = ["ANALYZER_FLAT", "SAFE_SNR", "Carrier", "find_carrier", "find_carriers"]
 
 MIN_SAMPLES = 1024  # fewer leave the spectrum too few segments to tell a laser from a floor
+_FEWEST_TO_SEARCH = 32  # samples; with fewer, a line has no flanks to stand out from
 _EXCERPTS = (2**14, 8)  # samples in each, and how many, in which the beat is looked for
 _SAME_BEAT = 0.02  # of the usable band; two detectors' estimates differ by far less
 # A broad hump is the beat only if it is steady in at least this share of the sample rate.
@@ -81,7 +82,9 @@ def find_carrier(
     rows = excerpts(trace.samples, *_EXCERPTS)
     if (rows == rows.flat[0]).all():
         what = "constant" if rows.flat[0] else "all zeros"
-        raise NoBeatError(f"no beat note: the record is {what}", "check the channel and the cables")
+        raise NoSignalError(
+            f"no beat note: the record is {what}", "check the channel and the cables"
+        )
     clipped = clipped_share(rows)
     if calibration and not trace.is_complex:
         raise DshlabError("a calibration is for I/Q, and the record is real: pair two channels")
@@ -89,15 +92,19 @@ def find_carrier(
     if imbalance:
         trace = replace(trace, samples=Balanced(trace.samples, imbalance))
         rows = excerpts(trace.samples, *_EXCERPTS)
-    peak = float(np.abs(rows.astype(np.result_type(rows.dtype, np.float32))).max())
-    isolator = Isolator(trace, max_offset, 1 / peak)
+    isolator = Isolator(trace, max_offset, 1 / _peak(rows))
     beat = _search(isolator, rows) if beat_frequency is None else within_band(trace, beat_frequency)
+    if beat is None:
+        raise NoSignalError("no beat note: the spectrum holds only noise", _NO_BEAT)
     if like is not None:
+        if beat_frequency is not None:  # it may be rough, and a beat of two lasers drifts
+            own = isolator.nearest(beat)
+            beat = own.shift if own.cutoff else own.frequency
         carrier = replace(isolator.in_band(beat, like.cutoff), narrowed=like.narrowed)
     else:
         carrier = isolator.widest_safe(beat) if beat_frequency is None else isolator.nearest(beat)
     if carrier.snr < LEAST_SNR:
-        raise NoBeatError(
+        raise NoSignalError(
             f"no beat note: the signal near {format_quantity(beat, 'Hz')} has no steady amplitude "
             "in any bandwidth, so it is noise, too weak or too broad to follow, or made by a "
             "phase modulator",
@@ -163,7 +170,7 @@ def needed_duration(trace: Trace, beat_frequency: float | None) -> dict[str, flo
     """How long a record like `trace` must be to be demodulated: seconds, by what asks for them."""
     needs = {"the spectrum": MIN_SAMPLES / trace.sample_rate}
     if not trace.is_complex:
-        beat = tallest_line(trace) if beat_frequency is None else within_band(trace, beat_frequency)
+        beat = find_beat(trace) if beat_frequency is None else within_band(trace, beat_frequency)
         if beat:
             needs |= Isolator(trace, None, 1.0).needed_duration(beat)
     return needs
@@ -186,7 +193,20 @@ def within_band(trace: Trace, beat_frequency: float) -> float:
     )
 
 
-def _search(isolator: Isolator, rows: Array) -> float:
+def find_beat(trace: Trace) -> float | None:
+    """Hz in the samples: the line that the analysis takes for the beat note; None for no line."""
+    rows = excerpts(trace.samples, *_EXCERPTS)
+    silent = not rows.any() if trace.is_complex else (rows == rows.flat[0]).all()
+    if silent or len(trace) < _FEWEST_TO_SEARCH:
+        return None
+    return _search(Isolator(trace, None, 1 / _peak(rows)), rows)
+
+
+def _peak(rows: Array) -> float:
+    return float(np.abs(rows.astype(np.result_type(rows.dtype, np.float32))).max())
+
+
+def _search(isolator: Isolator, rows: Array) -> float | None:
     trace = isolator.trace
 
     def steady(beat: float) -> bool:
@@ -196,6 +216,4 @@ def _search(isolator: Isolator, rows: Array) -> float:
             return False
         return carrier.snr >= LEAST_SNR and carrier.sample_rate > _BROAD_BAND * trace.sample_rate
 
-    if (beat := search_beat(trace, rows, 1 / isolator.gain, steady)) is None:
-        raise NoBeatError("no beat note: the spectrum holds only noise", _NO_BEAT)
-    return beat
+    return search_beat(trace, rows, 1 / isolator.gain, steady)

@@ -21,6 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from dshlab._runs import runs
 from dshlab._types import Array
 from dshlab.demod.sampling import require_finite
 from dshlab.estimate import Z95
@@ -250,8 +251,7 @@ def _longest_lit_run(raw: Array) -> tuple[int, Array | None]:
     chunks = raw[: len(raw) // size * size].reshape(-1, size)
     level = np.abs(chunks).mean(axis=1)
     lit = level > _LIT * level.max()
-    runs = np.flatnonzero(np.diff(lit, prepend=False, append=False)).reshape(-1, 2)
-    first, last = max(runs.tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
+    first, last = max(runs(lit), key=lambda run: run[1] - run[0], default=(0, 0))
     # The chunks at the ends of a gap may be partly dark.
     first, last = first + (first > 0), last - (last < len(lit))
     return first * size, chunks[first:last] if last - first >= _FEWEST_CHUNKS else None

@@ -12,7 +12,7 @@ from dshlab.demod.baseband import FLAT, Baseband
 from dshlab.demod.fixed_phasor import Pickup
 from dshlab.demod.iq_correction import Imbalance
 from dshlab.demod.sampling import excerpts, too_short
-from dshlab.errors import NoBeatError
+from dshlab.errors import NoBeatError, NoSignalError
 from dshlab.trace import LazySamples, Trace
 from dshlab.units import format_quantity
 
@@ -219,7 +219,7 @@ class Isolator:
             if miss <= _NEAR * self._room(best.frequency)[0]:
                 break
             given, found = (format_quantity(f, "Hz", 4) for f in (beat, best.frequency))
-            raise NoBeatError(
+            raise NoSignalError(
                 f"no beat note at the {given} given, but there is one at {found} in the record: "
                 "check the unit, give that frequency, or leave it out (--beat)"
             )

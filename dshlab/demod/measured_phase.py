@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from dshlab._runs import runs
 from dshlab._types import Array, Floats
 from dshlab.demod.sampling import excerpts, require_finite
 from dshlab.demod.screening import Tally
@@ -77,8 +78,9 @@ class MeasuredPhase:
         steps = self._raw_steps(values.astype(float))
         bad = _departures(steps) > self._limit
         steps[bad] = np.nan
-        runs = np.count_nonzero(np.diff(bad.astype(int), prepend=0) == 1)
-        return steps.astype(np.float32), Tally(len(steps), removed=int(bad.sum()), jumps=int(runs))
+        return steps.astype(np.float32), Tally(
+            len(steps), removed=int(bad.sum()), jumps=len(runs(bad))
+        )
 
 
 def _departures(steps: Floats) -> Floats:

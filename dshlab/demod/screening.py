@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dshlab._runs import runs
 from dshlab._simd import kernels
 from dshlab._types import Array, Mask
 from dshlab.demod.carrier import Carrier
@@ -110,7 +111,11 @@ class Screen:
         slipped &= ~_widen(faded)
         jumped &= ~_widen(faded | slipped)
         return Tally(
-            count, int(sizes[faded].sum()), int(removed.sum()), _runs(slipped), _runs(jumped)
+            count,
+            int(sizes[faded].sum()),
+            int(removed.sum()),
+            len(runs(slipped)),
+            len(runs(jumped)),
         )
 
     def _slips(self, steps: Array, chunk: int) -> bool:
@@ -145,7 +150,3 @@ def _usual_rms(rows: Array) -> float:
 def _widen(bad: Mask) -> Mask:
     """`bad`, and the chunks next to them."""
     return np.convolve(bad, np.ones(3))[1:-1] > 0
-
-
-def _runs(bad: Mask) -> int:
-    return int(np.count_nonzero(np.diff(bad.astype(int), prepend=0) == 1))

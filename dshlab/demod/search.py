@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from dshlab._types import Array
+from dshlab._runs import runs
+from dshlab._types import Array, Floats, Mask
 from dshlab.demod.sampling import excerpts
 from dshlab.filters import hann
 from dshlab.trace import Trace
@@ -24,9 +25,6 @@ _SHARP, _BROAD = 1 / 64, 1 / 16
 _NOISE_RATIO, _NOISE_SCATTER = 2, 40
 _WIDER = 1.05  # a wider window must hold this much more power, or it only adds noise
 _FLANK = 3  # half-widths from a window's centre to its flanks', which leaves a gap for its skirt
-_ROUGH_SAMPLES = 2**14  # for `tallest_line`; a record that is too short has no more
-_FEWEST_SAMPLES = 24  # with fewer, the spectrum has no median to stand out from
-_FEWEST_CYCLES = 3  # in a record; the window spreads the mean over the bins below
 
 
 def search_beat(
@@ -41,9 +39,7 @@ def search_beat(
     while True:
         size = rows.shape[1]
         x: Array = (rows / peak).astype(np.complex64 if trace.is_complex else np.float32)
-        if not trace.is_complex:
-            x -= x.mean(axis=1, keepdims=True)
-        power = (np.abs(fft.fft(x * hann(size))) ** 2).mean(axis=0, dtype=float)
+        power = periodogram(x)
         (sharp, sharp_power), (broad, broad_power) = _strongest_peaks(
             power, len(rows), trace.is_complex
         )
@@ -58,16 +54,31 @@ def search_beat(
         rows = excerpts(trace.samples, min(size * _FINER, _FINEST), 2)
 
 
-def tallest_line(trace: Trace) -> float | None:
-    """Hz, roughly where the beat lies in a real record of any length; None for no line."""
-    x = excerpts(trace.samples, _ROUGH_SAMPLES, 1)[0].astype(float)
-    if len(x) < _FEWEST_SAMPLES or not (peak := np.abs(x).max()):
-        return None
-    x /= peak
-    power = np.abs(fft.rfft((x - x.mean()) * hann(len(x))))[_FEWEST_CYCLES:-1] ** 2
-    if power.max() <= _NOISE_SCATTER * np.median(power):
-        return None
-    return float((power.argmax() + _FEWEST_CYCLES) * trace.sample_rate / len(x))
+def periodogram(rows: Array) -> Floats:
+    """The mean power of the rows' transforms under a Hann window, in the transform's order.
+
+    Its sum is the mean square of the samples. A real signal's mean is left out.
+    """
+    window = hann(rows.shape[1])
+    if rows.dtype.kind != "c":
+        rows = rows - rows.mean(axis=1, keepdims=True)
+    power = (np.abs(fft.fft(rows * window)) ** 2).mean(axis=0, dtype=float)
+    return power / (len(window) * float(window @ window))
+
+
+def strongest_line(
+    frequency: Floats, excess: Floats, raised: Mask, near: float | None = None
+) -> slice | None:
+    """The points of a line in a spectrum; None if there is none.
+
+    Of the stretches that are `raised` and have some `excess` density over the noise, it is the one
+    with the most power, since a spur may be taller. Or it is the one nearest to `near` Hz.
+    """
+    power = excess * np.gradient(frequency)
+    lines = [line for ends in runs(raised) if power[line := slice(*ends)].sum() > 0]
+    if near is None:
+        return max(lines, key=lambda line: power[line].sum(), default=None)
+    return min(lines, key=lambda line: np.abs(frequency[line] - near).min(), default=None)
 
 
 def _strongest_peaks(

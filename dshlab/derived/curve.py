@@ -16,6 +16,7 @@ from dshlab._types import Array, Floats, Mask
 from dshlab.derived.reconstruction import Evidence, scattering_noise
 from dshlab.estimate import Z95, Estimate
 from dshlab.fit import Fit
+from dshlab.fit.budget import total_reach
 from dshlab.model.laser import power_law_noise
 from dshlab.spectrum.bands import band_numbers
 
@@ -67,10 +68,15 @@ class UncertainCurve:
     """The fitted model where the data agree with it, and the data's level where they do not."""
 
     def __init__(self, fit: Fit) -> None:
-        self._plateau = fit.linewidth
+        # The errors of the scale act on the whole curve, and must not count again in the plateau.
+        self._scale, whole = total_reach(fit.budget, "spectrum"), total_reach(fit.budget)
+        own, width = total_reach(fit.budget, "linewidth"), fit.linewidth
+        low = width.low and min(width.low * math.exp(whole[0] - own[0]), width.value)
+        high = max(width.high * math.exp(own[1] - whole[1]), width.value)
+        self._plateau = replace(width, low=low, high=high)
         # Below the first notch the spectrum's level goes as 1/τ².
         delay = fit.delay
-        self._scale_error = (delay.high - delay.low) / delay.value / Z95 if delay else 0.0
+        self._delay_error = (delay.high - delay.low) / delay.value / Z95 if delay else 0.0
 
         f, evidence = fit.spectrum.frequency, Evidence.of(fit)
         band = band_numbers(fit.spectrum, evidence.information, _INFORMATION)
@@ -80,7 +86,7 @@ class UncertainCurve:
         factor = np.where(overruled, np.maximum(1 + bands.excess, 1e-3), 1.0)
 
         # The line shape needs the noise far beyond the linewidth, which a slow log does not reach.
-        top = _ABOVE * max(f[-1], fit.linewidth.value)
+        top = _ABOVE * max(f[-1], fit.linewidth.high)
         edges = np.exp(np.arange(np.log(_BELOW * f[0]), np.log(top), _STEP))
         centre = np.sqrt(edges[1:] * edges[:-1])
         cell_band = np.maximum(np.searchsorted(starts, centre) - 1, 0)
@@ -106,13 +112,14 @@ class UncertainCurve:
         """A quantity that grows with the noise in `part`, and its 95% interval.
 
         `kernel` weighs the cells as the quantity does. The interval counts each band's own
-        scatter, as if there were no model, and the intervals of the plateau and the delay.
+        scatter, as if there were no model, the intervals of the plateau and the delay, and the
+        budget's errors of the scale.
         """
         plateau, value = self._plateau, quantity(part)
         shares = np.bincount(part.band, part.power * kernel, len(self._information))
         total = max(float(shares.sum()), 1e-300)
         scatter = np.sqrt(np.sum((shares / total) ** 2 / self._information))
-        error = float(np.hypot(scatter, self._scale_error))
+        error = float(np.hypot(scatter, self._delay_error))
         factor = max(np.exp(Z95 * min(error, _VAGUE)), 1 + Z95 * error)
 
         def reach(scale: float, linewidth: float) -> float:
@@ -126,6 +133,9 @@ class UncertainCurve:
         # Strong slow noise gives a measurement, even if an unseen plateau could add to it.
         firm = _FIRM[0] * value < low and high < _FIRM[1] * value
         limit = scatter > _VAGUE or (not plateau.resolved and white > total / 2 and not firm)
+        if any(self._scale) and value:
+            low *= quantity(replace(part, power=part.power * math.exp(-self._scale[0]))) / value
+            high *= quantity(replace(part, power=part.power * math.exp(self._scale[1]))) / value
         return Estimate(value, 0.0 if limit else low, high)
 
 

@@ -10,6 +10,7 @@ from dshlab.derived.curve import Curve
 
 BETA_SLOPE = 8 * np.log(2) / np.pi**2  # the β-separation line is S_ν = BETA_SLOPE·f
 _FORGOTTEN = 14.0  # the field's correlation is followed down to e^−14
+_REMEMBERED = 0.1  # and from e^−0.1 or less
 _FEWEST_LAGS, _MOST_LAGS = 2**13, 2**17
 _SHOWN = 16  # the shape is given up to this fraction of the lags' rate, where aliases add 1%
 
@@ -48,6 +49,9 @@ def line_shape(curve: Curve, time: float) -> tuple[Floats, Floats]:
     """
     line = curve.is_line
     shortest = min(1e3 / curve.upper[-1], time / _FEWEST_LAGS)
+    # The lags must begin while the field still remembers, or the line would be wider than its grid.
+    while dephasing_kernel(curve, shortest) @ curve.power > _REMEMBERED:
+        shortest /= 10
     coarse = np.geomspace(shortest, time, round(12 * np.log(time / shortest)))
     kernel = dephasing_kernel(curve, coarse[:, None])
     noise, tones = (kernel[:, cells] @ curve.power[cells] for cells in (~line, line))

@@ -1,6 +1,7 @@
 """From the phase's spectrum to the laser's parameters."""
 
 from dshlab.fit.band_table import BandLevels
+from dshlab.fit.budget import Contribution
 from dshlab.fit.bumps import Bump
 from dshlab.fit.consistency import inconsistency
 from dshlab.fit.lines import Line
@@ -11,6 +12,7 @@ from dshlab.fit.plateau import Stretch
 __all__ = [
     "BandLevels",
     "Bump",
+    "Contribution",
     "Fit",
     "Line",
     "Posterior",

@@ -1,22 +1,22 @@
-"""Puts what the fits found into a `Fit`, in the units that people use."""
+"""Puts what the fits found into a draft of a `Fit`, in the units that people use."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dshlab._types import Floats, Values
+from dshlab._types import Values
 from dshlab.estimate import Z95, Estimate
-from dshlab.fit.answer import Answer
-from dshlab.fit.band_table import BandLevels
+from dshlab.fit.answer import Choice
 from dshlab.fit.bumps import modelled_bumps, shown_bumps
-from dshlab.fit.goodness import Goodness
+from dshlab.fit.finish import Draft, linewidth_of
+from dshlab.fit.levels import Levels
 from dshlab.fit.parameters import Fit
-from dshlab.fit.power_law import EXPONENTS, LaserFit, ModelFit
+from dshlab.fit.power_law import EXPONENTS, LaserFit
 from dshlab.fit.setup_terms import setup_terms
-from dshlab.fit.two_fits import TwoFits
 from dshlab.fit.whittle import Point, maximize
 
 _RESOLVED_FLICKER = 10.0  # the fall in deviance that it must bring; chance does in 1 of 400
@@ -24,77 +24,44 @@ _PLAIN_FLICKER = 0.15  # a σ of its logarithm under which no such test is neede
 _MOST_E_FOLDS = 50.0  # of the flicker level's interval, to keep it finite
 
 
-def assemble(fits: TwoFits, answer: Answer[ModelFit]) -> Fit:
-    """The curves are the model's if that describes the spectrum, and otherwise the levels'."""
-    model, free, f = answer.model, fits.band_fit, fits.spectrum.frequency
-    errors = parameter_errors(model.point, answer.inflation)
-    white = without_flicker(model)
-    if answer.whole.rejected:
-        point, laser, bumps = free.point, free.levels.curve(f), shown_bumps(free.levels)
-        setup_errors, walk = parameter_errors(point, 1.0), 0.0
-    else:
-        point, setup_errors, bumps = white or model.point, errors, modelled_bumps(model)
-        laser = model.model.frequency_noise(point.values, f)
-        walk = point.values.get("walk", 0.0) * model.pivot**2
+def assemble(
+    choice: Choice[Any],
+    levels: Levels,
+    band_fit: Point,
+    curves: Callable[[Point, Values], dict[str, Any]],
+) -> Draft:
+    """The curves are the model's if that describes the spectrum, and otherwise the levels'.
+
+    `curves` gives the fields that depend on the kind of input, from either fit and its errors.
+    """
+    model, white = choice.model, _without_flicker(choice.model)
+    errors = parameter_errors(model.point, choice.inflation)
     flicker, exponent = flicker_estimates(model, errors)
-    present = {"walk": walk > 0, "bump": bool(bumps), "slope": answer.reading.rise > 0}
+    point, bumps = white or model.point, modelled_bumps(model)
+    walk = point.values.get("walk", 0.0) * model.pivot**2
+    if choice.whole.rejected:
+        point, bumps, walk = band_fit, shown_bumps(levels), 0.0
+        errors = parameter_errors(point, 1.0)
+    present = {"walk": walk > 0, "bump": bool(bumps), "slope": choice.shown.rise > 0}
     terms = [*setup_terms(point.values), *(name for name, there in present.items() if there)]
-    return Fit(
-        linewidth=answer.linewidth,
+    fit = Fit(
+        linewidth=linewidth_of(choice.answer),
         flicker=replace(flicker, low=0.0) if white else flicker,
         exponent=exponent,
         walk=walk,
-        lines=tuple(tone.line(free.setup.response(point.values)) for tone in fits.tones),
         bumps=bumps,
         terms=tuple(sorted(terms)),
-        p_value=answer.whole.p_value,
-        reduced_chi2=answer.whole.reduced_chi2,
+        p_value=choice.whole.p_value,
+        reduced_chi2=choice.whole.reduced_chi2,
         warnings=(),
-        spectrum=fits.spectrum,
-        fitted=fits.usable,
-        bands=BandLevels.of(free.levels, free.floor),
-        plateau_band=answer.band,
-        stretches=answer.reading.others,
-        **_setup(fits, point.values, setup_errors, laser),
+        stretches=choice.shown.others,
+        **curves(point, errors),
     )
-
-
-def assemble_model(
-    guide: Fit, fits: TwoFits, model: ModelFit, errors: Values, goodness: Goodness
-) -> Fit:
-    """`guide` with the parameters and the curves of the paper's plain model."""
-    values = model.point.values
-    flicker, exponent = flicker_estimates(model, errors)
-    laser = model.model.frequency_noise(values, fits.spectrum.frequency)
-    return replace(
-        guide,
-        flicker=flicker,
-        exponent=exponent,
-        walk=0.0,
-        bumps=(),
-        terms=(),
-        p_value=goodness.p_value,
-        reduced_chi2=goodness.reduced_chi2,
-        **_setup(fits, values, errors, laser),
-    )
+    return Draft(fit, choice.answer)
 
 
 def parameter_errors(point: Point, inflation: float) -> Values:
     return {name: point.error(name) * inflation**0.5 for name in point.names}
-
-
-def _setup(fits: TwoFits, values: Values, errors: Values, laser: Floats) -> dict[str, Any]:
-    """The fields of `Fit` that follow from the set-up's parameters and the laser's curve."""
-    setup, spectrum = fits.band_fit.setup, fits.spectrum
-    unit, background = setup.on_bins(values, spectrum)
-    return {
-        "floor": normal_estimate(values, errors, "floor"),
-        "delay": normal_estimate(values, errors, "delay") if "delay" in values else None,
-        "laser": laser,
-        "signal": unit * laser,
-        "background": background,
-        "response": setup.response(values).fringes(spectrum.frequency, spectrum.resolution)[0],
-    }
 
 
 def normal_estimate(
@@ -121,7 +88,7 @@ def flicker_estimates(model: LaserFit, errors: Values) -> tuple[Estimate, Estima
     return Estimate(level, level / factor, level * factor), exponent
 
 
-def without_flicker(model: LaserFit) -> Point | None:
+def _without_flicker(model: LaserFit) -> Point | None:
     """The fit with no flicker noise, if the data do not resolve any.
 
     The best fit has some even then, since it cannot be negative, and every integral of the

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from dshlab._types import Array, Floats, Mask
 from dshlab.errors import DshlabError, positive
-from dshlab.estimate import Z95, Linewidth
+from dshlab.estimate import Z95, Estimate
 from dshlab.filters import reconstruct
+from dshlab.fit.budget import Answer
 from dshlab.fit.intervals import RESOLVED
 from dshlab.fit.options import FitOptions
 from dshlab.fit.trusted_band import TrustedBand
@@ -81,8 +82,8 @@ def inconsistency(
 
 def solve_consistency(
     model: Model, guide: Point, options: FitOptions, trusted: TrustedBand
-) -> tuple[Point, Linewidth, dict[str, float], tuple[float, float]]:
-    """The paper's estimate, the standard deviations of its parameters, and the band of D.
+) -> tuple[Point, Answer, dict[str, float]]:
+    """The paper's estimate, from the band of D, and the standard deviations of its parameters.
 
     The likelihood fit `guide` supplies the delay and says where each band lies. Each parameter
     then has its own equation in its own band. As each needs the others' values, they are solved
@@ -123,8 +124,11 @@ def solve_consistency(
         point = Point(problem, values := values | moved)
         if settled:
             break
+    by_source = {}
     for name in known.keys() & set(point.names):
-        errors = np.hypot(errors, response @ point.jacobian[point.names.index(name)] * known[name])
+        effect = response @ point.jacobian[point.names.index(name)] * known[name]
+        errors = np.hypot(errors, effect)
+        by_source[name.replace("floor", "detector_floor")] = float(effect[0])
     # Flicker noise too weak for a band of its own is the guide's, with the guide's errors.
     if borrowed := [name for name in point.names if name not in {*bands, *known}]:
         effect = response @ point.jacobian[[point.names.index(name) for name in borrowed]].T
@@ -133,12 +137,12 @@ def solve_consistency(
         errors = np.sqrt(errors**2 + np.abs(variance))
         known |= {name: guide.error(name) for name in borrowed}
     h0, error = values["h0"], float(errors[0])
-    resolved = h0 > RESOLVED * error
-    low = h0 - Z95 * error if resolved else 0.0
-    linewidth = Linewidth(np.pi * h0, np.pi * low, np.pi * (h0 + Z95 * error), resolved)
+    low = h0 - Z95 * error if h0 > RESOLVED * error else 0.0
+    found = Estimate(np.pi * h0, np.pi * low, np.pi * (h0 + Z95 * error))
     used = problem.cells.frequency[bands["h0"]]
-    deviations = known | dict(zip(bands, errors.tolist(), strict=True))
-    return point, linewidth, deviations, (float(used.min()), float(used.max()))
+    shares = {source: (effect / error) ** 2 for source, effect in sorted(by_source.items())}
+    answer = Answer.of(found, "consistency", (float(used.min()), float(used.max())), shares)
+    return point, answer, known | dict(zip(bands, errors.tolist(), strict=True))
 
 
 def _influence(equations: Array, jacobian: Array) -> Array:

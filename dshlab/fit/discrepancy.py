@@ -7,12 +7,12 @@ the data. A long record that follows the model closely so keeps nearly the model
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from dshlab.estimate import Z95, Linewidth
+from dshlab.estimate import Z95, Estimate
+from dshlab.fit.budget import Answer, Bounds
 from dshlab.fit.mixture import Mixture, smooth_departures
 from dshlab.fit.power_law import LaserFit
 from dshlab.model.cells import CELL_WIDTH
@@ -41,16 +41,20 @@ _SHALLOW = 0.6  # the exponent of the missing power law
 _CELLS_PER_STEP = 6  # the departures are taken as constant over a third of an octave
 
 
-def with_allowance(width: Linewidth, fit: LaserFit, inflation: float = 1.0) -> Linewidth:
-    """The profile-likelihood interval `width` of a resolved plateau, widened."""
-    shifts, own = _shifts(fit, inflation), Z95 * fit.point.error("h0") * inflation**0.5
-    below = width.value - width.low + np.pi * max(-shifts.quantile(-Z95) - own, 0)
-    above = width.high - width.value + np.pi * max(shifts.quantile(Z95) - own, 0)
-    low = width.value - max(below, _BALANCE * above)
-    high = width.value + max(above, _BALANCE * below)
-    if low <= 0:
-        return Linewidth(width.value, 0.0, high, False)
-    return replace(width, low=low, high=high)
+def model_answer(found: Estimate, fit: LaserFit, inflation: float, estimator: str) -> Answer:
+    """The budget of a linewidth that `fit` gives as `found`, with variances times `inflation`."""
+    point, f = fit.point, fit.point.problem.cells.frequency
+    shares = {source: share / inflation for source, share in point.variance_shares("h0").items()}
+    shares["model_discrepancy"] = 1 - 1 / inflation
+    answer = Answer.of(found, estimator, (float(f.min()), float(f.max())), shares)
+    if not answer.resolved:
+        return answer
+    shifts, own = _shifts(fit, inflation), Z95 * point.error("h0") * inflation**0.5
+    below = found.value - found.low + np.pi * max(-shifts.quantile(-Z95) - own, 0)
+    above = found.high - found.value + np.pi * max(shifts.quantile(Z95) - own, 0)
+    low = found.value - max(below, _BALANCE * above)
+    high = found.value + max(above, _BALANCE * below)
+    return answer.plus(Bounds("model_discrepancy", low, high))
 
 
 def _shifts(fit: LaserFit, inflation: float) -> Mixture:

@@ -2,56 +2,52 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dshlab._types import Array, Values
-from dshlab.fit.power_law import LaserFit, ModelFit
-from dshlab.fit.whittle import Parameter, Point, Problem, maximize, score_statistic, solve
+from dshlab.fit.power_law import Fitted, LaserFit, ModelFit
+from dshlab.fit.whittle import Parameter, Point, Problem, forward_selection, score_statistic, solve
 from dshlab.model.cells import CELL_WIDTH
 from dshlab.model.laser import Peak, RandomWalk, Term, total_noise
 
 # The fall in deviance that a term must bring. Chance gives that in a few records in a thousand.
-THRESHOLDS = {"walk": 10.0, "bump": 26.0}
-MOST_TERMS = 3  # a spectrum that needs more is not the paper's, and the band levels take over
+_THRESHOLDS = {"walk": 10.0, "bump": 26.0}
+_MOST_TERMS = 3  # a spectrum that needs more is not the paper's, and the band levels take over
 _WIDTHS = (0.04, 0.1, 0.25, 0.6)  # of trial bumps, relative
 _WIDEST = 1.1  # full width over centre; a wider bump could stand in for the plateau
-_MOST_ITERATIONS = 25  # a true bump is fitted in about ten
 _LOWEST = 0.5  # a bump's height over the rest of the noise; a lower one is a bend of that noise
 _TAIL = 0.1  # of the noise at the top of the band, which a bump's tail may make up
 
 
 @dataclass(frozen=True)
-class _Candidate:
+class Candidate:
+    """A term on offer, with its parameters."""
+
     term: Term
     start: Values
     free: dict[str, Parameter]
-    score: float  # the fall in deviance that the score test predicts
+    score: float  # about the fall in deviance that it will bring
 
 
-def with_extra_terms(fit: ModelFit) -> ModelFit:
-    """Add the term with the most evidence, until none has enough."""
-    top = fit.model.setup.receiver.top
-    for _ in range(MOST_TERMS):
-        point, trials = fit.point, []
-        for candidate in _candidates(fit):
-            threshold = THRESHOLDS[candidate.term.kind]
-            if candidate.score > threshold / 2:
-                model = fit.model.with_term(candidate.term)
-                problem = Problem(
-                    point.problem.cells, model, {**point.problem.free, **candidate.free}
-                )
-                trial = maximize(problem, point.values | candidate.start, _MOST_ITERATIONS)
-                trials.append((point.deviance - trial.deviance - threshold, ModelFit(model, trial)))
-        trials = [(gain, trial) for gain, trial in trials if gain > 0 and isolated(trial, top)]
-        if not trials:
-            break
-        fit = max(trials, key=lambda trial: trial[0])[1]
-    return fit
+def with_extra_terms(
+    fit: Fitted, candidates: Callable[[Fitted], list[Candidate]], top: float
+) -> Fitted:
+    """With those of the `candidates` for which a band up to `top` Hz has enough evidence."""
+
+    def trials(fit: Fitted) -> Iterator[tuple[float, Fitted]]:
+        for new in candidates(fit):
+            if new.score > (threshold := _THRESHOLDS[new.term.kind]) / 2:
+                wider = fit.with_term(new.term, new.start, new.free)
+                if _isolated(wider, top):
+                    yield threshold, wider
+
+    return forward_selection(fit, trials, _MOST_TERMS)
 
 
-def isolated(fit: LaserFit, top: float) -> bool:
+def _isolated(fit: LaserFit, top: float) -> bool:
     """Whether each bump stands out from the other noise, and has died away by `top` Hz."""
     values = fit.point.values
     for term in fit.terms:
@@ -65,20 +61,25 @@ def isolated(fit: LaserFit, top: float) -> bool:
     return True
 
 
-def _candidates(fit: ModelFit) -> list[_Candidate]:
-    found, point = [_likeliest_bump(fit)], fit.point
-    if "walk" not in point.values:
-        term, start, free = RandomWalk(fit.pivot), {"walk": 0.0}, {"walk": Parameter(0.0)}
+def walk_candidates(fit: LaserFit, score: float) -> list[Candidate]:
+    """1/f² noise, unless the fit has that already."""
+    walk = Candidate(RandomWalk(fit.pivot), {"walk": 0.0}, {"walk": Parameter(0.0)}, score)
+    return [] if "walk" in fit.point.values else [walk]
+
+
+def likeliest_terms(fit: ModelFit) -> list[Candidate]:
+    """For a record, by score tests."""
+    found, problem = [_likeliest_bump(fit)], fit.point.problem
+    for walk in walk_candidates(fit, 0.0):
         wider = Problem(
-            point.problem.cells, fit.model.with_term(term), {**point.problem.free, **free}
+            problem.cells, fit.model.with_term(walk.term), {**problem.free, **walk.free}
         )
-        found.append(
-            _Candidate(term, start, free, score_statistic(Point(wider, point.values | start)))
-        )
+        score = score_statistic(Point(wider, fit.point.values | walk.start))
+        found.append(replace(walk, score=score))
     return found
 
 
-def _likeliest_bump(fit: ModelFit) -> _Candidate:
+def _likeliest_bump(fit: ModelFit) -> Candidate:
     """Score tests of bumps of several widths at every frequency."""
     point, cells = fit.point, fit.point.problem.cells
     place = cells.place - cells.place[0]
@@ -105,7 +106,7 @@ def _likeliest_bump(fit: ModelFit) -> _Candidate:
     height = float(np.log(max(score[best] / information[best], 1e-100)))
     term = Peak(len(fit.model.terms))
     start, free = bump_parameters(term, height, centres[best], widths[best], log_f[0], log_f[-1])
-    return _Candidate(term, start, free, float(statistic[best]))
+    return Candidate(term, start, free, float(statistic[best]))
 
 
 def bump_parameters(

@@ -6,25 +6,23 @@ import math
 from typing import Any
 
 from dshlab.estimate import Linewidth
-from dshlab.fit.answer import Answer
+from dshlab.fit.answer import Choice
+from dshlab.fit.budget import Answer, Bounds
 from dshlab.fit.delay.candidates import DelayStart
+from dshlab.fit.finish import Finding
 from dshlab.fit.goodness import Goodness
+from dshlab.fit.levels import FIRST_NOTCH
 from dshlab.fit.options import FitOptions
 from dshlab.fit.parameters import Fit
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import Notice, warning
-from dshlab.units import format_quantity, frequency_list
+from dshlab.units import format_quantity, frequency_list, hertz
 
 _HINT_SLACK = 1.3  # a hint's 95% range, stretched to 99% before it counts as wrong
 _MEASURED_DELAY = 0.04  # the full relative width of an interval that the data, and no hint, gave
-_NO_NOTCH = 0.9  # delay times the top of the band, under which not even a notch's flank is seen
 _EXCESS_FLOOR = 2.0  # times the amplitude's, which no detector's noise gives
 _FLOOR_MATTERS = 0.1  # of the plateau
-_COSTLY_LOSS = 1.25  # the factor on a limit from which its cause is worth a warning
-
-
-def _hz(frequency: float) -> str:
-    return format_quantity(frequency, "Hz", 2)
+_COSTLY = 1.25  # the factor on a limit from which its cause is worth a warning
 
 
 def about_setup(
@@ -56,50 +54,38 @@ def _floor(fit: Fit, start: DelayStart, trusted: TrustedBand) -> list[Notice]:
     plateau = 4 * math.pi * fit.linewidth.high * fit.delay.value**2  # in the phase, rad²/Hz
     if not start.visible and fit.floor.low > _EXCESS_FLOOR * amplitude:
         return [warning("excess_floor", ratio=fit.floor.value / amplitude)]
-    if fit.delay.value * fit.band[1] < _NO_NOTCH and amplitude > _FLOOR_MATTERS * plateau:
+    if fit.delay.value * fit.band[1] < FIRST_NOTCH and amplitude > _FLOOR_MATTERS * plateau:
         return [warning("no_notch")]
     return []
 
 
-def about_laser(fit: Fit, answer: Answer[Any]) -> list[Notice]:
-    found, reading = [], answer.reading
+def about_laser(fit: Fit, choice: Choice[Any]) -> list[Notice]:
+    found, shown = [], choice.shown
     if fit.bumps:
         places = frequency_list([bump.frequency for bump in fit.bumps], digits=2)
         found.append(warning("excess_noise", places=places))
-    if reading.rise and reading.run:
-        change = f"rises by {reading.rise:.0%}"
-        found.append(warning("plateau_not_flat", change=change, top=_hz(reading.run[1])))
-    if not fit.linewidth.resolved and reading.raised_by_loss > _COSTLY_LOSS:
-        found.append(warning("gain_unknown", factor=reading.raised_by_loss))
-    low, high = map(_hz, answer.band)
+    if shown.rise and shown.run:
+        change = f"rises by {shown.rise:.0%}"
+        found.append(warning("plateau_not_flat", change=change, top=hertz(shown.run[1])))
+    if not fit.linewidth.resolved and (factor := shown.answer.high / shown.answer.level) > _COSTLY:
+        found.append(warning("gain_unknown", factor=factor))
+    low, high = (hertz(min(max(edge, fit.band[0]), fit.band[1])) for edge in choice.answer.band)
     consequence = f"The linewidth therefore rests on the spectrum from {low} to {high} alone"
-    return found + about_misfit(answer.whole, consequence)
+    return found + about_misfit(choice.whole, consequence)
 
 
 def about_misfit(goodness: Goodness, consequence: str) -> list[Notice]:
     if not goodness.rejected:
         return []
-    worst, chi2 = _hz(goodness.worst_frequency), goodness.reduced_chi2
+    worst, chi2 = hertz(goodness.worst_frequency), goodness.reduced_chi2
     return [warning("model_misfit", worst=worst, chi2=chi2, consequence=consequence)]
 
 
-def about_consistency(likelihood: Fit, estimate: Linewidth, plain: bool) -> list[Notice]:
-    """Whether the paper's estimator disagrees with the default; `plain` if that used its model."""
-    other = likelihood.linewidth
-    overlap = estimate.low <= other.high and other.low <= estimate.high
-    within = other.resolved and estimate.low <= other.value <= estimate.high
-    both_limits = not (other.resolved or estimate.resolved)
-    return (
-        []
-        if within or both_limits or (plain and overlap)
-        else [warning("methods_disagree", other=other)]
-    )
-
-
-def about_outcome(fit: Fit) -> list[Notice]:
-    found = []
-    if fit.posterior and not fit.posterior.converged:
-        found.append(warning("not_converged", steps=fit.posterior.autocorrelation_steps))
-    if not fit.linewidth.resolved:
-        found.append(warning("not_resolved"))
-    return found
+def about_consistency(other: Linewidth, own: Answer, same_model: bool) -> list[Finding]:
+    """Whether the paper's estimator disagrees with the default one, which gave `other`."""
+    overlap = own.low <= other.high and other.low <= own.high
+    within = other.resolved and own.low <= other.value <= own.high
+    both = Bounds("other_method", other.low, other.high)
+    if within or not (other.resolved or own.resolved) or (same_model and overlap):
+        return [] if other.resolved else [both]
+    return [both, warning("methods_disagree", other=other)]

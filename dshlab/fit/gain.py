@@ -129,7 +129,7 @@ def _roll_off(
     fringe = 1 - cells.response / 4 if response.delay else np.ones(len(cells))
     log_x, powers = np.log(cells.frequency / top), RollOff(top, ()).terms(cells.frequency)
     names = [f"roll_off_{power}" for power in ROLL_OFF_POWERS]
-    scale = float(bands.rest[len(bands.rest) // 2]) * cells.square
+    scale = float(bands.rest[len(bands.rest) // 2]) * cells.floor_shape
 
     def predict(values: Values, _: Cells) -> Curve:
         gain = 1 / (1 + np.array([values[name] for name in names]) @ powers)

@@ -13,7 +13,7 @@ _SCALES = (3, 18)  # cells' widths to a group: a sixth of an octave, and an octa
 _TOLERATED = 0.003  # no receiver is flatter, however long it records
 _CREST = 1.1  # |H|² from which a cell counts as on a fringe's crest
 _DOUBTFUL = 1e-2  # from this p-value down, the misfit widens intervals
-_REJECTED = 1e-4  # and from this one the model is given up; clean records almost never get there
+REJECTED = 1e-4  # and from this one the model is given up; clean records almost never get there
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Goodness:
 
     @property
     def rejected(self) -> bool:
-        return self.p_value < _REJECTED
+        return self.p_value < REJECTED
 
     @property
     def inflation(self) -> float:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from dshlab.estimate import Z95, Linewidth
+from dshlab.estimate import Z95, Estimate
 from dshlab.fit.whittle import Point, maximize
 
 #: A plateau counts as resolved at three standard deviations: noise alone gets there once in 700.
@@ -16,25 +14,17 @@ _CLOSE = 0.04  # of the wanted rise's root; the rest of the way is interpolated
 _PLAINLY_RESOLVED = 0.8  # an interval that ends above this share of the value needs no test of zero
 
 
-def profile_linewidth(best: Point, inflation: float = 1.0) -> Linewidth:
-    """The 95% interval, with every other parameter free and variances times `inflation`."""
+def profile_linewidth(best: Point, inflation: float = 1.0) -> Estimate:
+    """The 95% interval in Hz, with every other parameter free and variances times `inflation`.
+
+    Its lower end is zero unless the plateau is resolved.
+    """
     h0 = best.values["h0"]
-    if "h0" not in best.names:
-        return Linewidth(np.pi * h0, np.pi * h0, np.pi * h0, True)
     low, high = (profile_limit(best, "h0", side, Z95**2 * inflation) for side in (-1, 1))
     resolved = low > _PLAINLY_RESOLVED * h0 or (
         low > 0 and constrained(best, "h0", 0.0).deviance - best.deviance > RESOLVED**2 * inflation
     )
-    return Linewidth(np.pi * h0, np.pi * low if resolved else 0.0, np.pi * high, bool(resolved))
-
-
-def envelope(first: Linewidth, *others: Linewidth) -> Linewidth:
-    """The first estimate, with an interval that holds all the intervals."""
-    every = (first, *others)
-    resolved = all(width.resolved for width in every)
-    low, high = min(width.low for width in every), max(width.high for width in every)
-    basis = first.basis if resolved else "limit"
-    return replace(first, low=low, high=high, resolved=resolved, basis=basis)
+    return Estimate(np.pi * h0, np.pi * low if resolved else 0.0, np.pi * high)
 
 
 def constrained(best: Point, name: str, value: float, near: Point | None = None) -> Point:

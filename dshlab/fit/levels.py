@@ -22,7 +22,7 @@ _CELLS_PER_BAND = 6  # ten bands to a decade, centred on the powers of ten
 _FEWEST_VALUES = 10.0  # independent ones in a band, which give its level to a third
 _MOST_ROUNDS = 8  # of reweighted least squares
 _SETTLED = 1e-3  # a step in the levels, as a share of the bands' power
-_FIRST_NOTCH = 0.9  # delay times frequency, from which its flank is steeper than a laser's noise
+FIRST_NOTCH = 0.9  # delay times frequency, from which its flank is steeper than a laser's noise
 FEW_NOTCHES = 4  # with more, each of the top bands holds a whole fringe
 _TILT, _TILTING_ROUNDS = 1.5, 2  # σ of a band's slope in ln S over ln f, about its neighbours'
 _BEND = 0.12  # σ of the smooth curve's second difference in ln S, from band to band
@@ -40,12 +40,13 @@ class Levels:
     count: Floats  # the independent values that a band holds
     shared: Floats  # a column for each σ that the bands share, such as the floor's
     smooth: Floats  # positive: it follows the bands that are measured, and bridges the others
+    sources: tuple[str, ...] = ()  # in the budget, of the first columns of `shared`
 
     def __len__(self) -> int:
         return len(self.level)
 
     def __getitem__(self, chosen: slice) -> Levels:
-        return Levels(*(column[chosen] for column in vars(self).values()))
+        return replace(self, **{k: v[chosen] for k, v in vars(self).items() if k != "sources"})
 
     @property
     def covariance(self) -> Floats:
@@ -191,10 +192,13 @@ class LevelFit:
         bands, point = self.bands, self.point
         level, unit, background, slopes = _FreeLaser(self.setup, bands, []).parts(point.values)
         rows = np.array([slopes[name] for name in point.names]).reshape(-1, len(unit))
-        variances, axes = np.linalg.eigh(point.correlation)
         errors = np.array([point.error(name) for name in point.names])
-        changes = (axes * np.sqrt(np.maximum(variances, 0))).T @ (rows * errors[:, None])
-        return tabulate(bands, level, unit, background, changes)
+        named = point.prior_effects
+        priors = np.array([effect / errors for _, effect in named]).reshape(len(named), len(errors))
+        variances, axes = np.linalg.eigh(point.correlation - priors.T @ priors)
+        moves = np.vstack([priors, (axes * np.sqrt(np.maximum(variances, 0))).T])
+        table = tabulate(bands, level, unit, background, moves @ (rows * errors[:, None]))
+        return replace(table, sources=tuple(source for source, _ in named))
 
     @property
     def floor(self) -> Floats:
@@ -221,7 +225,7 @@ class LevelFit:
 
 def blind_to_delay(setup: Setup) -> bool:
     """Short of the first notch, some laser gives the same spectrum with any delay."""
-    return (setup.nominal.delay or 0.0) * setup.receiver.top < _FIRST_NOTCH
+    return (setup.nominal.delay or 0.0) * setup.receiver.top < FIRST_NOTCH
 
 
 def tabulate(

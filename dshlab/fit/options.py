@@ -9,6 +9,7 @@ import numpy as np
 
 from dshlab.errors import DshlabError, one_of, positive
 from dshlab.fit.bayes import require_emcee
+from dshlab.model.response import Interferometer, Response, TwoLasers
 
 METHODS = ("likelihood", "consistency", "bayes")
 PARAMETERS = ("linewidth", "flicker", "exponent", "floor", "delay")
@@ -34,6 +35,7 @@ class FitOptions:
     floor_from: str = "notches"
     reference: str | None = None
     seed: int = 0
+    own_response: Response | None = None  # of a kind of input that is no beat note
 
     def __post_init__(self) -> None:
         one_of("method", self.method, METHODS)
@@ -52,6 +54,8 @@ class FitOptions:
             positive(f"fixed {name}", value, or_zero=name not in ("delay", "exponent"))
             if value > _LARGEST.get(name, np.inf) or 0 < value < _SMALLEST:
                 raise DshlabError(f"a fixed {name} of {value:g} is not physical: check its unit")
+        if self.fixed.get("linewidth") == self.fixed.get("flicker") == 0:
+            raise DshlabError("a laser has some noise: fix the linewidth or the flicker noise at 0")
         if self.method == "consistency" and "linewidth" in self.fixed:
             raise DshlabError("the consistency method solves for the linewidth: it cannot be fixed")
         if self.method != "consistency" and self.floor_from != "notches":
@@ -72,3 +76,12 @@ class FitOptions:
     def nominal_delay(self) -> float | None:
         """s."""
         return self.fixed.get("delay", self.delay)
+
+    @property
+    def response(self) -> Response | None:
+        """How the laser's noise appears; None behind a delay, which has yet to be found."""
+        return TwoLasers(REFERENCES[self.reference]) if self.reference else self.own_response
+
+    def response_at(self, delay: float) -> Response:
+        """The same, or else the interferometer with this `delay` in s."""
+        return self.response or Interferometer(delay)

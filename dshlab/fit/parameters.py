@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from dshlab._types import Floats, Mask
 from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit.band_table import BandLevels
+from dshlab.fit.budget import Contribution
 from dshlab.fit.bumps import Bump
 from dshlab.fit.lines import Line
 from dshlab.fit.plateau import Stretch
@@ -87,12 +88,17 @@ class Fit:
     bands
         The laser's level in each band; see `Result.bands`.
     plateau_band
-        Hz, the ends of the band from which the linewidth comes: the flat stretch, the band of the
-        model's fit, or that which sets the limit.
+        Hz, by the linewidth's basis: the flat stretch, the band of the model's fit, or that which
+        sets the limit. A flat stretch's value may still come from a model of the whole `band`.
     stretches
         Flat stretches at other levels than the plateau, such as a shelf.
     sweeps
         For swept traces, each span with its fit and its widths. `spectrum` is then their wings.
+    budget
+        The contributions to the linewidth's interval; see `Result.budget`.
+    estimator
+        What gave the linewidth: "model" (its best fit), "band_levels", "consistency", "posterior"
+        or "fixed". None in a result that was stored without it.
     """
 
     linewidth: Linewidth
@@ -120,6 +126,8 @@ class Fit:
     plateau_band: tuple[float, float] | None = None
     stretches: tuple[Stretch, ...] = ()
     sweeps: tuple[FittedSweep, ...] = ()
+    budget: tuple[Contribution, ...] = ()
+    estimator: str | None = None
 
     @property
     def band(self) -> tuple[float, float]:

@@ -4,25 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from dshlab.estimate import Estimate, Linewidth
+from dshlab._types import Values
+from dshlab.estimate import Estimate
 from dshlab.fit import fit_warnings
-from dshlab.fit.answer import Answer, choose_answer
-from dshlab.fit.assembly import assemble, assemble_model
+from dshlab.fit.answer import Choice, choose_answer
+from dshlab.fit.assembly import assemble, flicker_estimates, normal_estimate
+from dshlab.fit.band_table import BandLevels
 from dshlab.fit.bayes import sample_posterior
+from dshlab.fit.budget import scale_error
 from dshlab.fit.consistency import inconsistency, solve_consistency
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.choice import find_delay
+from dshlab.fit.extra_terms import likeliest_terms, with_extra_terms
+from dshlab.fit.finish import Draft, finish
 from dshlab.fit.gain import measure_gain
 from dshlab.fit.goodness import goodness_of_fit
-from dshlab.fit.intervals import envelope
-from dshlab.fit.options import FitOptions
+from dshlab.fit.options import PARAMETERS, FitOptions
 from dshlab.fit.parameters import Fit, Posterior
-from dshlab.fit.power_law import ModelFit, nominal_response
+from dshlab.fit.plateau import read_plateau
+from dshlab.fit.power_law import ModelFit
 from dshlab.fit.trusted_band import TrustedBand
-from dshlab.fit.two_fits import TwoFits, describe
+from dshlab.fit.two_fits import TwoFits, fit_both
+from dshlab.fit.whittle import Point
+from dshlab.notices import warning
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.table import checked_spectrum
 
@@ -60,81 +68,107 @@ def fit_spectrum(
     """
     options = FitOptions(delay, delay_uncertainty, method, fixed or {}, "notches", reference, seed)
     spectrum = checked_spectrum(spectrum)
-    return run_fit(spectrum, options, TrustedBand(), find_delay(spectrum, options, TrustedBand()))
+    start = find_delay(spectrum, options, TrustedBand())
+    return finish(run_fit(spectrum, options, TrustedBand(), start))
 
 
 def run_fit(
     spectrum: Spectrum, options: FitOptions, trusted: TrustedBand, start: DelayStart
-) -> Fit:
+) -> Draft:
     top = min(trusted.top, float(spectrum.frequency[-1]))
-    gain = measure_gain(trusted, nominal_response(start, options), top)
-    fits = describe(spectrum, start, options, trusted, gain)
-    answer = choose_answer(fits)
-    fit = assemble(fits, answer)
-    notices = fit_warnings.about_setup(fit, start, options, trusted)
+    gain = measure_gain(trusted, options.response_at(start.value), top)
+    fits = fit_both(spectrum, start, options, trusted, gain)
+    levels, plain = fits.band_fit.levels, fits.power_law_fit
+    extended = with_extra_terms(plain, likeliest_terms, plain.model.setup.receiver.top)
+    choice = choose_answer(read_plateau(levels, gain.hidden_loss), plain, extended)
+
+    def curves(point: Point, errors: Values) -> dict[str, Any]:
+        return _curves(fits, point.values, errors, None if choice.whole.rejected else extended)
+
+    draft = assemble(choice, levels, fits.band_fit.point, curves)
+    draft = draft.plus(*fit_warnings.about_setup(draft.fit, start, options, trusted))
     if options.method == "consistency":
-        fit = _by_consistency(fit, fits, answer, options, trusted)
+        draft = _by_consistency(draft, fits, choice, options, trusted)
     else:
-        notices += fit_warnings.about_laser(fit, answer)
+        draft = draft.plus(*fit_warnings.about_laser(draft.fit, choice))
     if options.method == "bayes":
-        fit = _by_posterior(fit, answer, fits.scale_error, options.seed)
-    return replace(fit, warnings=(*notices, *fit.warnings, *fit_warnings.about_outcome(fit)))
+        draft = _by_posterior(draft, choice, options.seed)
+    return draft.plus(scale_error("third_path", fits.third_path_error))
+
+
+def _curves(
+    fits: TwoFits, values: Values, errors: Values, laser: ModelFit | None
+) -> dict[str, Any]:
+    """A record's own fields of `Fit`, for the model `laser` or else for the band levels."""
+    free, spectrum, f = fits.band_fit, fits.spectrum, fits.spectrum.frequency
+    noise = laser.model.frequency_noise(values, f) if laser else free.levels.curve(f)
+    unit, background = free.setup.on_bins(values, spectrum)
+    response = free.setup.response(values)
+    return {
+        "floor": normal_estimate(values, errors, "floor"),
+        "delay": normal_estimate(values, errors, "delay") if "delay" in values else None,
+        "lines": tuple(tone.line(response) for tone in fits.tones),
+        "spectrum": spectrum,
+        "fitted": fits.usable,
+        "laser": noise,
+        "signal": unit * noise,
+        "background": background,
+        "response": response.fringes(f, spectrum.resolution)[0],
+        "bands": BandLevels.of(free.levels, free.floor),
+    }
 
 
 def _by_consistency(
-    guide: Fit, fits: TwoFits, answer: Answer[ModelFit], options: FitOptions, trusted: TrustedBand
-) -> Fit:
+    guide: Draft, fits: TwoFits, choice: Choice[ModelFit], options: FitOptions, trusted: TrustedBand
+) -> Draft:
     """The paper's estimate, with its own curves and its own goodness of fit."""
-    plain = answer.model if answer.whole.rejected else fits.power_law_fit
-    plain = (
-        plain
-        if len(plain.model.terms) == len(fits.power_law_fit.model.terms)
-        else fits.power_law_fit
-    )
-    point, estimate, errors, band = solve_consistency(plain.model, plain.point, options, trusted)
-    doubts = fit_warnings.about_consistency(guide, estimate, answer.profiled and not guide.terms)
-    if doubts or not guide.linewidth.resolved:
-        estimate = envelope(estimate, guide.linewidth)
-    goodness = goodness_of_fit(point)
-    fit = assemble_model(guide, fits, ModelFit(plain.model, point), errors, goodness)
-    used = fits.spectrum[fits.usable].between(*band)
-    trials = (estimate.value if estimate.resolved else estimate.high) * _TRIALS
+    plain = choice.model if choice.whole.rejected else fits.power_law_fit
+    if len(plain.terms) > len(fits.power_law_fit.terms):
+        plain = fits.power_law_fit
+    point, answer, errors = solve_consistency(plain.model, plain.point, options, trusted)
+    own, goodness = ModelFit(plain.model, point), goodness_of_fit(point)
+    flicker, exponent = flicker_estimates(own, errors)
+    fit = replace(guide.fit, flicker=flicker, exponent=exponent, walk=0.0, bumps=(), terms=())
+    fit = replace(fit, p_value=goodness.p_value, reduced_chi2=goodness.reduced_chi2)
+    fit = replace(fit, **_curves(fits, point.values, errors, own))
+    used = fits.spectrum[fits.usable].between(*answer.band)
+    trials = answer.level * _TRIALS
     curve = inconsistency(
         used.frequency,
         used.psd,
         trials,
-        flicker=fit.flicker.value,
-        exponent=fit.exponent.value,
+        flicker=flicker.value,
+        exponent=exponent.value,
         floor=fit.floor.value,
         delay=point.values["delay"],
         resolution=used.resolution,
     )
+    draft = Draft(replace(fit, objective=(trials, curve)), answer, guide.findings)
     # This estimator is not the likeliest, so its curves may miss a long record of a plain laser.
     # The model is at fault only if its best fit misses too.
-    misfit = fit_warnings.about_misfit(goodness, "The curves are the paper's plain ones")
-    notices = (*(misfit if goodness_of_fit(fits.power_law_fit.point).rejected else ()), *doubts)
-    return replace(
-        fit, linewidth=estimate, plateau_band=band, objective=(trials, curve), warnings=notices
-    )
+    if goodness_of_fit(fits.power_law_fit.point).rejected:
+        consequence = "The curves are the paper's plain ones"
+        draft = draft.plus(*fit_warnings.about_misfit(goodness, consequence))
+    same_model = guide.answer.estimator == "model" and not guide.fit.terms
+    return draft.plus(*fit_warnings.about_consistency(guide.fit.linewidth, answer, same_model))
 
 
-def _by_posterior(fit: Fit, answer: Answer[ModelFit], scale_error: float, seed: int) -> Fit:
+def _by_posterior(draft: Draft, choice: Choice[ModelFit], seed: int) -> Draft:
     """Medians and central intervals in place of the best fit's; its curves stay."""
-    point = answer.model.point
-    draws, time, converged = sample_posterior(point, answer.inflation, seed)
+    point, answer = choice.model.point, draft.answer
+    draws, time, converged = sample_posterior(point, choice.inflation, seed)
     columns = dict(zip(point.names, draws.T, strict=True))
     if "flicker" in columns:
         exponent = columns.get("exponent", point.values["exponent"])
-        columns["flicker"] = np.exp(columns["flicker"] + exponent * np.log(answer.model.pivot))
+        columns["flicker"] = np.exp(columns["flicker"] + exponent * np.log(choice.model.pivot))
     if "h0" in columns:
         columns["linewidth"] = np.pi * columns["h0"]
-    names = tuple(n for n in ("linewidth", "flicker", "exponent", "floor", "delay") if n in columns)
+    names = tuple(n for n in PARAMETERS if n in columns)
     found = {n: Estimate(*np.quantile(columns[n], (0.5, 0.025, 0.975)).tolist()) for n in names}
-    if width := found.pop("linewidth", None):
-        sampled = Linewidth(width.value, width.low, width.high, True, fit.linewidth.basis)
-        # The posterior is the model's. Where the band levels gave the answer, that stands.
-        found["linewidth"] = (
-            answer.widened(sampled, scale_error) if answer.profiled else fit.linewidth
-        )
-    samples = np.array([columns[name] for name in names]).T
-    return replace(fit, posterior=Posterior(names, samples, time, converged), **found)  # type: ignore[arg-type]
+    # The posterior is the model's. Where the band levels gave the answer, that stands.
+    if (width := found.pop("linewidth", None)) and answer.estimator == "model":
+        answer = choice.by_model(width, "posterior")
+    posterior = Posterior(names, np.array([columns[name] for name in names]).T, time, converged)
+    fit = replace(draft.fit, posterior=posterior, **found)  # type: ignore[arg-type]
+    draft = Draft(fit, answer, draft.findings)
+    return draft if converged else draft.plus(warning("not_converged", steps=time))

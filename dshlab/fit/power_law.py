@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
 from dshlab._types import Values
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.gain import Gain
-from dshlab.fit.options import REFERENCES, FitOptions
+from dshlab.fit.options import FitOptions
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize
 from dshlab.model.beat import Model, Setup
 from dshlab.model.cells import Cells, pool
 from dshlab.model.laser import Flicker, Plateau, Term
 from dshlab.model.receiver import ReceiverModel
-from dshlab.model.response import Interferometer, Response, TwoLasers
 from dshlab.spectrum import Spectrum
 
 #: The range of the flicker exponent. Any flatter, and flicker noise and the plateau are one thing.
@@ -30,7 +30,7 @@ _FLATNESS = 0.012  # σ of a good receiver's gain, 0.05 dB, at the top of the ba
 # A delay known to the 1.5% of the search places this many notches within an eighth of a fringe.
 _NOTCHES_AT_A_TIME = 8
 _FEWEST_BINS = 64  # with fewer, the first round would not determine its five parameters
-_DELAY_RANGE = (0.4, 1.8)  # of the start; beyond it the fit would have found a multiple
+_TERM_ITERATIONS = 25  # a true bump is fitted in about ten
 _FLOOR_MATCH = 0.05  # σ of the phase's floor over the amplitude's, which the arctangent raises
 
 
@@ -48,6 +48,12 @@ class LaserFit(Protocol):
 
     def on_band(self, low: float, high: float) -> Self | None:
         """Fitted again to the offsets from `low` to `high` Hz; None if they hold too little."""
+
+    def with_term(self, term: Term, start: Values, free: Mapping[str, Parameter]) -> Self:
+        """Fitted again with one more term, whose parameters are `free`."""
+
+
+Fitted = TypeVar("Fitted", bound=LaserFit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +76,11 @@ class ModelFit:
         cells = self.point.problem.cells
         inside = (cells.frequency >= low) & (cells.frequency <= high)
         return self.refitted(cells[inside]) if inside.sum() >= FEWEST_CELLS else None
+
+    def with_term(self, term: Term, start: Values, free: Mapping[str, Parameter]) -> ModelFit:
+        model, problem = self.model.with_term(term), self.point.problem
+        problem = Problem(problem.cells, model, {**problem.free, **free})
+        return ModelFit(model, maximize(problem, self.point.values | start, _TERM_ITERATIONS))
 
     def refitted(self, cells: Cells, setup_fit: Point | None = None) -> ModelFit:
         """The same laser on other cells, perhaps with the set-up's parameters of another fit."""
@@ -95,23 +106,18 @@ def fit_power_law(
     top = float(f[-1])
     # A decade above the lowest bin, the flicker level and its exponent are nearly uncorrelated.
     pivot = 1.0 if "flicker" in options.fixed else float(min(10 * f[0], np.sqrt(f[0] * top)))
-    response = nominal_response(delay, options)
+    response = options.response_at(delay.value)
     constants = trusted.mirrors, trusted.known, gain.roll_off, gain.ripple_period
     setup = Setup(response, ReceiverModel(top, *constants, centred=trusted.centred))
     model, held = Model((Plateau(), Flicker(pivot)), setup), held_values(options)
-    values = _first_guess(pool(spectrum, response), pivot) | held
-    flicker = values["flicker"]
-    free = {
-        "h0": Parameter(0.0),
-        "flicker": Parameter(flicker - _FLICKER_RANGE, flicker + _FLICKER_RANGE, stride=1.5),
-        "exponent": Parameter(*EXPONENTS, stride=0.3),
-        "floor": floor_parameter(trusted, notched=bool(options.reference) or delay.value * top > 1),
-    }
+    values = first_guess(pool(spectrum, response), pivot) | held
+    notched = response.delay is None or delay.value * top > 1
+    free = laser_parameters(values) | {"floor": floor_parameter(trusted, notched)}
     limit = _NOTCHES_AT_A_TIME / delay.value if delay.visible and "delay" not in held else top
     while True:
         limit = min(max(limit, f[min(_FEWEST_BINS, len(f) - 1)]), top)
         if response.delay is not None:
-            free["delay"] = _delay_parameter(delay, limit)
+            free["delay"] = delay.parameter(limit)
         if limit == top:
             break
         cells = setup.pool(spectrum.between(0, limit), values)
@@ -122,17 +128,21 @@ def fit_power_law(
 
     priors = _nuisance_priors(values, setup, trusted, gain)
     values |= {name: centre for name, (centre, _) in priors.items()}
-    free |= {k: Parameter(stride=0.5, prior=(c, width, width)) for k, (c, width) in priors.items()}
-    problem = replace(
-        Problem(cells, model, free).holding(*held), cells=setup.pool(spectrum, values)
-    )
+    for name, (centre, width) in priors.items():
+        source = "detector_floor" if name == "floor_curve" else "receiver_gain"
+        free[name] = Parameter(stride=0.5, prior=(centre, width, width), source=source)
+    problem = Problem(setup.pool(spectrum, values), model, free).holding(*held)
     return ModelFit(model, maximize(problem, values))
 
 
-def nominal_response(delay: DelayStart, options: FitOptions) -> Response:
-    if options.reference:
-        return TwoLasers(REFERENCES[options.reference])
-    return Interferometer(delay.value)
+def laser_parameters(guess: Values) -> dict[str, Parameter]:
+    """How the plateau and the flicker noise may move from a first `guess`."""
+    flicker = guess["flicker"]
+    return {
+        "h0": Parameter(0.0),
+        "flicker": Parameter(flicker - _FLICKER_RANGE, flicker + _FLICKER_RANGE, stride=1.5),
+        "exponent": Parameter(*EXPONENTS, stride=0.3),
+    }
 
 
 def held_values(options: FitOptions) -> Values:
@@ -146,28 +156,21 @@ def held_values(options: FitOptions) -> Values:
     return held
 
 
-def _first_guess(cells: Cells, pivot: float) -> Values:
+def first_guess(cells: Cells, pivot: float) -> Values:
     """No term can exceed the whole spectrum in any octave; start each near that bound."""
     octave = np.log2(cells.frequency / cells.frequency.min()).astype(int)
     used = np.bincount(octave) > 0
     shape = (cells.frequency / pivot) ** -_TYPICAL_EXPONENT
-    observed, response, square, flicker = (
+    observed, response, floor, flicker = (
         np.bincount(octave, cells.weight * values)[used]
-        for values in (cells.observed, cells.response, cells.square, cells.response * shape)
+        for values in (cells.observed, cells.response, cells.floor_shape, cells.response * shape)
     )
     return {
         "h0": float(np.min(observed / response) / 2),
         "flicker": float(np.log(np.min(observed / flicker))),
         "exponent": _TYPICAL_EXPONENT,
-        "floor": float(np.min(observed / square) / 2),
+        "floor": float(np.min(observed / floor) / 2),
     } | ({} if cells.delay is None else {"delay": cells.delay})
-
-
-def _delay_parameter(start: DelayStart, top: float) -> Parameter:
-    # A step moves the highest notch by a tenth of a fringe at most, and the first by 4%.
-    stride = min(0.1 / top, 0.04 * start.value)
-    prior = start.prior and (start.prior[0], start.prior[1], start.prior[1])
-    return Parameter(_DELAY_RANGE[0] * start.value, _DELAY_RANGE[1] * start.value, stride, prior)
 
 
 def floor_parameter(trusted: TrustedBand, notched: bool) -> Parameter:
@@ -180,7 +183,7 @@ def floor_parameter(trusted: TrustedBand, notched: bool) -> Parameter:
         return Parameter(0.0)
     level, error = trusted.floor
     above = float(np.hypot(error, _FLOOR_MATCH * level))
-    return Parameter(0.0, prior=(level, max(level / 2, above), above))
+    return Parameter(0.0, prior=(level, max(level / 2, above), above), source="detector_floor")
 
 
 def _nuisance_priors(

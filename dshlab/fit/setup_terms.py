@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from dshlab._types import Values
 from dshlab.fit.levels import LevelFit
-from dshlab.fit.whittle import Parameter, maximize, score_statistic
+from dshlab.fit.whittle import Parameter, forward_selection, maximize, score_statistic
 from dshlab.model.receiver import FLOOR_SHAPE
 
 # Each term, a parameter that it brings, and the fall in deviance for which it is kept. Chance
@@ -18,7 +19,7 @@ _TERMS = {
     "floor_shape": (FLOOR_SHAPE[0], 24.0),
     "third_path": ("leak", 16.0),
 }
-_KNOT = Parameter(-8.0, 8.0, stride=1.0, prior=(0.0, 0.7, 0.7))  # a floor varies by a few decibels
+_KNOT = Parameter(-8.0, 8.0, 1.0, (0.0, 0.7, 0.7), "detector_floor")  # it varies by a few decibels
 # A third path's delay times the top of the band. A shorter one cannot be told from the main
 # delay, and the effect of a longer one averages to nothing over the band.
 _LEAK_CYCLES = np.arange(0.3, 3.0, 0.1)
@@ -31,22 +32,17 @@ def setup_terms(values: Values) -> list[str]:
 
 
 def with_setup_terms(fit: LevelFit) -> LevelFit:
-    """Add the term with the most evidence, until none has enough."""
-    for _ in _TERMS:
-        trials = []
+    """With those for which there is enough evidence."""
+
+    def trials(fit: LevelFit) -> Iterator[tuple[float, LevelFit]]:
         for term, (free, start) in _candidates(fit).items():
             parameter, threshold = _TERMS[term]
-            if parameter in fit.point.values:
-                continue
-            point = fit.widened(free, start)
-            if score_statistic(point) > threshold / 2:
-                point = maximize(point.problem, point.values)
-                trials.append((fit.point.deviance - point.deviance - threshold, point))
-        gain, point = max(trials, key=lambda trial: trial[0], default=(0.0, fit.point))
-        if gain <= 0:
-            break
-        fit = replace(fit, point=point)
-    return fit
+            if parameter not in fit.point.values:
+                point = fit.widened(free, start)
+                if score_statistic(point) > threshold / 2:
+                    yield threshold, replace(fit, point=maximize(point.problem, point.values))
+
+    return forward_selection(fit, trials, len(_TERMS))
 
 
 def _candidates(fit: LevelFit) -> dict[str, tuple[dict[str, Parameter], Values]]:

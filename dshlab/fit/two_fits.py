@@ -1,8 +1,8 @@
-"""Describes a spectrum twice, by the paper's model and by free band levels, and finds its lines."""
+"""Fits a spectrum twice, by the paper's model and by free band levels, and finds its lines."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from dshlab._types import Floats, Mask
 from dshlab.errors import DshlabError
@@ -37,7 +37,7 @@ class TwoFits:
     band_fit: LevelFit
 
     @property
-    def scale_error(self) -> float:
+    def third_path_error(self) -> float:
         """σ of the whole spectrum's scale, relative, from light that takes a third path.
 
         At some optical phases that path leaves the sidebands equal, and only fills the notches
@@ -56,7 +56,7 @@ class TwoFits:
         return by_paper, _expected(self.band_fit, self.spectrum)
 
 
-def describe(
+def fit_both(
     spectrum: Spectrum, start: DelayStart, options: FitOptions, trusted: TrustedBand, gain: Gain
 ) -> TwoFits:
     """Lines are found against a fit, and the fit is made without the lines: take turns."""
@@ -109,7 +109,7 @@ def _setup_parameters(paper: ModelFit, trusted: TrustedBand) -> dict[str, Parame
         if free["floor"].prior is None:
             level = point.values["floor"]
             width = max(point.error("floor"), level / 2)
-            free["floor"] = replace(free["floor"], prior=(level, width, width))
+            free["floor"] = Parameter(0.0, prior=(level, width, width), source="detector_floor")
     return free
 
 

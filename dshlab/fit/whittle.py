@@ -6,9 +6,10 @@ An analysis solves dozens of these problems, and needs the Fisher matrix for its
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Parameter:
     high: float = np.inf
     stride: float = np.inf  # about the longest step over which the model is linear in it
     prior: tuple[float, float, float] | None = None  # centre, and the widths below and above it
+    source: str = ""  # the row of the uncertainty budget that holds the prior's width
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,12 +95,38 @@ class Point:
         errors = np.sqrt(np.abs(np.diag(self.covariance)))
         return self.covariance / np.outer(errors, errors)
 
+    @cached_property
+    def prior_effects(self) -> list[tuple[str, Floats]]:
+        """For each prior with a source, how far one σ of it moves every free parameter.
+
+        The covariance C is C·I·C + Σ c·cᵀ, with I the information of the data alone and c these.
+        """
+        columns = self.covariance * np.sqrt(self._stiffness)[:, None]
+        pairs = zip(self.problem.free.values(), columns, strict=True)
+        return [(p.source, column) for p, column in pairs if p.prior and p.source]
+
+    def variance_shares(self, name: str) -> dict[str, float]:
+        """The share of a parameter's variance that each source of priors has."""
+        shares: dict[str, float] = {}
+        for source, effect in self.prior_effects:
+            share = float(effect[self.names.index(name)] / self.error(name)) ** 2
+            shares[source] = shares.get(source, 0.0) + share
+        return shares
+
     def error(self, name: str) -> float:
         """One standard deviation; zero for a parameter that is held."""
         if name not in self.names:
             return 0.0
         i = self.names.index(name)
         return float(np.sqrt(abs(self.covariance[i, i])))
+
+
+class HasPoint(Protocol):
+    @property
+    def point(self) -> Point: ...
+
+
+Fitted = TypeVar("Fitted", bound=HasPoint)
 
 
 def solve(matrix: Array, right: Array) -> Array:
@@ -156,6 +184,22 @@ def _bounded_step(matrix: Array, score: Floats, least: Floats, most: Floats) -> 
         step[index] += share.min() * onward
         loose[index[blocked][share.argmin()]] = False
     return step
+
+
+def forward_selection(
+    fit: Fitted, trials: Callable[[Fitted], Iterable[tuple[float, Fitted]]], most: int
+) -> Fitted:
+    """Add the term with the most evidence until none has enough, or there are `most`.
+
+    `trials` gives fits with one more term, each with the fall in deviance that it must bring.
+    """
+    for _ in range(most):
+        costs = [(wider.point.deviance + needed, wider) for needed, wider in trials(fit)]
+        cost, best = min(costs, key=lambda pair: pair[0], default=(np.inf, fit))
+        if cost >= fit.point.deviance:
+            break
+        fit = best
+    return fit
 
 
 def score_statistic(point: Point) -> float:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from numpy.typing import DTypeLike
 
 from dshlab._types import Progress
-from dshlab.errors import DshlabError, one_of, positive
+from dshlab.errors import DshlabError, NoChannelError, one_of, positive
 from dshlab.io.formats.raw import SampleType
 from dshlab.io.opening import open_recording
 from dshlab.io.quantities import as_quantity
@@ -214,10 +214,10 @@ class Choice:
             return quantities.index(self.quantity)
         return self.channel
 
-    def holds_sweep(self, recording: Recording) -> bool:
-        """Whether the chosen channel is a spectrum, so that `sweeps` applies and not `traces`."""
+    def spectra(self, recording: Recording, path: str | os.PathLike[str]) -> list[Sweep] | None:
+        """What the chosen channel holds against frequency; None if `traces` applies."""
         found = _matches(recording.channels, self._key(recording)) or recording.channels
-        return self.iq is None and self.is_sweep(found[0])
+        return self.sweeps(recording, path) if self.iq is None and self.is_sweep(found[0]) else None
 
     def is_sweep(self, channel: Channel) -> bool:
         """A stated quantity, or an analyzer's settings, say what two unlabelled columns are."""
@@ -316,7 +316,7 @@ def _only(channels: Sequence[Channel], key: int | str) -> Channel:
     if len(found := _matches(channels, key)) != 1:
         shown = [f"{index} {c.name[:40]}".rstrip() for index, c in enumerate(channels[:12])]
         shown += [part.name for part in channels[0].parts]
-        raise DshlabError(
+        raise (DshlabError if found else NoChannelError)(
             f"it has {'more than one' if found else 'no'} channel {key!r}: choose from "
             f"{', '.join(shown)}{', ...' if len(channels) > 12 else ''}"
         )

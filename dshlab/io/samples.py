@@ -209,7 +209,8 @@ def blaming(name: str) -> Iterator[None]:
             cause = error.strerror or str(error)
         else:
             cause = str(error if isinstance(error, DshlabError) else damaged(error))
-        raise DshlabError(plain_text(f"cannot read {name}: {cause}")) from error
+        kind = type(error) if isinstance(error, DshlabError) else DshlabError
+        raise kind(plain_text(f"cannot read {name}: {cause}")) from error
 
 
 @contextmanager

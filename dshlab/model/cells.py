@@ -26,7 +26,7 @@ class Cells:
     """Means over the bins of each cell."""
 
     frequency: Floats  # Hz
-    square: Floats  # Hz², the mean of f² as the window sees it
+    floor_shape: Floats  # what a unit floor adds to `observed`: f² for a beat note
     observed: Floats  # Hz²/Hz, f² times the phase's spectrum
     weight: Floats  # one over the relative variance of `observed`
     response: Floats  # |H|²
@@ -55,15 +55,15 @@ class Cells:
         return np.floor(np.log(self.frequency) / CELL_WIDTH).astype(np.int64)
 
 
-_MEANS = ("frequency", "square", "observed", "response", "sine")
+_MEANS = ("frequency", "floor_shape", "observed", "response", "sine")
 
 
 def unpooled(spectrum: Spectrum, response: Response) -> Cells:
     """A cell for each bin."""
     f = spectrum.frequency
-    square = f**2 + spectrum.resolution**2 / 3
+    floor = response.floor_shape(f, spectrum.resolution)
     fringes = response.fringes(f, spectrum.resolution)
-    return Cells(f, square, f**2 * spectrum.psd, spectrum.weight, *fringes, response.delay)
+    return Cells(f, floor, f**2 * spectrum.psd, spectrum.weight, *fringes, response.delay)
 
 
 def pool(spectrum: Spectrum, response: Response) -> Cells:

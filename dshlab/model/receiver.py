@@ -103,7 +103,7 @@ class ReceiverModel:
         for name, hat in hats.items():
             exponent = exponent + values[name] * hat
         filtered, wave = self._filter(values, cells.frequency)
-        shape = filtered * cells.square * np.exp(exponent)
+        shape = filtered * cells.floor_shape * np.exp(exponent)
         total = values["floor"] * shape
         slopes = {"floor": shape, "floor_curve": total * x**2, "steps": np.ones_like(x)}
         slopes |= {"ripple": total * wave} | {name: total * hat for name, hat in hats.items()}

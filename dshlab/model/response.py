@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 
@@ -14,25 +14,41 @@ from dshlab.filters import interferometer_response, window_leakage
 _HIDDEN = 0.25
 
 
-@dataclass(frozen=True)
-class Interferometer:
-    """One laser against itself, `delay` seconds later."""
+class Response(Protocol):
+    """What a measurement makes of the laser's noise: f²·S_φ = |H|²·S_ν + floor·`floor_shape`."""
 
-    delay: float
+    @property
+    def delay(self) -> float | None:
+        """s; None if there is no delay to be fitted."""
 
     @property
     def mean(self) -> float:
-        """|H|² averaged over the fringes: the beat holds the laser's noise twice."""
-        return 2.0
+        """|H|² averaged over any fringes."""
 
     def fringes(self, f: Floats, resolution: Floats) -> tuple[Floats, Floats]:
         """|H|², and sin 2πfτ for how it moves with the delay, as the window sees them."""
+
+    def tone_gain(self, frequency: float, resolution: float) -> float | None:
+        """|H| for a line; None if a notch hides it."""
+
+    def floor_shape(self, f: Floats, resolution: Floats) -> Floats:
+        """Hz² for a floor that is white in the phase: the mean of f² under a Hann window."""
+        return f**2 + resolution**2 / 3
+
+
+@dataclass(frozen=True)
+class Interferometer(Response):
+    """One laser against itself, `delay` seconds later."""
+
+    delay: float = 0.0
+    mean: float = 2.0  # the beat holds the laser's noise twice
+
+    def fringes(self, f: Floats, resolution: Floats) -> tuple[Floats, Floats]:
         damping = 1 - window_leakage(self.delay * resolution)
         sine = damping * np.sin(2 * np.pi * f * self.delay)
         return interferometer_response(f, self.delay, resolution), sine
 
     def tone_gain(self, frequency: float, resolution: float) -> float | None:
-        """|H| for a line; None if a notch hides it."""
         order = frequency * self.delay
         if order > 0.5 and abs(order - round(order)) < _HIDDEN * resolution * self.delay:
             return None
@@ -40,10 +56,10 @@ class Interferometer:
 
 
 @dataclass(frozen=True)
-class TwoLasers:
+class TwoLasers(Response):
     """A laser against another. `mean` is 1 if that one is ideal, and 2 if it is an equal."""
 
-    mean: float
+    mean: float = 1.0
     delay: None = None
 
     def fringes(self, f: Floats, resolution: Floats) -> tuple[Floats, Floats]:
@@ -52,9 +68,6 @@ class TwoLasers:
     def tone_gain(self, frequency: float, resolution: float) -> float:
         """A tone belongs to one of the two lasers, not to both."""
         return 1.0
-
-
-Response: TypeAlias = Interferometer | TwoLasers
 
 
 def third_path(cycles: Floats, response: Floats, sine: Floats) -> tuple[Floats, Floats]:

@@ -17,15 +17,15 @@ from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Linewidth
 from dshlab.filters import interferometer_response
 from dshlab.fit.delay.candidates import DelayStart
-from dshlab.fit.discrepancy import with_allowance
+from dshlab.fit.discrepancy import model_answer
+from dshlab.fit.finish import linewidth_of
 from dshlab.fit.gain import Gain
 from dshlab.fit.intervals import profile_linewidth
 from dshlab.fit.options import FitOptions
 from dshlab.fit.power_law import fit_power_law
 from dshlab.fit.trusted_band import TrustedBand
-from dshlab.fit.whittle import Point
 from dshlab.model.laser import power_law_noise
-from dshlab.notices import Notice, forecast_warning
+from dshlab.notices import BURIED, Notice, forecast_warning
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.sidebands import WIDE_BEAT, occupied_bandwidth, unclipped_top
 from dshlab.units import format_quantity
@@ -124,8 +124,9 @@ class Bench:
         options = FitOptions(delay, self.delay_uncertainty)
         fit = fit_power_law(spectrum.between(0, top), start, options, trusted, Gain())
         own = profile_linewidth(fit.point)
-        scatter = (own.high - own.low) / 2 / self.linewidth / Z95 * _random_share(fit.point)
-        linewidth = with_allowance(own, fit) if own.resolved else own
+        random_share = max(1 - sum(fit.point.variance_shares("h0").values()), 0.0)
+        scatter = (own.high - own.low) / 2 / self.linewidth / Z95 * random_share**0.5
+        linewidth = linewidth_of(model_answer(own, fit, 1.0, "model"))
         precision = (linewidth.high - linewidth.low) / 2 / self.linewidth
         warnings = self._warnings(delay * top, occupied, linewidth)
         return Forecast(delay, duration, top, linewidth, precision, scatter, warnings)
@@ -157,11 +158,5 @@ class Bench:
         if fringes < 1:
             found.append(forecast_warning("no_notch"))
         if not width.resolved:
-            found.append(forecast_warning("not_resolved"))
+            found.append(forecast_warning("not_resolved", **BURIED))
         return tuple(found)
-
-
-def _random_share(point: Point) -> float:
-    """The share of the plateau's standard error that is the data's, and not that of the priors."""
-    influence = point.covariance[point.names.index("h0")] @ point.jacobian
-    return min(float(np.sqrt(point.problem.cells.weight @ influence**2)) / point.error("h0"), 1.0)

@@ -18,7 +18,7 @@ from dshlab.plot.result import draw_bins, draw_measurement, finish_laser, laser_
 from dshlab.plot.spectrum import SpectrumPanel
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.report_text import date_text, description
-from dshlab.results.result import Result, main_table
+from dshlab.results.result import Result, all_tables, main_table
 
 _A4 = (8.27, 11.69)  # inches
 _MARGIN = 0.45  # inches
@@ -95,7 +95,7 @@ def _draw_panels(figure: Figure, result: Result, intensity: IntensityNoise | Non
 
 def _tables(result: Result) -> list[str]:
     """In two columns: the wide tables on the left, and the narrow ones on the right."""
-    made = tables.all_tables(result.derived, result.bands, result.optical_frequency)
+    made = all_tables(result)
     left, right = (
         "\n\n".join(tables.table_text(table, 0) for table in part).splitlines()
         for part in (made[:2], made[2:])

@@ -7,6 +7,7 @@ from datetime import datetime
 from dshlab.filters import filter_order
 from dshlab.provenance import SourceFile
 from dshlab.results.result import Result
+from dshlab.results.wording import REFERENCES, TERMS, counted, records_text
 from dshlab.units import format_quantity
 
 _FILTERS = {
@@ -18,18 +19,6 @@ _METHODS = {
     "likelihood": "maximum likelihood",
     "consistency": "the consistency method",
     "bayes": "Bayesian sampling",
-}
-_REFERENCES = {
-    "ideal": "a beat against a much quieter laser",
-    "equal": "a beat of two equal lasers, given for one",
-}
-_TERMS = {
-    "walk": "1/f² noise",
-    "bump": "a bump",
-    "slope": "a plateau that rises at its top",
-    "floor_shape": "a floor that is not flat",
-    "steps": "phase noise without notches",
-    "third_path": "a third light path",
 }
 _FIXED_UNITS = {"flicker": " Hz²/Hz", "floor": " rad²/Hz", "linewidth": " Hz", "delay": " s"}
 _MOST_FILES = 4  # that are listed; the JSON has them all
@@ -56,7 +45,7 @@ def description(result: Result) -> list[str]:
     return [
         f"Source: {'; '.join(_source(result))}.",
         *map(_file_text, files[:_MOST_FILES]),
-        *[f"The JSON lists {_counted(more, 'more file')}."] * (more > 0),
+        *[f"The JSON lists {counted(more, 'more file')}."] * (more > 0),
         f"Fit: {_fit_text(result)}.",
         f"Settings: {'; '.join(_settings(result))}.",
         f"Made by dshlab {result.version}. Intervals and limits are 95%; spectra are one-sided.",
@@ -66,15 +55,8 @@ def description(result: Result) -> list[str]:
 
 def _source(result: Result) -> list[str]:
     source = result.source
-    if source.quantity == "spectrum":
-        records = _counted(source.records, "sweep")
-    else:
-        records = _counted(source.records, "record")
-        records += f" of {source.quantity}" * (source.quantity != "voltage")
-        records += " from two detectors" * (source.detectors > 1)
-        records += f" at {format_quantity(source.sample_rate_hz, 'S/s', 6)}"
     left_out = f"{100 * source.share_left_out:.2g}%" if source.share_left_out else "nothing"
-    parts = [source.name or "data in memory", records, f"{left_out} left out"]
+    parts = [source.name or "data in memory", records_text(source), f"{left_out} left out"]
     parts += ["corrected by a calibration record"] * source.calibrated
     return parts + ["checked against a dark record"] * (source.dark_pickup is not None)
 
@@ -87,7 +69,7 @@ def _fit_text(result: Result) -> str:
     fit = result.fit
     chance = f"p = {fit.p_value:.2g}" if fit.p_value >= 1e-6 else "p < 1e-6"
     text = f"the model gives χ²/dof = {fit.reduced_chi2:.2f} over the whole band ({chance})"
-    terms = ", ".join(_TERMS.get(term, term.replace("_", " ")) for term in fit.terms)
+    terms = ", ".join(TERMS.get(term, term.replace("_", " ")) for term in fit.terms)
     return text + f"; also found: {terms}" * bool(terms)
 
 
@@ -99,7 +81,7 @@ def _settings(result: Result) -> list[str]:
     if settings["method"] == "bayes":
         parts.append(f"seed {settings['seed']}")
     if settings["reference"]:
-        parts.append(_REFERENCES[settings["reference"]])
+        parts.append(REFERENCES[settings["reference"]])
     elif settings["delay"]:
         delay = format_quantity(settings["delay"], "s", 6)
         parts.append(f"nominal delay {delay} ± {100 * settings['delay_uncertainty']:g}%")
@@ -117,7 +99,3 @@ def _settings(result: Result) -> list[str]:
         if value is not None:
             parts.append(f"{words} {format_quantity(value, unit, 6)}")
     return parts + ["band chosen from the data"] * (low is None and high is None)
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"one {thing}" if count == 1 else f"{count} {thing}s"

@@ -18,11 +18,14 @@ from dshlab.derived.band_levels import band_levels
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.errors import plain_text
 from dshlab.estimate import Estimate, Linewidth
-from dshlab.fit import BandLevels, Fit
-from dshlab.fit.goodness import Goodness
+from dshlab.fit import BandLevels, Contribution, Fit
+from dshlab.fit.goodness import REJECTED
 from dshlab.notices import Notice
+from dshlab.results.budget_text import budget_table, largest_text
+from dshlab.results.methods import methods_paragraph
 from dshlab.results.source import Record
 from dshlab.results.sweeps import sweep_entries, sweep_rows
+from dshlab.results.wording import span_text
 from dshlab.units import SPEED_OF_LIGHT, format_quantity, frequency_list
 
 if TYPE_CHECKING:
@@ -35,6 +38,12 @@ _BASES = {
     "plateau": "plateau (the spectrum is flat from {})",
     "model": "model (the plateau is inferred from {})",
     "limit": "limit (no plateau shows; set by {})",
+}
+_ESTIMATORS = {
+    "model": "the model's best fit",
+    "band_levels": "the band levels",
+    "consistency": "the consistency method",
+    "posterior": "the model's posterior",
 }
 
 
@@ -89,6 +98,19 @@ class Result:
         """s; None for a beat of two lasers."""
         return self.fit.delay
 
+    @property
+    def budget(self) -> tuple[Contribution, ...]:
+        """The contributions to the linewidth's interval, beginning with "statistics".
+
+        They add in quadrature of their logarithms. A result that was stored without a budget has
+        an empty one.
+        """
+        return self.fit.budget
+
+    def methods(self) -> str:
+        """A paragraph for a paper's methods section, which says how this result was obtained."""
+        return methods_paragraph(self)
+
     @cached_property
     def bands(self) -> BandLevels:
         """The laser's spectrum in third-octave bands, with intervals. It assumes no model."""
@@ -120,6 +142,8 @@ class Result:
                 "created": self.created,
                 "label": self.label,
                 "linewidth_hz": asdict(fit.linewidth),
+                "linewidth_estimator": fit.estimator,
+                "uncertainty_budget": [asdict(row) for row in fit.budget] or None,
                 "linewidth_band_hz": dict(
                     zip(("low", "high"), fit.plateau_band or fit.band, strict=True)
                 ),
@@ -164,7 +188,7 @@ class Result:
         Parameters
         ----------
         full
-            Whether to add tables of the derived quantities.
+            Whether to add the uncertainty budget and tables of the derived quantities.
 
         Returns
         -------
@@ -172,7 +196,7 @@ class Result:
         """
         shown = [main_table(self)]
         if full:
-            shown += tables.all_tables(self.derived, self.bands, self.optical_frequency)
+            shown += all_tables(self)
         elif self.optical_frequency:
             shown.append(tables.allan_table(self.derived, self.optical_frequency))
         omissions = tables.omissions(self.fit) if len(shown) > 1 else []
@@ -303,19 +327,23 @@ def main_table(result: Result) -> tables.Table:
         rows.insert(0, ("Label", plain_text(result.label)))
     if not is_held(fit):
         rows.append(("Basis", basis_text(fit)))
+        if fit.estimator and fit.linewidth.resolved:
+            rows.append(("Value from", _ESTIMATORS.get(fit.estimator, fit.estimator)))
+        if largest := largest_text(fit.budget):
+            rows.append(("Largest uncertainty", largest))
     for stretch in fit.stretches:
         level = format_quantity(math.pi * stretch.level, "Hz", 2)
         span = span_text((stretch.low, stretch.high))
         rows.append(("Also flat", f"{span}, where π·S_ν is {level}"))
     if fit.delay:
         rows.append(("Delay", fit.delay.format("s")))
-    duration = format_quantity(result.source.duration_s, "s")
+    duration = result.source.duration_s
     beat = result.source.beat_frequency_hz + (result.source.center_frequency_hz or 0.0)
     rows += [
         ("Flicker noise", _flicker_text(fit)),
         (floor_name(result).capitalize(), _floor_text(fit.floor)),
         ("Beat note", format_quantity(beat, "Hz", 5)),
-        ("Band", f"{low} to {high}, from {'the wings' if fit.sweeps else duration}"),
+        ("Band", f"{low} to {high}" + f", from {format_quantity(duration, 's')}" * bool(duration)),
     ]
     if fit.sweeps:
         rows += sweep_rows(fit.sweeps)
@@ -328,11 +356,20 @@ def main_table(result: Result) -> tables.Table:
     return rows
 
 
+def all_tables(result: Result) -> list[tables.Table]:
+    """What follows the summary in full: the derived quantities, and then the budget."""
+    derived = tables.all_tables(result.derived, result.bands, result.optical_frequency)
+    return derived + [budget_table(result.budget)] * bool(result.budget)
+
+
 def basis_text(fit: Fit) -> str:
     """What the linewidth rests on, and in which band."""
     if is_held(fit):
         return "held fixed"
-    return _BASES[fit.linewidth.basis].format(span_text(fit.plateau_band or fit.band))
+    band = span_text(fit.plateau_band or fit.band)
+    if fit.budget and fit.budget[0].down < 1 and not fit.linewidth.resolved:
+        return f"limit (the level from {band} may not be the laser's)"
+    return _BASES[fit.linewidth.basis].format(band)
 
 
 def is_held(fit: Fit) -> bool:
@@ -342,14 +379,9 @@ def is_held(fit: Fit) -> bool:
 
 def model_curve(fit: Fit) -> Floats | None:
     """`Fit.laser` if that is a model; None if it is only a smooth curve through the band levels."""
-    rejected = Goodness(fit.p_value, fit.reduced_chi2, math.nan).rejected
+    rejected = fit.p_value < REJECTED
     # The consistency method, and releases without band levels, kept even a rejected model.
     return None if rejected and fit.bands and fit.objective is None else fit.laser
-
-
-def span_text(band: tuple[float, float]) -> str:
-    """Such as "180 kHz to 7.6 MHz"."""
-    return " to ".join(format_quantity(edge, "Hz", 2) for edge in band)
 
 
 def floor_name(result: Result) -> str:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.estimate import Estimate, Linewidth
-from dshlab.fit import BandLevels, Bump, Fit, Line, Posterior, Stretch
+from dshlab.fit import BandLevels, Bump, Contribution, Fit, Line, Posterior, Stretch
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.notices import Notice
 from dshlab.provenance import SourceFile
@@ -39,7 +39,7 @@ STORED = {
         """name records duration_s sample_rate_hz center_frequency_hz beat_frequency_hz
         demodulation_bandwidth_hz snr_per_sample share_left_out phase_slips phase_jumps
         offset_corrected image_corrected detectors quantity calibrated dark_pickup
-        dark_floor_rad2_per_hz files""",
+        dark_floor_rad2_per_hz files procedure""",
     ),
     "SourceFile": _stored(SourceFile, "name size_bytes sha256 hashed"),
     "FrequencyNoise": _stored(FrequencyNoise, "frequency psd uncertainty laser_share resolution"),
@@ -48,9 +48,10 @@ STORED = {
         Fit,
         """linewidth flicker exponent floor delay walk lines bumps terms p_value reduced_chi2
         warnings spectrum fitted laser signal background response objective posterior
-        uncorrelated bands plateau_band stretches sweeps""",
+        uncorrelated bands plateau_band stretches sweeps budget estimator""",
     ),
     "BandLevels": _stored(BandLevels, "frequency lower upper psd low high floor"),
+    "Contribution": _stored(Contribution, "source down up applies_to"),
     "Stretch": _stored(Stretch, "low high level"),
     "FittedSweep": _stored(
         FittedSweep,

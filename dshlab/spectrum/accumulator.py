@@ -85,7 +85,7 @@ class SpectrumAccumulator:
             rad, the phase's change from each sample to the next; two rows for two channels.
             NaN marks samples to leave out.
         """
-        self._join(self._prepare(self._checked(steps), self._stages[0].position))
+        self.join(self.prepare(self._checked(steps), self._stages[0].position))
 
     def extend(self, blocks: Iterable[ArrayLike]) -> None:
         """`add` each block, with the transforms on several cores.
@@ -103,8 +103,8 @@ class SpectrumAccumulator:
                 start += block.shape[1]
 
         items = placed(self._stages[0].position)
-        for prepared in ordered_map(lambda item: self._prepare(*item), items):
-            self._join(prepared)
+        for prepared in ordered_map(lambda item: self.prepare(*item), items):
+            self.join(prepared)
 
     def _checked(self, steps: ArrayLike) -> Array:
         block = np.atleast_2d(steps)
@@ -115,11 +115,11 @@ class SpectrumAccumulator:
             )
         return np.ascontiguousarray(block, np.float32)
 
-    def _prepare(self, block: Array, start: int) -> PreparedBlock:
+    def prepare(self, block: Array, start: int) -> PreparedBlock:
         """Most of the work on a block that begins at step `start`. Any thread may do it."""
         return self._stages[0].prepare(block, start)
 
-    def _join(self, block: PreparedBlock) -> None:
+    def join(self, block: PreparedBlock) -> None:
         """The rest of that work, for which the blocks must come in order."""
         self._hand_down(1, self._stages[0].join(block))
 

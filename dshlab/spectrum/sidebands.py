@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from dshlab._runs import runs
 from dshlab._types import Array, Floats
 from dshlab.spectrum.bands import band_starts, regress_each
 from dshlab.spectrum.table import Spectrum
@@ -32,6 +33,7 @@ _DEEPEST_RIPPLE = 0.06  # in amplitude, half a decibel; a cable does no more
 _RIPPLE = 100.0  # χ² of a ripple over the remaining misfit; a filter's edge does not get there
 _INNER = 0.6  # of the band: a filter's edge has not yet touched this part, which shows the tilt
 _CREST_BANDS = 7  # on either side; they reach from any notch to a crest
+_OVER_WINGS = 2.0  # times the crests of an image's wing, which a spur exceeds
 _WIDE = 1.3  # a masked stretch that spans this ratio of frequencies is a filter's edge
 _EDGE = 1.125  # a filter is half-way down this far beyond its flat band
 _CLIFF = 6.0  # a fall by this factor within half an octave is a filter's, not a laser's
@@ -66,9 +68,17 @@ class Sidebands:
 
 
 def inspect_sidebands(
-    phase: Spectrum, amplitude: Floats, cross: Array, usable: float, reach: float
+    phase: Spectrum,
+    amplitude: Floats,
+    cross: Array,
+    usable: float,
+    reach: float,
+    mirrors: tuple[float, ...] = (),
 ) -> Sidebands:
-    """Judge the band up to `usable`, from the spectra of phase, log amplitude and their cross."""
+    """Judge the band up to `usable`, from the spectra of phase, log amplitude and their cross.
+
+    `mirrors` are the offsets in Hz of a real beat note's own images.
+    """
     first = band_starts(phase, _BAND_RATIO, _BAND_VALUES)
     weight = np.add.reduceat(phase.weight, first)
     f, p, a, x = (
@@ -90,12 +100,14 @@ def inspect_sidebands(
     height = _fringe_height(f, p)
     third_path = _swinging((x / p).imag * np.sqrt(height), error)
     bad = _unequal(f, x / p, error, height, max(_UNEQUAL, _SWING_MARGIN * third_path))
+    # The wings of the images have fringes, whose crests in a long average would pass for spurs.
+    wings = p / height * sum((f / (apart - f)) ** 2 for apart in mirrors) / 4
     masked, spurs = [], []
-    for start, stop in np.flatnonzero(np.diff(bad, prepend=0, append=0)).reshape(-1, 2):
+    for start, stop in runs(bad):
         around = a[max(start - 3, 0) : stop + 3]
         returns = stop < inside and a[start:stop].max() > 2 * max(around[0], around[-1])
         wide = edges[stop] > _WIDE * edges[start] and stop - start > 3
-        if returns:
+        if returns and (a > _OVER_WINGS * wings)[start:stop].any():
             spurs.append(float(f[start + a[start:stop].argmax()]))
         if stop == inside or (wide and not returns):
             top = min(top, float(edges[max(start - 1, 1)]))

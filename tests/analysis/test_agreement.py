@@ -7,8 +7,8 @@ import pytest
 from beats import LASER, SETUP, assert_holds, beat, codes
 
 import dshlab
-from dshlab.analysis import survey
-from dshlab.analysis.agreement import agreement, disagreement, spanning
+from dshlab.analysis import phase_analysis
+from dshlab.analysis.agreement import Pool, Reduction, about_disagreement, agreement
 from dshlab.estimate import Linewidth
 
 
@@ -19,8 +19,10 @@ def short(linewidth=LASER.linewidth, **changes):
 @pytest.fixture
 def fits(monkeypatch):
     """Grows by one with each fit."""
-    calls, run_fit = [], survey.run_fit
-    monkeypatch.setattr(survey, "run_fit", lambda *given: calls.append(1) or run_fit(*given))
+    calls, run_fit = [], phase_analysis.run_fit
+    monkeypatch.setattr(
+        phase_analysis, "run_fit", lambda *given: calls.append(1) or run_fit(*given)
+    )
     return calls
 
 
@@ -46,6 +48,48 @@ def test_another_stored_delay_is_refused_and_changes_nothing():
 def test_another_fibre_is_seen_in_the_notches():
     with pytest.raises(dshlab.DshlabError, match="notches show a delay of 6 µs"):
         dshlab.analyze([short(), short(seed=2, delay=6e-6)])
+
+
+@pytest.mark.parametrize("before", [17, 40])
+def test_another_fibre_is_refused_when_records_are_fitted_in_groups(before):
+    measurement = dshlab.Measurement(SETUP.delay)
+    for seed in range(before):
+        measurement.add(short(seed=seed))
+    with pytest.raises(dshlab.DshlabError, match="notches show a delay of 6 µs"):
+        measurement.add(short(seed=99, delay=6e-6))
+    measurement.add(short(seed=100))
+    assert measurement.result().source.records == before + 1
+
+
+def test_a_group_that_shows_another_fibre_only_together_is_dropped_whole():
+    def fit_alone(part):
+        if not part.fitted:
+            part.fitted, part.delays = True, (part.spectra / part.records,)
+
+    pool = Pool(fit_alone, rough_delay=lambda part: 5.0)
+    pool.add(Reduction(5.0 * 32, records=32))
+    pool.add(Reduction(6.0))
+    with pytest.raises(dshlab.DshlabError, match="the last 2 were fitted together"):
+        pool.add(Reduction(6.0))
+    pool.add(Reduction(5.0))
+    assert pool.total().records == 33
+
+
+def test_later_records_are_centred_on_their_own_beat():
+    options = {"real": True, "sample_rate": 500e6, "floor": 1e-14, "delay": 5e-7}
+    traces = [beat(samples=2**17, seed=seed, **options) for seed in range(3)]
+    traces = [replace(trace, samples=trace.samples + 0.2) for trace in traces]
+    result = dshlab.analyze(traces, 5e-7, beat_frequency=74e6)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.05)
+    assert not codes(result)
+
+
+def test_the_fringes_of_a_real_beats_image_are_no_spur():
+    options = {"real": True, "sample_rate": 500e6, "floor": 1e-15, "delay": 2e-7}
+    measurement = dshlab.Measurement(2e-7)
+    for seed in range(10):
+        measurement.add(beat(samples=2**17, seed=seed, **options))
+        assert "spurious_signal" not in codes(measurement.result())
 
 
 def test_rates_may_differ_by_the_rounding_of_time_stamps_and_no_more():
@@ -100,8 +144,8 @@ def test_steady_records_rarely_disagree():
 
 def test_a_drift_within_the_scatter_is_seen_and_spanned():
     values = widths(100 + np.linspace(-1, 1, 100) + np.resize([0.7, -0.7], 100))  # χ² is 83 of 99
-    assert disagreement(values, agreement(values))
-    spanned = spanning(Linewidth(100, 99.8, 100.2, True), values)
+    spanned, notice = about_disagreement(values, Linewidth(100, 99.8, 100.2, True))
+    assert notice.code == "captures_disagree"
     assert (spanned.low, spanned.high) == pytest.approx((99, 101), abs=0.3)
 
 

@@ -118,7 +118,7 @@ def test_records_are_averaged():
         (np.random.default_rng(0).uniform(-3, 3, N), {}, "cannot be counted"),
         (np.zeros(N), {}, "no noise at all"),
         (np.arange(100.0), {}, "at least"),
-        (np.arange(N), {"beat_frequency": 1e3}, "demodulated already"),
+        (np.arange(N), {"beat_frequency": 1e3}, "no use for"),
     ],
 )
 def test_what_is_no_measurement_is_refused(values, options, cause):

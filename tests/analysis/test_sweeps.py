@@ -249,7 +249,7 @@ def test_a_trace_that_cannot_answer_is_refused_with_what_to_change(spoil, words)
 def test_what_a_sweep_cannot_give_is_refused():
     with pytest.raises(dshlab.DelayNeededError):
         dshlab.analyze(sweep_of(LONG))
-    with pytest.raises(dshlab.DshlabError, match="needs a record"):
+    with pytest.raises(dshlab.DshlabError, match="no use for the consistency"):
         dshlab.analyze(sweep_of(SHORT), SHORT.delay, method="consistency")
 
 

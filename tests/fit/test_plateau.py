@@ -1,6 +1,7 @@
 """Reading the plateau off band levels that are drawn about a known shape, whose plateau is 1."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,8 +9,9 @@ from beats import assert_holds
 from laser_shapes import broken_power_law, oscillator, servo
 from scipy import stats
 
+from dshlab.fit import plateau
+from dshlab.fit.finish import linewidth_of
 from dshlab.fit.levels import Levels, smoothed
-from dshlab.fit.plateau import read_plateau
 from dshlab.fit.plateau.limit import upper_limit
 
 TRUTH = math.pi  # Hz
@@ -28,6 +30,11 @@ def levels(shape, seed=0, sinks=np.inf, top=1e7):
     )
     smooth = smoothed(np.log(f), level, error)
     return Levels(f / 1.122, f * 1.122, f, level, error, count, np.zeros((len(f), 0)), smooth)
+
+
+def read_plateau(*given, **options):
+    shown = plateau.read_plateau(*given, **options)
+    return SimpleNamespace(**vars(shown), linewidth=linewidth_of(shown.answer))
 
 
 def flicker(f):
@@ -71,7 +78,7 @@ def test_a_flat_stretch_is_the_answer_whatever_lies_beside_it(shape, within):
 def test_the_band_is_the_flat_stretch_and_a_shelf_is_listed():
     reading = read_plateau(levels(lambda f: 1 + broken_power_law(20, 2e5, 0, 2)(f)))
     # The shelf's tail is a fifth of the plateau at 2 MHz, and a band is a quarter wide.
-    assert reading.band == pytest.approx((2e6, 1.12e7), rel=0.3)
+    assert reading.answer.band == pytest.approx((2e6, 1.12e7), rel=0.3)
     assert any(s.high < 2e5 and s.level == pytest.approx(21, rel=0.25) for s in reading.others)
 
 
@@ -128,7 +135,8 @@ def test_a_limit_allows_for_a_loss_that_the_receiver_may_hide():
     rolled = levels(lambda f: flicker(f) / (1 + (f / 1e7) ** 2))
     reading = read_plateau(rolled, hidden_loss=1.5)
     assert read_plateau(rolled).linewidth.high < TRUTH < reading.linewidth.high
-    assert reading.raised_by_loss > 1.5
+    assert reading.answer.budget[1].source == "receiver_gain"
+    assert reading.answer.budget[1].up > 0.5
 
 
 def test_a_slow_approach_to_the_plateau_is_in_the_interval():

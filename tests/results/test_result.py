@@ -24,7 +24,7 @@ def test_text_is_short_and_shows_warnings(clean_result):
     text = str(replace(clean_result, warnings=(Notice("fading", "It faded."),)))
     assert str(clean_result.linewidth) in text
     assert "WARNING: It faded." in text
-    assert len(text.splitlines()) < 9
+    assert len(text.splitlines()) < 12
 
 
 def test_save_writes_its_files_and_overwrites_none(clean_result, tmp_path):

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from dshlab.errors import DelayNeededError
 from dshlab.estimate import Z95
 from dshlab.fit.delay.comb import find_comb
 from dshlab.fit.delay.notches import EXPECTED, UNEXPECTED, measure_notch, scan_delay
 from dshlab.fit.options import FitOptions
+from dshlab.fit.whittle import Parameter
 from dshlab.spectrum import Spectrum
 
 _NOTCHES_THAT_PIN = 3  # fewer could be the flanks of a bump, and do not pin the delay by themselves
@@ -17,6 +19,7 @@ _RIVAL_EVIDENCE = 1.5  # times the evidence near the hint, which another delay n
 _SAME = 0.05  # relative; the scan's steps and its pattern's errors add up to less
 _CUT_FLANK = 0.2  # of a fringe; a notch nearer to the top of the band counts as beyond it
 _UNAIDED = 0.15  # relative σ of a delay that only the scan has given
+_RANGE = (0.4, 1.8)  # of the start; beyond it the fit would have found a multiple
 _DEEP = 0.4  # fringes of this depth are not the ripple of a cable
 
 
@@ -30,13 +33,41 @@ class DelayStart:
     sure: bool = False  # whether nothing else could have made them
     fallback: DelayStart | None = None  # without the notch beyond the band that gave `prior`
 
+    def parameter(self, top: float) -> Parameter:
+        """How the delay may move in a fit up to `top` Hz."""
+        # A step moves the highest notch by a tenth of a fringe at most, and the first by 4%.
+        stride = min(0.1 / top, 0.04 * self.value)
+        prior = self.prior and (*self.prior, self.prior[1])
+        return Parameter(_RANGE[0] * self.value, _RANGE[1] * self.value, stride, prior, "delay")
+
+
+def hint_prior(options: FitOptions) -> tuple[float, float] | None:
+    """s, the centre and the standard deviation of the delay that the user gave."""
+    hint = options.nominal_delay
+    return (hint, hint * options.delay_uncertainty / Z95) if hint else None
+
+
+def hint_slack(options: FitOptions) -> float:
+    """The factor within which a delay agrees with the one that the user gave."""
+    return _ROUNDING + _HINT_RANGES * options.delay_uncertainty
+
+
+def require_delay(options: FitOptions, visible: bool, data: str) -> None:
+    """Refuse `data`, a "record" or a "sweep", whose delay is neither given nor `visible`."""
+    if not (visible or options.nominal_delay or options.response):
+        raise DelayNeededError(
+            f"the {data} does not show the interferometer's notches, so it cannot tell the delay: "
+            "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
+            "the beat is of two lasers (--reference)"
+        )
+
 
 def propose_delays(spectrum: Spectrum, options: FitOptions, top: float) -> list[DelayStart]:
     """The delays that the spectrum suggests, and last the hint if none of them agrees with it.
 
     `spectrum` goes as far as notches show, and the fit will use it up to `top` Hz.
     """
-    hint, slack = options.nominal_delay, _ROUNDING + _HINT_RANGES * options.delay_uncertainty
+    hint, slack = options.nominal_delay, hint_slack(options)
     comb = find_comb(spectrum)
     starts = [DelayStart(comb.delay, sure=comb.depth > _DEEP)] if comb else []
 
@@ -56,13 +87,12 @@ def propose_delays(spectrum: Spectrum, options: FitOptions, top: float) -> list[
             elif many or measure_notch(spectrum, found, 1):  # one dip could be a bump's flank
                 starts.append(DelayStart(found))
     if hint is not None:
-        prior = (hint, hint * options.delay_uncertainty / Z95)
-        seen = near_evidence > EXPECTED
+        prior, visible = hint_prior(options), near_evidence > EXPECTED
         if starts and agrees(starts[0]):
             starts = [replace(starts[0], prior=prior, sure=True)]
         else:
             starts.append(
-                DelayStart(near if seen else hint, prior, seen, near_evidence > UNEXPECTED)
+                DelayStart(near if visible else hint, prior, visible, near_evidence > UNEXPECTED)
             )
         if "delay" in options.fixed:
             return [DelayStart(hint, None, starts[-1].visible, True)]

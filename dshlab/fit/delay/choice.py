@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from dshlab._types import Floats
-from dshlab.errors import DelayNeededError, DshlabError
-from dshlab.fit.delay.candidates import DelayStart, propose_delays
+from dshlab.errors import DshlabError
+from dshlab.fit.delay.candidates import DelayStart, propose_delays, require_delay
 from dshlab.fit.gain import Gain
 from dshlab.fit.goodness import goodness_of_fit
 from dshlab.fit.lines import gross_lines
 from dshlab.fit.options import FitOptions
 from dshlab.fit.setup_terms import setup_terms
 from dshlab.fit.trusted_band import TrustedBand
-from dshlab.fit.two_fits import TwoFits, describe, require_bins
+from dshlab.fit.two_fits import TwoFits, fit_both, require_bins
 from dshlab.spectrum import Spectrum
 
 _DECISIVE_DEVIANCE = 30.0  # the fall for which a hint is given up; chance never brings it
@@ -30,7 +30,7 @@ def find_delay(spectrum: Spectrum, options: FitOptions, trusted: TrustedBand) ->
     wide = require_bins(spectrum.between(0, max(trusted.reach, trusted.top)))
     if not (wide.psd > 0).all():
         raise DshlabError("the beat note has no phase noise at all, so it is not a measurement")
-    if options.reference:
+    if options.response:
         return DelayStart(0.0, visible=False, sure=True)
     wide = require_bins(wide[trusted.intact(wide.frequency) & ~gross_lines(wide)])
     top = min(trusted.top, float(wide.frequency[-1]))
@@ -42,7 +42,7 @@ def find_delay(spectrum: Spectrum, options: FitOptions, trusted: TrustedBand) ->
         starts.append(DelayStart(short, (short, short / 500), visible=False))
 
     def fitted(start: DelayStart) -> TwoFits:
-        return describe(spectrum, start, options, trusted, Gain())
+        return fit_both(spectrum, start, options, trusted, Gain())
 
     best = starts[0]
     if len(starts) > 1:
@@ -59,12 +59,7 @@ def find_delay(spectrum: Spectrum, options: FitOptions, trusted: TrustedBand) ->
         elif best.value * wide.frequency[-1] > _TWO_NOTCHES:
             costs[-1] += _DECISIVE_DEVIANCE  # they are evidence even beyond the fitted band
         best = starts[int(costs.argmin())]
-    if not (hinted or best.visible):
-        raise DelayNeededError(
-            "the record does not show the interferometer's notches, so it cannot tell the delay: "
-            "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
-            "the beat is of two lasers (--reference)"
-        )
+    require_delay(options, best.visible, "record")
     # The loss of a sideband may shift a dip beyond the band. The band itself then objects.
     if best.fallback is None:
         return best
@@ -89,7 +84,7 @@ def _costs(rivals: list[TwoFits]) -> Floats:
     deviances = 2 * (ratios - 1 - np.log(ratios)) @ used.weight
     inflation = min(goodness_of_fit(rival.band_fit.point).inflation for rival in rivals)
     sizes = [
-        (len(r.power_law_fit.point.names), len(r.band_fit.point.names) + len(r.band_fit.levels))
-        for r in rivals
+        (len(plain.names), len(free.point.names) + len(free.levels))
+        for plain, free in ((rival.power_law_fit.point, rival.band_fit) for rival in rivals)
     ]
     return (deviances / inflation + _PARAMETER_COST * np.array(sizes)).min(axis=1)

@@ -1,5 +1,5 @@
 """The linewidth that the band levels show: a plateau, or an upper limit."""
 
-from dshlab.fit.plateau.reading import Reading, Stretch, read_plateau
+from dshlab.fit.plateau.reading import PlateauOrLimit, Stretch, read_plateau
 
-__all__ = ["Reading", "Stretch", "read_plateau"]
+__all__ = ["PlateauOrLimit", "Stretch", "read_plateau"]

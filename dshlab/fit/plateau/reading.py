@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dshlab._types import Mask
-from dshlab.estimate import Z95, Linewidth
+from dshlab._runs import runs
+from dshlab.estimate import Z95, Estimate
+from dshlab.fit.budget import Answer, Bounds, Contribution
 from dshlab.fit.intervals import RESOLVED
 from dshlab.fit.levels import Levels
 from dshlab.fit.plateau.limit import Windows, upper_limit
@@ -54,25 +55,23 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Reading:
+class PlateauOrLimit:
     """What the band levels say of the linewidth, with no model of the whole spectrum."""
 
-    linewidth: Linewidth  # on the basis "plateau" or "limit"
-    band: tuple[float, float]  # Hz, the flat stretch or the limit's bands
+    answer: Answer
     others: tuple[Stretch, ...] = ()  # flat stretches that are not the plateau
     run: tuple[float, float] | None = None  # Hz, where a constant and one power law fit
     rise: float = 0.0  # relative, from the plateau to the top of the run, if that is clear
     valley: float = 0.0  # the share of the plateau that may be other noise, beyond its interval
-    raised_by_loss: float = 1.0  # the factor on a limit that the receiver's unknown gain costs
 
 
-def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> Reading:
+def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> PlateauOrLimit:
     """The highest flat stretch that nothing above it contradicts; failing that, an upper limit.
 
     The receiver's gain may be too low by 1 + `hidden_loss`·(f/top)².
     """
-    shared = np.column_stack([levels.shared, _FLOOR_ERROR * levels.background])
-    levels = replace(levels, shared=shared)
+    shared = np.column_stack([_FLOOR_ERROR * levels.background, levels.shared])
+    levels = replace(levels, shared=shared, sources=("detector_floor", *levels.sources))
     measured = levels[
         : int(np.flatnonzero(np.append(True, levels.error < _LOST * levels.smooth))[-1])
     ]
@@ -87,36 +86,31 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> Reading:
             break
         if _may_be_plateau(measured, run, flat):
             others = [(a, b) for a, b in stretches if b <= flat[0] or a >= flat[1]]
-            return Reading(
-                _linewidth(measured, run, fall),
-                _span(levels, flat),
+            valley = _VALLEY / (flat[1] - flat[0]) ** 2
+            answer = _answer(measured, run, flat, fall)
+            return PlateauOrLimit(
+                answer.plus(Contribution("model_discrepancy", valley, 0.0)),
                 _described(levels, others, run.level),
                 _span(levels, run.trusted),
                 _rise(measured, run, flat),
-                _VALLEY / (flat[1] - flat[0]) ** 2,
+                valley,
             )
     (bound, bands), top = upper_limit(levels, hidden_loss), _top_run(measured)
-    if (
-        shelf < (1 + _FLAT) * bound
-    ):  # so slight a fall may be the receiver's, whatever its floor says
+    # So slight a fall may be the receiver's, whatever its floor says.
+    if shelf < (1 + _FLAT) * bound:
         bound = max(bound, shelf * (1 + _RISES))
     guess = float(np.clip(top.level, 0, bound)) if top else 0.0
-    return Reading(
-        Linewidth(np.pi * guess, 0.0, np.pi * bound, False),
-        _span(levels, bands),
+    lossless = Estimate(np.pi * guess, 0.0, np.pi * upper_limit(levels, 0.0)[0])
+    answer = Answer.of(lossless, "band_levels", _span(levels, bands))
+    return PlateauOrLimit(
+        answer.plus(Bounds("receiver_gain", high=np.pi * bound)),
         _described(levels, stretches, 0.0),
         _span(levels, (top.trusted[0], len(levels))) if top else None,
-        raised_by_loss=bound / upper_limit(levels, 0.0)[0],
     )
 
 
 def _span(levels: Levels, bands: Bands) -> tuple[float, float]:
     return float(levels.lower[bands[0]]), float(levels.upper[bands[1] - 1])
-
-
-def _ranges(chosen: Mask) -> list[Bands]:
-    ends = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
-    return list(zip(ends[::2], ends[1::2], strict=True))
 
 
 def _level_stretches(levels: Levels) -> list[Bands]:
@@ -126,7 +120,7 @@ def _level_stretches(levels: Levels) -> list[Bands]:
     windows, spans = Windows.of(levels, (_STRETCH,)), sliding_window_view(levels.smooth, _STRETCH)
     level = spans.max(axis=1) < (1 + _FLAT) * spans.min(axis=1)
     level &= windows.error < _MEASURED * windows.level
-    return [(start, stop + _STRETCH - 1) for start, stop in _ranges(level)[::-1]]
+    return [(start, stop + _STRETCH - 1) for start, stop in runs(level)[::-1]]
 
 
 def _described(levels: Levels, stretches: list[Bands], plateau: float) -> tuple[Stretch, ...]:
@@ -171,7 +165,7 @@ def _flat_bands(levels: Levels, run: Run) -> Bands | None:
         return None
     near = np.abs(levels.smooth - run.level) < _FLAT * run.level
     near[: run.start] = near[run.stop :] = False
-    for start, stop in sorted(_ranges(near), key=lambda bands: bands[0] - bands[1]):
+    for start, stop in sorted(runs(near), key=lambda bands: bands[0] - bands[1]):
         error = np.sum(levels.error[start:stop] ** -2.0) ** -0.5
         if stop - start >= _STRETCH and error < _MEASURED * run.level:
             return start, stop
@@ -196,7 +190,8 @@ def _rise(levels: Levels, run: Run, flat: Bands) -> float:
     return float(levels.smooth[top] / run.level - 1) if clear else 0.0
 
 
-def _linewidth(levels: Levels, run: Run, fall: float) -> Linewidth:
+def _answer(levels: Levels, run: Run, flat: Bands, fall: float) -> Answer:
+    """The interval is the run's. What the flat stretch's own mean lacks of it is for the shape."""
     low, high = run.constant.quantile(-Z95), run.constant.quantile(Z95)
     last = levels[run.stop - _STRETCH : run.stop]
     if fall > _MAY_FALL:  # it may be a shelf, whose end the record barely shows
@@ -204,4 +199,11 @@ def _linewidth(levels: Levels, run: Run, fall: float) -> Linewidth:
     if is_suppressed_below(levels, run.start, low):
         # Noise is suppressed further down, and beyond its bump a lock dips before it settles.
         high = max(high, float(last.smooth.max()))
-    return Linewidth(np.pi * run.level, np.pi * low, np.pi * high, True, "plateau")
+    stretch = levels[flat[0] : flat[1]]
+    mean, shares = Windows.of(stretch, (len(stretch),)), dict.fromkeys(levels.sources, 0.0)
+    for source, effect in zip(levels.sources, mean.weights[0] @ stretch.shared, strict=False):
+        shares[source] += float(effect / mean.error[0]) ** 2
+    reach = Z95 * float(mean.error[0])
+    own = np.pi * np.array([run.level, max(run.level - reach, low), min(run.level + reach, high)])
+    answer = Answer.of(Estimate(*own.tolist()), "band_levels", _span(levels, flat), shares)
+    return replace(answer, flat=True).plus(Bounds("model_discrepancy", np.pi * low, np.pi * high))

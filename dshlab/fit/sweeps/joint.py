@@ -16,6 +16,7 @@ from dshlab.model.laser import Curve, Flicker, Term, total_noise
 from dshlab.model.response import Interferometer, Response
 from dshlab.model.swept import SweepModel
 
+_FAINT = 0.05  # of the plateau, at the pivot
 _MOST_ITERATIONS = 30  # a fit from a good start takes about five
 
 
@@ -142,6 +143,17 @@ class SweepFit:
             weight = weights.weight * np.append(inside | weights.carrier, True)
             parts.append(replace(part, weights=replace(weights, weight=weight)))
         return self.with_parts(parts) if points >= FEWEST_POINTS else None
+
+    def with_term(self, term: Term, start: Values, free: Mapping[str, Parameter]) -> SweepFit:
+        joint = replace(self.joint, terms=(*self.terms, term))
+        return joint.fit({**self.free, **free}, self.with_fresh_flicker(self.values) | start)
+
+    def with_fresh_flicker(self, values: Values) -> Values:
+        """A start at which the flicker noise is not so faint that its logarithm cannot move."""
+        if not {"flicker", "exponent"} <= self.free.keys():
+            return values
+        least = float(np.log(_FAINT * values["h0"] + 1e-300))
+        return values | {"flicker": least, "exponent": 1.0} if values["flicker"] < least else values
 
     def with_parts(self, parts: list[Part], iterations: int = _MOST_ITERATIONS) -> SweepFit:
         """Fitted again, with other weights or another detector."""

@@ -86,7 +86,9 @@ def fit_bands(paper: SweepFit) -> SweepFit:
         free = fit.free
         for name in free.keys() & {f"floor_{part.model.number}" for part in fit.joint.parts}:
             width = 2 * fit.point.error(name)
-            free[name] = Parameter(0.0, prior=(fit.values[name], width, width))
+            free[name] = Parameter(
+                0.0, prior=(fit.values[name], width, width), source="detector_floor"
+            )
         fit = _fit_factors(fit, Bands(knots, paper.frequency_noise), free)
     levels = band_levels(fit)
     log_f, factor = (
@@ -125,7 +127,8 @@ def shows_floor(fit: SweepFit) -> bool:
 
 
 def _fit_factors(fit: SweepFit, bands: Bands, free: dict[str, Parameter]) -> SweepFit:
-    setup = {k: p for k, p in free.items() if k not in LASER_PARAMETERS and "band" not in k}
+    laser = fit.terms[0].names if isinstance(fit.terms[0], Bands) else LASER_PARAMETERS
+    setup = {name: parameter for name, parameter in free.items() if name not in laser}
     factors = fit.frequency_noise(bands.knots) / bands.curve(bands.knots)
     start = fit.values | dict(zip(bands.names, factors.tolist(), strict=True))
     free = setup | dict.fromkeys(bands.names, Parameter(0.0, _MOST_FACTOR))
@@ -161,7 +164,7 @@ def band_levels(fit: SweepFit) -> Levels:
     apart = means @ solve(block, means.T)
     own = np.diag(solve(apart, np.eye(len(f)))) ** -0.5
     covariance = means @ point.covariance[np.ix_(index, index)] @ means.T
-    power = min((k for k in point.names if k.startswith("power")), key=point.error)
+    power = min((f"power_{part.model.number}" for part in fit.joint.parts), key=point.error)
     by_power = means @ point.covariance[index, point.names.index(power)] / point.error(power)
     covariance -= np.outer(by_power, by_power)
     variances, axes = np.linalg.eigh(covariance / np.outer(own, own))

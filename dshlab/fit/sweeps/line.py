@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
-from dshlab._types import Floats, Mask
+from dshlab._types import Floats
+from dshlab.demod.search import strongest_line
 from dshlab.errors import DshlabError
 from dshlab.sweep import Sweep
 from dshlab.units import format_quantity
@@ -65,7 +66,11 @@ def find_line(sweep: Sweep, beat: float | None = None) -> LineWidths:
         f, power = f[first:], power[first:]
     excess = np.maximum(power - threshold, 0)
     if beat is not None:
-        excess *= _around(f, local[-len(f) :] > threshold, beat)
+        if not f[0] <= beat <= f[-1]:
+            given, start, stop = (format_quantity(x, "Hz", 5) for x in (beat, f[0], f[-1]))
+            raise DshlabError(f"the beat at {given} is outside the sweep, {start} to {stop}")
+        line = strongest_line(f, excess, local[-len(f) :] > threshold, beat) or slice(0, 0)
+        excess[: line.start] = excess[line.stop :] = 0
     if excess.sum() < 2 * threshold:
         raise DshlabError(
             "no line stands out of the sweep by 10 dB or more: centre the analyzer on the beat "
@@ -81,7 +86,7 @@ def find_line(sweep: Sweep, beat: float | None = None) -> LineWidths:
     scatter, quartiles = _scatter(f, power, sweep.rbw), int(high - low)
 
     near = slice(max(middle - quartiles // 2 - 1, 0), middle + quartiles // 2 + 2)
-    smooth = _running_mean(power, quartiles // 3)
+    smooth = ndimage.uniform_filter1d(power, quartiles // 3 | 1, mode="nearest")
     chance = 1 + 1.5 * scatter * np.log(quartiles + 2)  # about the highest of so many points
     if power[near].max() > _SPIKE * chance * smooth[near].max():
         quartiles = 0
@@ -111,7 +116,10 @@ def _running_parabola(values: Floats, points: int) -> Floats:
     if half < 2:
         return values
     weights = 3 * half * (half + 1) - 1 - 5.0 * np.arange(-half, half + 1) ** 2
-    return ndimage.convolve1d(values, weights / weights.sum(), mode="nearest")
+    # By transforms, since the window grows with the sweep.
+    padded, size = np.pad(values, half, "edge"), fft.next_fast_len(len(values) + 2 * half, True)
+    both = fft.rfft(padded, size) * fft.rfft(weights / weights.sum(), size)
+    return fft.irfft(both, size)[2 * half : len(padded)]
 
 
 def _past_zero(f: Floats, power: Floats) -> int:
@@ -120,15 +128,6 @@ def _past_zero(f: Floats, power: Floats) -> int:
     level = _running_mean(power, 3)[zero:]
     risen = np.flatnonzero(level > _PROMINENCE**2 * np.minimum.accumulate(level))
     return zero + int(level[: risen[0]].argmin()) if len(risen) else 0
-
-
-def _around(f: Floats, raised: Mask, beat: float) -> Floats:
-    """One on the raised stretch of the trace that is nearest to `beat`, and zero elsewhere."""
-    if not f[0] <= beat <= f[-1]:
-        given, low, high = (format_quantity(x, "Hz", 5) for x in (beat, f[0], f[-1]))
-        raise DshlabError(f"the beat frequency of {given} is outside the sweep, {low} to {high}")
-    stretch = np.cumsum(np.diff(raised, prepend=False))
-    return 1.0 * (stretch == stretch[np.where(raised, np.abs(f - beat), np.inf).argmin()])
 
 
 def _scatter(f: Floats, power: Floats, rbw: float | None) -> float:

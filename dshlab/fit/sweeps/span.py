@@ -156,7 +156,9 @@ class Span:
         quick = lag_count(self.reach, 1.0) / _QUICK_LAGS
         start = math.log(max(stated, min(self._widest_unseen, quick)))
         low, high = start + np.log(_RBW_RANGE)
-        return start, Parameter(low, high, stride=0.2, prior=(start, _RBW_ERROR, _RBW_ERROR))
+        return start, Parameter(
+            low, high, stride=0.2, prior=(start, _RBW_ERROR, _RBW_ERROR), source="line_power"
+        )
 
     def model(self, number: int, response: Response) -> SweepModel:
         narrowest = math.exp(self._rbw()[1].low)
@@ -174,8 +176,13 @@ class Span:
         rbw, free_rbw = self._rbw()
         wideband = min(self.reach / centre, 1.0) if centre > self.reach / 2 else 0.0
         curve = math.hypot(_CURVE, _WIDEBAND_CURVE * wideband**2)
-        priors = {"tilt": _TILT, "curve": curve, "core": _CORE_ERROR}
-        priors |= {"floor_tilt": _TILT, "floor_curve": _FLOOR_CURVE}
+        priors = {
+            "tilt": (_TILT, "receiver_gain"),
+            "curve": (curve, "receiver_gain"),
+            "core": (_CORE_ERROR, "line_power"),
+            "floor_tilt": (_TILT, "detector_floor"),
+            "floor_curve": (_FLOOR_CURVE, "detector_floor"),
+        }
         start = dict.fromkeys(priors, 0.0) | {
             "power": math.log(total),
             "centre": centre,
@@ -185,7 +192,10 @@ class Span:
             "floor": float(np.quantile(self.power, 0.05)) / total / 2,
             "mirror": 0.5,
         }
-        free = {k: Parameter(stride=0.5, prior=(0.0, error, error)) for k, error in priors.items()}
+        free = {
+            k: Parameter(stride=0.5, prior=(0.0, e, e), source=row)
+            for k, (e, row) in priors.items()
+        }
         free |= {
             "power": Parameter(start["power"] - 10, start["power"] + 10, stride=1.0),
             "centre": Parameter(centre - 2 * width, centre + 2 * width, stride=width / 4),

@@ -10,18 +10,17 @@ import numpy as np
 from scipy import fft
 
 from dshlab._types import Floats, Values
-from dshlab.errors import DelayNeededError
-from dshlab.estimate import Z95
-from dshlab.fit.delay.candidates import DelayStart
+from dshlab.fit.delay.candidates import DelayStart, hint_prior, hint_slack, require_delay
 from dshlab.fit.options import FitOptions
-from dshlab.fit.power_law import EXPONENTS, held_values, nominal_response
+from dshlab.fit.power_law import LASER_PARAMETERS, first_guess, held_values, laser_parameters
 from dshlab.fit.sweeps.joint import Joint, Part, SweepFit
 from dshlab.fit.sweeps.levels import fit_bands, refined
 from dshlab.fit.sweeps.line import MAD
 from dshlab.fit.sweeps.scatter import first_weights
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.spike import without_spike
-from dshlab.fit.whittle import Parameter, Point, Problem
+from dshlab.fit.whittle import Point, Problem
+from dshlab.model.cells import Cells
 from dshlab.model.laser import Flicker, Plateau
 from dshlab.model.response import Response
 
@@ -35,16 +34,15 @@ _FEWEST_FRINGES = 1.5  # on one side; a smooth curve can follow fewer
 _WINNING_SHARE = (0.75, 0.5)
 _MANY_FRINGES = 10  # fewer may be a laser's bumps, and must win against free levels too
 _ENDLESS = 30.0  # fringes from one point to the next, of which no trace shows any
-_DELAY_RANGE = (0.6, 1.4)  # of the start
 
 
 def first_fit(spans: Sequence[Span], options: FitOptions) -> tuple[SweepFit, DelayStart]:
     """The paper's model with rough weights, from the likeliest of the delays on offer."""
-    starts = [DelayStart(0.0, visible=False)] if options.reference else _delays(spans, options)
+    starts = [DelayStart(0.0, visible=False)] if options.response else _delays(spans, options)
     hint = options.nominal_delay
     if hint and not any(start.visible and abs(start.value / hint - 1) < 0.5 for start in starts):
         spans = [without_spike(span, hint) for span in spans]
-    if starts and not hint and not options.reference:
+    if starts and not hint and not options.response:
         # A bump may pass for a fringe, so the rival is a fibre too long to leave any.
         endless = _ENDLESS / min(span.spacing for span in spans)
         starts.append(DelayStart(endless, visible=False))
@@ -58,12 +56,7 @@ def first_fit(spans: Sequence[Span], options: FitOptions) -> tuple[SweepFit, Del
         and starts[best].value < few
     ):
         best = _likeliest([refined(fit_bands(fit)) for fit in fits], starts, bool(hint))
-    if not (hint or options.reference or (starts and starts[best].visible)):
-        raise DelayNeededError(
-            "the sweep does not show the interferometer's fringes, so it cannot tell the delay: "
-            "give the delay (--delay 10us) or the fibre's length (--fiber 2km), or say that "
-            "the beat is of two lasers (--reference)"
-        )
+    require_delay(options, bool(starts) and starts[best].visible, "sweep")
     return fits[best], starts[best]
 
 
@@ -79,9 +72,7 @@ def _likeliest(fits: Sequence[SweepFit], starts: Sequence[DelayStart], hinted: b
 
 
 def _delays(spans: Sequence[Span], options: FitOptions) -> list[DelayStart]:
-    hint = options.nominal_delay
-    prior = (hint, hint * options.delay_uncertainty / Z95) if hint else None
-    slack, found = 1.02 + 1.5 * options.delay_uncertainty, []
+    hint, prior, slack, found = options.nominal_delay, hint_prior(options), hint_slack(options), []
     for span in spans:
         delays, sigmas = _fringe_scan(span)
         peaks = np.flatnonzero((sigmas[1:-1] > sigmas[:-2]) & (sigmas[1:-1] >= sigmas[2:])) + 1
@@ -128,23 +119,14 @@ def _fringe_scan(span: Span) -> tuple[Floats, Floats]:
 
 
 def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> SweepFit:
-    response, held = nominal_response(delay, options), held_values(options)
+    response, held = options.response_at(delay.value), held_values(options)
     low, top = min(span.core for span in spans), max(span.reach for span in spans)
     pivot = 1.0 if "flicker" in held else min(3 * low, math.sqrt(low * top))
     terms = (Plateau(), Flicker(pivot))
     values = _first_guess(spans, response, pivot)
-    free = {
-        "h0": Parameter(0.0),
-        "flicker": Parameter(values["flicker"] - 25, values["flicker"] + 25, stride=1.5),
-        "exponent": Parameter(*EXPONENTS, stride=0.3),
-    }
+    free = laser_parameters(values)
     if response.delay is not None:
-        values["delay"] = delay.value
-        # A step moves the outermost fringe by a tenth of its period at most.
-        stride = min(0.1 / top, 0.04 * delay.value)
-        prior = delay.prior and (*delay.prior, delay.prior[1])
-        shortest, longest = (delay.value * share for share in _DELAY_RANGE)
-        free["delay"] = Parameter(shortest, longest, stride, prior)
+        values["delay"], free["delay"] = delay.value, delay.parameter(top)
     models = [span.model(number, response) for number, span in enumerate(spans)]
     for span, model in zip(spans, models, strict=True):
         start, own = span.parameters()
@@ -163,21 +145,15 @@ def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> 
 
 
 def _first_guess(spans: Sequence[Span], response: Response, pivot: float) -> Values:
-    """The wings are half the phase's spectrum. No term can exceed them in any octave."""
-    white, flicker = [], []
+    """The wings are half the phase's spectrum, so they start as a record does."""
+    guesses = []
     for span in spans:
         f = np.abs(span.offsets)
         wings = f > min(span.core, span.reach / 2)
         f, total = f[wings], span.power @ np.gradient(span.frequency)
         # Fringes that the points cannot follow might put every point in a notch.
         followed = (response.delay or 0.0) * span.spacing < 0.25
-        gain = response.fringes(f, np.zeros_like(f))[0] if followed else response.mean
-        unit = gain / f**2 / 2 * total
-        octave = np.log2(f / f.min()).astype(int)
-        seen, by_white, by_flicker = (
-            np.bincount(octave, column)[np.bincount(octave) > 0]
-            for column in (span.power[wings], unit, unit * pivot / f)
-        )
-        white.append(np.min(seen / by_white))
-        flicker.append(np.min(seen / by_flicker))
-    return {"h0": float(min(white) / 2), "flicker": math.log(min(flicker) / 2), "exponent": 1.0}
+        gain = response.fringes(f, 0 * f)[0] if followed else np.full_like(f, response.mean)
+        observed = 2 * span.power[wings] / total * f**2
+        guesses.append(first_guess(Cells(f, f**2, observed, f**-2.0, gain, 0 * f, None), pivot))
+    return {name: min(guess[name] for guess in guesses) for name in LASER_PARAMETERS}

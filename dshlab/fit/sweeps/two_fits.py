@@ -1,22 +1,27 @@
-"""Describes the traces twice, by the paper's model and by free band levels."""
+"""Fits the traces twice, by the paper's model and by free band levels."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
 
 from dshlab.fit.delay.candidates import DelayStart
+from dshlab.fit.extra_terms import Candidate, bump_parameters, walk_candidates, with_extra_terms
 from dshlab.fit.goodness import Goodness, goodness_of_fit
 from dshlab.fit.levels import Levels
 from dshlab.fit.options import FitOptions
 from dshlab.fit.sweeps.averaging import AveragingFit, likely_averagings, resimulated
-from dshlab.fit.sweeps.extra_terms import with_extra_terms, with_fresh_flicker
 from dshlab.fit.sweeps.joint import SweepFit
 from dshlab.fit.sweeps.levels import band_levels, fit_bands, refined
 from dshlab.fit.sweeps.scatter import doubted, reweighted
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.start import first_fit
+from dshlab.model.laser import Peak
 
+_FIRST_WIDTH = 0.2  # of a trial bump, relative: about one band
 _DRIFT = 4.0  # the fall in deviance for a wandering centre; it is low, since most benches have one
 
 
@@ -30,7 +35,7 @@ class SweepFits:
     levels: Levels
     setup: Goodness  # of free levels: what they miss throughout is not the laser's
     power_law_fit: SweepFit
-    extended: SweepFit  # `paper` itself, or that with 1/f² noise and bumps
+    extended: SweepFit  # `power_law_fit` itself, or that with 1/f² noise and bumps
 
 
 def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
@@ -53,14 +58,26 @@ def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
     if setup.inflation > 1:
         free = free.with_parts([part.inflated(setup.inflation) for part in free.joint.parts])
     levels = band_levels(free)
-    extended = with_extra_terms(paper, levels, trusted.point.deviance)
+    terms = partial(_candidates, levels=levels, least_deviance=trusted.point.deviance)
+    extended = with_extra_terms(paper, terms, float(levels.upper[-1]))
     return SweepFits(start, averagings, free, levels, setup, paper, extended)
+
+
+def _candidates(fit: SweepFit, levels: Levels, least_deviance: float) -> list[Candidate]:
+    """A bump where the levels stand out most, and 1/f² noise; free levels show what is to gain."""
+    score = (fit.point.deviance - least_deviance) / 2
+    excess = levels.level - fit.frequency_noise(levels.frequency)
+    band = int((excess / levels.error).argmax())
+    peak, limits = Peak(len(fit.terms)), np.log([levels.lower[0], levels.upper[-1]])
+    height, centre = np.log([max(excess[band], levels.error[band]), levels.frequency[band]])
+    bump = Candidate(peak, *bump_parameters(peak, height, centre, _FIRST_WIDTH, *limits), score)
+    return [bump, *walk_candidates(fit, score)]
 
 
 def _paper_fit(first: SweepFit, free: SweepFit) -> SweepFit:
     """The laser of the `first` fit, with the set-up, the detector and the weights of `free`."""
     joint = replace(free.joint, terms=first.terms)
-    start = with_fresh_flicker(first, {name: free.values[name] for name in first.values})
+    start = first.with_fresh_flicker({name: free.values[name] for name in first.values})
     # Behind a delay line the laser's own flicker noise sets the core's width, unless the trace
     # says otherwise. Between two lasers that width depends on how long the sweep took.
     drifts = {name: 0.0 for name in first.free if name.startswith("jitter") and "delay" in start}

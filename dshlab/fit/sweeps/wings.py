@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dshlab._runs import runs
 from dshlab._types import Floats, Mask
 from dshlab.fit.lines import Line
 from dshlab.fit.sweeps.joint import Part, SweepFit
@@ -84,12 +85,11 @@ def sort_spurs(fit: SweepFit) -> tuple[tuple[Line, ...], list[float]]:
         span, model = part.span, part.model
         own, near = model.own(fit.values), 2 * max(span.sweep.rbw or 0.0, span.spacing)
         excess = np.maximum(span.power - level, 0) / model.scale(fit.values) * span.spacing + 1e-300
-        ends = np.flatnonzero(np.diff(part.weights.spurs, prepend=False, append=False))
-        runs = [slice(*pair) for pair in ends.reshape(-1, 2)]
-        places = [np.average(span.frequency[r], weights=excess[r]) - own["centre"] for r in runs]
+        peaks = [slice(*ends) for ends in runs(part.weights.spurs)]
+        places = [np.average(span.frequency[r], weights=excess[r]) - own["centre"] for r in peaks]
         carrier = model.coherence(fit.joint.terms, fit.values, 0.5 / np.exp(own["rbw"]))
-        for run, place in zip(runs, map(float, places), strict=True):
-            twins = [r for r, other in zip(runs, places, strict=True) if abs(other + place) < near]
+        for run, place in zip(peaks, map(float, places), strict=True):
+            twins = [r for r, other in zip(peaks, places, strict=True) if abs(other + place) < near]
             if not twins or abs(place) < near:
                 others += [place] * all(abs(place - other) > near for other in others)
             elif place > 0 and all(abs(place - line.frequency) > near for line in lines):

@@ -1,0 +1,39 @@
+"""Words that the summary, the report and the methods paragraph share."""
+
+from __future__ import annotations
+
+from dshlab.results.source import Record
+from dshlab.units import format_quantity, hertz
+
+REFERENCES = {
+    "ideal": "a beat against a much quieter laser",
+    "equal": "a beat of two equal lasers, given for one",
+}
+TERMS = {
+    "walk": "1/f² noise",
+    "bump": "a bump",
+    "slope": "a plateau that rises at its top",
+    "floor_shape": "a floor that is not flat",
+    "steps": "phase noise without notches",
+    "third_path": "a third light path",
+}
+# What one input is called, by `Record.quantity`. Any other is called by its quantity.
+_NOUNS = {"voltage": "record", "phase": "phase record", "frequency": "frequency record"}
+_NOUNS |= {"spectrum": "sweep"}
+
+
+def counted(count: int, thing: str) -> str:
+    return f"one {thing}" if count == 1 else f"{count} {thing}s"
+
+
+def records_text(source: Record) -> str:
+    """Such as "3 records from two detectors at 10 MS/s"."""
+    text = counted(source.records, _NOUNS.get(source.quantity, source.quantity))
+    text += " from two detectors" * (source.detectors > 1)
+    rate = source.sample_rate_hz
+    return f"{text} at {format_quantity(rate, 'S/s', 6)}" if rate else text
+
+
+def span_text(band: tuple[float, float]) -> str:
+    """Such as "180 kHz to 7.6 MHz"."""
+    return " to ".join(map(hertz, band))
