@@ -4,6 +4,7 @@ import os
 import sys
 import sysconfig
 from glob import glob
+from typing import Any
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
@@ -46,7 +47,15 @@ extensions = cythonize(
 for module in extensions:
     module.optional = not os.environ.get("DSHLAB_REQUIRE_COMPILED")
 
+
+def commit_version(state: Any) -> str:
+    """Such as 0.1.0.post231: the last tag and the commits since. The hash is added after a +."""
+    tag = "0.1.0" if state.tag.base_version == "0.0" else state.tag.base_version
+    return f"{tag}.post{state.distance}" if state.distance else tag
+
+
 setup(
+    use_scm_version={"version_scheme": commit_version},
     packages=[
         *find_packages(include=["dshlab*"]),
         *(f"dshlab.{name}" for name in find_packages(include=["instruments*"])),

@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 
+# calibration.py and guard.py give no figure of the manual, and are run by themselves.
 NAMES = (
     "speed",
     "shapes",

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from field_scenes import Scene, draw
+from laser_shapes import BORDERLINE
 
 import dshlab
 from dshlab.estimate import Linewidth
@@ -59,8 +60,8 @@ def hint(scene: Scene, seed: int) -> float:
     return scene.delay * np.random.default_rng([seed, 2]).uniform(0.95, 1.05)
 
 
-def measure(seed: int, most_samples: int = 2**24) -> Outcome:
-    scene = draw(seed, most_samples)
+def measure(seed: int, most_samples: int = 2**24, borderline: str | None = None) -> Outcome:
+    scene = draw(seed, most_samples, borderline)
     trace = dshlab.Trace(scene.record(seed), scene.sample_rate)
     try:
         return Outcome(scene, dshlab.analyze(trace, hint(scene, seed)).linewidth)
@@ -94,6 +95,12 @@ def summarize(outcomes: list[Outcome]) -> None:
 def main(runs: int = 600, first_seed: int = 100_000) -> None:
     """The seeds below 100,000 served to develop the analysis, so they would flatter."""
     summarize([measure(seed) for seed in range(first_seed, first_seed + runs)])
+    for name in BORDERLINE:
+        seeds = range(first_seed, first_seed + runs // 10)
+        found = [measure(seed, 2**20, name) for seed in seeds]
+        answers = [(o.width, o.scene.linewidth) for o in found if o.width]
+        held, far = (sum(test(*answer) for answer in answers) for test in (holds, far_off))
+        print(f"{name:<24}{held:4} of {len(answers)} hold the truth; {far} far off")
 
 
 if __name__ == "__main__":

@@ -115,9 +115,8 @@ def test_every_term_of_the_json_is_defined():
     assert not {key for key in keys if f"`{key}`" not in PAGES[ROOT / "docs" / "results.md"]}
 
 
-def test_the_citation_is_of_this_version():
+def test_the_citation_names_the_paper():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
-    assert citation["version"] == dshlab.__version__
     assert citation["references"][0]["doi"] in MANUAL
 
 

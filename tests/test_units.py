@@ -43,3 +43,7 @@ def test_values_are_rounded_to_their_uncertainty():
     assert format_interval(12345.0, 7300.0, 21400.0, "Hz") == "12.3 +9.1/−5.0 kHz"
     assert format_interval(0.8, 0.8, 0.8, "") == "0.8"
     assert format_quantity(999.96, "Hz") == "1 kHz"
+
+
+def test_a_value_far_under_its_upper_end_keeps_its_digits():
+    assert format_interval(1006, 251, 100_600, "Hz") == "1.0 +99.6/−0.8 kHz"

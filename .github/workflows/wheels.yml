@@ -21,6 +21,8 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
+          fetch-depth: 0  # the version counts the commits
+        with:
           persist-credentials: false
       - uses: actions/setup-python@v5
         with:

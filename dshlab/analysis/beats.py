@@ -73,10 +73,9 @@ class BeatAnalysis(PhaseAnalysis):
 
     def _carriers(self, traces: Sequence[Trace]) -> list[Carrier]:
         asked, like = self._request, self._first[0].carrier if self._first else None
+        beat, top = asked.beat_frequency, asked.band[1]
         try:
-            return find_carriers(
-                traces, asked.beat_frequency, asked.band[1], like, asked.calibration
-            )
+            return find_carriers(traces, beat, top, like, asked.calibration)
         except NoBeatError as error:
             _, named, channel = (traces[0].source or "").partition(", channel ")
             finding = f"channel {channel}: {error.finding}" if named else error.finding
@@ -119,12 +118,7 @@ class BeatAnalysis(PhaseAnalysis):
 
     def _record(self, spectra: BeatSpectra) -> Record:
         first, carrier, tally, dark = self._like[0], spectra.carrier, spectra.tally, self._dark
-        procedure = "The beat note was demodulated digitally, and Welch's method gave the "
-        procedure += (
-            "cross-spectrum of two detectors' phases."
-            if spectra.amplitudes
-            else ("spectrum of its phase.")
-        )
+        found = "phases' cross-spectrum" if spectra.amplitudes else "phase's spectrum"
         return Record(
             first.source,
             spectra.records,
@@ -143,5 +137,5 @@ class BeatAnalysis(PhaseAnalysis):
             calibrated=self._request.calibration is not None,
             dark_pickup=dark.pickup if dark else None,
             dark_floor_rad2_per_hz=dark.floor if dark else None,
-            procedure=procedure,
+            procedure=f"The beat note was demodulated, and Welch's method gave the {found}.",
         )

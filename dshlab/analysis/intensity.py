@@ -14,8 +14,8 @@ from functools import reduce
 import numpy as np
 
 from dshlab._types import Array, Floats, Progress
+from dshlab.analysis.beat_spectra import observe
 from dshlab.analysis.measurement import analyze
-from dshlab.demod.blocks import demodulated_blocks
 from dshlab.demod.carrier import Carrier, find_carrier
 from dshlab.demod.iq_correction import calibrate
 from dshlab.errors import DshlabError
@@ -25,7 +25,7 @@ from dshlab.fit import Fit
 from dshlab.fit.lines import find_lines
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result
-from dshlab.spectrum import Spectrum, SpectrumAccumulator
+from dshlab.spectrum import Spectrum
 from dshlab.spectrum.bands import band_numbers
 from dshlab.trace import Trace, has_rate
 
@@ -89,23 +89,12 @@ def intensity_noise(
     delay = fit.delay.value if fit.delay else None
     first = find_carrier(records[0], beat, top, None, imbalance)
     carriers = [first, *(find_carrier(r, beat, top, first, imbalance) for r in records[1:])]
-    polar = reduce(
-        operator.add, (_accumulate(c, len(first.samples) - 1, delay, progress) for c in carriers)
-    )
+    each = (observe([c], len(first.samples) - 1, delay, progress).polar for c in carriers)
+    polar = reduce(operator.add, each)
     inside = polar.spectrum().frequency <= min(fit.spectrum.frequency[-1], first.usable)
     phase, amplitude = polar.spectrum(0)[inside], polar.spectrum(1)[inside]
     coherent = _coherent(phase, amplitude.psd, polar.cross_spectrum()[inside], delay)
     return _reconstruct(amplitude, coherent, _wings(phase.frequency, fit, first), result, order)
-
-
-def _accumulate(
-    carrier: Carrier, length: int, delay: float | None, progress: Progress | None
-) -> SpectrumAccumulator:
-    """The spectra of the phase and the log amplitude, without the stretches that are bad."""
-    polar = SpectrumAccumulator(carrier.sample_rate, length, delay, channels=2)
-    for block in demodulated_blocks([carrier], len(carrier.samples) - 1, progress):
-        polar.add(np.concatenate([block.phase_steps, block.amplitude_steps()]))
-    return polar
 
 
 def _reconstruct(

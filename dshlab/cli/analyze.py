@@ -19,14 +19,16 @@ from typing import Any
 import click
 
 from dshlab._files import require_free, require_not_input, staged
-from dshlab.analysis.batch import CSV_COLUMNS, Batch, Job, Row
+from dshlab.analysis.batch import Job
 from dshlab.cli.extras import Extras, extras_options
 from dshlab.cli.files import channel_key, files_argument, reading_options
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
 from dshlab.derived.tables import COLUMNS
 from dshlab.errors import DshlabError, plain_text
+from dshlab.io.inputs import Inputs
 from dshlab.io.reading import Choice
+from dshlab.results.batch_table import CSV_COLUMNS, Batch, Row
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result
 from dshlab.results.saving import result_paths
@@ -60,7 +62,7 @@ class _Output:
     def intensity(self, result: Result, job: Job, files: Iterable[str]) -> IntensityNoise | None:
         """The intensity noise, if it is wanted. Its failure must not cost the linewidth."""
         try:
-            traces = (trace for file in files for trace, _ in job.read(file))
+            traces = (trace for file in files for trace, _ in job.inputs.read(file))
             return self.extras.measure(result, traces, job)
         except DshlabError as error:
             remark(f"Warning: no intensity noise: {error}")
@@ -151,9 +153,9 @@ def command(
     if tabled and (extras.full or extras.intensity or extras.methods):
         raise DshlabError("a table has no room for --full, --methods or --rin: use --json")
     second = None if cross is None else channel_key(cross)
-    job = Job(choice, second, settings, calibration, dark, center, gate_time)
-    job.require_one_pair(files)
-    inputs = [*files, *filter(None, [job.cross_file, calibration, dark])]
+    job = Job(Inputs(choice, second, center, gate_time), settings, calibration, dark)
+    job.inputs.require_one_pair(files)
+    inputs = [*files, *filter(None, [job.inputs.cross_file, calibration, dark])]
     output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes", extras, inputs)
     if len(files) == 1 and not combine:
         _one(files[0], job, output)

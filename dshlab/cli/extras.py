@@ -44,7 +44,7 @@ class Extras:
         """The intensity noise if it is wanted; only then are `traces` read."""
         if not self.intensity:
             return None
-        order, calibration = result.settings["filter"], job.companion(job.calibration)
+        order, calibration = result.settings["filter"], job.inputs.companion(job.calibration)
         return intensity_noise(traces, result, filter=order, calibration=calibration)
 
     def numbers(self, result: Result, noise: IntensityNoise | None) -> dict[str, Any]:

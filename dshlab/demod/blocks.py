@@ -27,13 +27,6 @@ class Block:
     steps: Array
     tally: Tally  # of the detector that lost most
 
-    @property
-    def phase_steps(self) -> Array:
-        return self.steps[:, 0]
-
-    def amplitude_steps(self) -> Array:
-        return self.steps[:, 1]
-
 
 def map_blocks(
     work: Callable[[Block], T],
@@ -63,10 +56,3 @@ def map_blocks(
         yield outcome
         if progress:
             progress(stop, count)
-
-
-def demodulated_blocks(
-    carriers: Sequence[Carrier], count: int, progress: Progress | None = None
-) -> Iterator[Block]:
-    """The blocks themselves."""
-    return map_blocks(lambda block: block, carriers, count, progress)

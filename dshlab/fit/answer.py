@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic
 
@@ -34,33 +35,34 @@ class Choice(Generic[Fitted]):
 
     def by_model(self, found: Estimate, estimator: str) -> Answer:
         """The answer if `model` gives the interval `found`, in Hz."""
-        answer = model_answer(found, self.model, self.inflation, estimator)
-        values, middle = self.model.point.values, np.sqrt([math.prod(self.shown.answer.band)])
-        total = float(total_noise(self.model.terms, values, middle)[0][0])
-        # A stretch can be a valley only if the model has a bump whose tail reaches into it.
-        tail = (1 - values["h0"] / total) * has_bump(self.model.terms) if total else 0.0
-        valley = self.shown.valley * min(tail / _VALLEY_SIDE, 1)
-        answer = answer.plus(Contribution("model_discrepancy", valley, 0.0))
-        flat = self.shown.answer
-        if flat.resolved and abs(flat.value - found.value) < _SAME_PLATEAU * found.value:
-            return replace(answer, flat=True, band=flat.band)
-        return answer
+        shown, values = self.shown.answer, self.model.point.values
+        flat = shown.resolved and abs(shown.value - found.value) < _SAME_PLATEAU * found.value
+        answer = model_answer(found, self.model, self.inflation, estimator, flat)
+        if answer.resolved and has_bump(self.model.terms):
+            # A stretch can be a valley only if the model has a bump whose tail reaches into it.
+            total = total_noise(self.model.terms, values, np.sqrt([math.prod(shown.band)]))[0][0]
+            valley = self.shown.valley * min(float(1 - values["h0"] / total) / _VALLEY_SIDE, 1)
+            answer = answer.plus(Contribution("model_discrepancy", valley, 0.0))
+        return replace(answer, band=shown.band) if flat else answer
 
 
-def choose_answer(shown: PlateauOrLimit, plain: Fitted, model: Fitted) -> Choice[Fitted]:
+def choose_answer(
+    shown: PlateauOrLimit,
+    model: Fitted,
+    on_band: Callable[[float, float], Fitted | None] = lambda low, high: None,
+) -> Choice[Fitted]:
     """A model that describes the spectrum is the more precise; otherwise the levels decide.
 
-    `model` is the `plain` power law and plateau itself, or that with further terms.
+    `on_band` fits the plain model to a part of the band, in Hz, should `model` fail on the whole.
     """
     whole = goodness = goodness_of_fit(model.point)
-    if whole.rejected and shown.run and (local := plain.on_band(*shown.run)):
+    if whole.rejected and shown.run and (local := on_band(*shown.run)):
         model, goodness = local, goodness_of_fit(local.point)
-    by_levels = shown.answer
+    by_levels, f = shown.answer, model.point.problem.cells.frequency
     choice = Choice(by_levels, shown, model, whole, goodness.inflation)
-    f = model.point.problem.cells.frequency
     if "h0" not in model.point.names:
         held = Estimate(*[math.pi * model.point.values["h0"]] * 3)
-        return replace(choice, answer=Answer.of(held, "fixed", (float(f.min()), float(f.max()))))
+        return replace(choice, answer=Answer.of(held, "fixed", (0.0, math.inf)))
     # Acoustics or a lock far below must not cost a buried plateau, so a long part will do.
     long_part = not by_levels.resolved and f.max() > _LONG_RUN * f.min()
     if goodness.rejected or (whole.rejected and not long_part):

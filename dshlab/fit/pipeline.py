@@ -80,7 +80,7 @@ def run_fit(
     fits = fit_both(spectrum, start, options, trusted, gain)
     levels, plain = fits.band_fit.levels, fits.power_law_fit
     extended = with_extra_terms(plain, likeliest_terms, plain.model.setup.receiver.top)
-    choice = choose_answer(read_plateau(levels, gain.hidden_loss), plain, extended)
+    choice = choose_answer(read_plateau(levels, gain.hidden_loss), extended, plain.on_band)
 
     def curves(point: Point, errors: Values) -> dict[str, Any]:
         return _curves(fits, point.values, errors, None if choice.whole.rejected else extended)

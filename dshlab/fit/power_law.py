@@ -23,7 +23,7 @@ from dshlab.spectrum import Spectrum
 #: The range of the flicker exponent. Any flatter, and flicker noise and the plateau are one thing.
 EXPONENTS = (0.5, 3.0)
 LASER_PARAMETERS = ("h0", "flicker", "exponent")
-FEWEST_CELLS = 12  # for a fit of the model's parameters to part of the band
+_FEWEST_CELLS = 12  # for a fit of the model's parameters to part of the band
 _TYPICAL_EXPONENT = 1.2  # the start; diode and fibre lasers lie between 1 and 1.4
 _FLICKER_RANGE = 25.0  # in the logarithm, about the first guess: no bound in practice
 _FLATNESS = 0.012  # σ of a good receiver's gain, 0.05 dB, at the top of the band
@@ -45,9 +45,6 @@ class LaserFit(Protocol):
 
     @property
     def pivot(self) -> float: ...
-
-    def on_band(self, low: float, high: float) -> Self | None:
-        """Fitted again to the offsets from `low` to `high` Hz; None if they hold too little."""
 
     def with_term(self, term: Term, start: Values, free: Mapping[str, Parameter]) -> Self:
         """Fitted again with one more term, whose parameters are `free`."""
@@ -73,9 +70,10 @@ class ModelFit:
         return self.model.terms
 
     def on_band(self, low: float, high: float) -> ModelFit | None:
+        """Fitted again to the offsets from `low` to `high` Hz; None if they hold too little."""
         cells = self.point.problem.cells
         inside = (cells.frequency >= low) & (cells.frequency <= high)
-        return self.refitted(cells[inside]) if inside.sum() >= FEWEST_CELLS else None
+        return self.refitted(cells[inside]) if inside.sum() >= _FEWEST_CELLS else None
 
     def with_term(self, term: Term, start: Values, free: Mapping[str, Parameter]) -> ModelFit:
         model, problem = self.model.with_term(term), self.point.problem

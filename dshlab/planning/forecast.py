@@ -126,7 +126,7 @@ class Bench:
         own = profile_linewidth(fit.point)
         random_share = max(1 - sum(fit.point.variance_shares("h0").values()), 0.0)
         scatter = (own.high - own.low) / 2 / self.linewidth / Z95 * random_share**0.5
-        linewidth = linewidth_of(model_answer(own, fit, 1.0, "model"))
+        linewidth = linewidth_of(model_answer(own, fit, 1.0, "model", flat=True))
         precision = (linewidth.high - linewidth.low) / 2 / self.linewidth
         warnings = self._warnings(delay * top, occupied, linewidth)
         return Forecast(delay, duration, top, linewidth, precision, scatter, warnings)

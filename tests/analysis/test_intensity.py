@@ -123,3 +123,8 @@ def test_bad_arguments(clean_trace, clean_result):
         dshlab.intensity_noise(replace(clean_trace, sample_rate=1e6), clean_result)
     with pytest.raises(DshlabError, match="unknown filter"):
         dshlab.intensity_noise(clean_trace, clean_result, filter="best")
+
+
+def test_a_rate_that_the_analysis_accepts_is_accepted(clean_trace, clean_result):
+    nearly = replace(clean_trace, sample_rate=clean_trace.sample_rate * (1 + 1e-6))
+    assert len(dshlab.intensity_noise(nearly, clean_result).frequency)

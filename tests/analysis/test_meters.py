@@ -132,3 +132,12 @@ def test_a_real_counters_log(run, captures):
     (width,) = (entry for entry in widths if entry["observation_time_s"] == 1e-3)
     assert 240e3 < width["value"] < 320e3  # its authors give about 270 kHz
     assert width["low"] > 0
+
+
+def test_a_slow_logs_line_shape_is_not_the_edge_of_a_grid():
+    """Its flicker noise alone makes a line of about 1 MHz, and its plateau is not seen."""
+    f = np.fft.rfftfreq(2**13, 1e-3)[1:]
+    bins = np.random.default_rng(0).standard_normal(2 * len(f)).view(complex) * 1e8 / f**0.6
+    trace = dshlab.Trace(np.fft.irfft(np.append(0, bins)), 1e3, quantity="frequency")
+    width = against_ideal(trace).derived.line_shape(1.0).width
+    assert width.low < trace.samples.std() * 2.355 < width.high

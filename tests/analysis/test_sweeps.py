@@ -12,6 +12,8 @@ from scipy import signal
 from sweeps_scenes import CENTRE, Analyzer, swept
 
 import dshlab
+from dshlab.analysis.sweeps import Repeated
+from dshlab.fit.sweeps.line import find_line
 from dshlab.plot import blank_figure
 
 FLICKER = Spectrum((lambda f: 3e4 / f,))
@@ -285,3 +287,15 @@ def test_the_bumps_of_a_real_phase_lock_are_no_fringes(captures):
         dshlab.analyze(sweep)
     result = dshlab.analyze(sweep, reference="equal")
     assert result.fit.plateau_band[0] > 4e6  # above the servo's bump
+
+
+def test_sweeps_beyond_the_most_that_are_fitted_apart_are_moved_on_to_each_other():
+    sweep = sweep_of(LONG)
+    drifted = [replace(sweep, power_dbm=np.roll(sweep.power_dbm, shift)) for shift in (0, 60)]
+    parts = [Repeated(s, line.centre, line.width) for s in drifted for line in [find_line(s)]]
+    assert find_line(parts[0].joined(parts[1]).sweep).width == pytest.approx(parts[0].width, 0.02)
+
+
+def test_a_laser_without_any_noise_is_refused():
+    with pytest.raises(dshlab.DshlabError, match="some noise"):
+        dshlab.analyze(sweep_of(SHORT), reference="equal", fixed={"linewidth": 0, "flicker": 0})

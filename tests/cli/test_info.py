@@ -91,3 +91,12 @@ def test_a_sweep_and_a_counters_log_are_told_by_content(run, tmp_path):
         "channel 0 Frequency  64 frequency samples, 1 kS/s, 64 ms, gate 1 ms",
         "1 kHz RMS about a mean of 80 MHz",
     ]
+
+
+def test_the_line_is_the_one_that_the_analysis_takes(run):
+    """The spur is taller, and the broad beat holds more power."""
+    rng, time = np.random.default_rng(0), np.arange(2**17) / RATE
+    beat = np.exp(1j * (2e6 * np.pi * time + np.cumsum(rng.normal(0, 0.2, len(time)))))
+    dshlab.write("a", dshlab.Trace(beat + 0.35 * np.exp(-5e6j * np.pi * time), RATE))
+    (channel,) = channels(run, "a")
+    assert channel["level"]["line"]["frequency_hz"] == pytest.approx(1e6, abs=0.01 * RATE)

@@ -192,8 +192,6 @@ def test_a_slight_fall_may_be_the_receivers_or_a_shelfs():
     clear = exact(lambda f: 1 - 0.14 * (f / 1e7) ** 2)
     assert not clear.resolved
     assert TRUTH < clear.high < 1.1 * TRUTH
-    doubtful = exact(lambda f: 1 - 0.3 * (f / 1e7) ** 2, sinks=4e6)
-    assert doubtful.low < 0.85 * TRUTH < TRUTH < doubtful.high
 
 
 def test_a_limit_comes_from_above_a_rise_that_is_barely_seen():

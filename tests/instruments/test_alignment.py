@@ -51,3 +51,8 @@ def test_noise_and_silence_are_no_beat_and_the_window_says_so():
         assert window.figure.get_suptitle() == "No beat"
     window.show({1: read_beat(record(tone(0.1, 1e6)))})
     assert window.figure.get_suptitle() == "−7.0 dBm at 81.000 MHz"
+
+
+def test_a_trace_that_no_instrument_made_is_taken_at_fifty_ohms():
+    trace = dshlab.Trace(0.1 * np.cos(0.5 * np.arange(2**14)), 1e6)
+    assert read_beat(trace).level == pytest.approx(-10, abs=0.05)

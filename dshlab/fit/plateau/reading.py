@@ -26,8 +26,7 @@ from dshlab.fit.plateau.shelves_and_locks import (
 _ABOVE_A_LOCK = Flatness(0.03, 0.2, 7)
 # The first of these that shows a plateau is taken.
 _FLATNESS = (
-    Flatness(0.005, 0.005, 12),  # a good receiver
-    Flatness(0.015, 0.015, 8),  # an ordinary one
+    Flatness(0.01, 0.01, 8),  # an ordinary receiver
     _ABOVE_A_LOCK,
     Flatness(0.04, 0.04, 4),  # anything that is still flat to the eye
 )
@@ -35,8 +34,6 @@ _STRETCH = 4  # bands that make a flat stretch: an octave and a third
 _FLAT = 0.2  # they lie within this share of the plateau
 _MEASURED = 0.12  # and the σ of their mean is under this share
 _LOST = 2.0  # a band whose error is this many times its level has nothing to say
-_FLOOR_ERROR = 0.02  # σ of the floor under the fringes' crests, beyond what the notches say
-_MAY_FALL = 1.6  # standard deviations, by which a top that sinks widens the interval
 # A short stretch may be the valley between a falling tail and a rising foot. The share of its
 # level that those two could make up is this, over the square of its length in bands.
 _VALLEY = 4.0
@@ -70,8 +67,6 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> PlateauOrLimit:
 
     The receiver's gain may be too low by 1 + `hidden_loss`·(f/top)².
     """
-    shared = np.column_stack([_FLOOR_ERROR * levels.background, levels.shared])
-    levels = replace(levels, shared=shared, sources=("detector_floor", *levels.sources))
     measured = levels[
         : int(np.flatnonzero(np.append(True, levels.error < _LOST * levels.smooth))[-1])
     ]
@@ -80,14 +75,13 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> PlateauOrLimit:
     for run in _runs(measured, stretches):
         if not (flat := _flat_bands(measured, run)):
             continue
-        fall = sinking(measured[flat[0] : run.stop], run.level)
-        if fall > CLEAR:
+        if sinking(measured[flat[0] : run.stop], run.level) > CLEAR:
             shelf = float(np.median(measured.smooth[flat[0] : flat[1]]))
             break
         if _may_be_plateau(measured, run, flat):
             others = [(a, b) for a, b in stretches if b <= flat[0] or a >= flat[1]]
             valley = _VALLEY / (flat[1] - flat[0]) ** 2
-            answer = _answer(measured, run, flat, fall)
+            answer = _answer(measured, run, flat)
             return PlateauOrLimit(
                 answer.plus(Contribution("model_discrepancy", valley, 0.0)),
                 _described(levels, others, run.level),
@@ -190,15 +184,12 @@ def _rise(levels: Levels, run: Run, flat: Bands) -> float:
     return float(levels.smooth[top] / run.level - 1) if clear else 0.0
 
 
-def _answer(levels: Levels, run: Run, flat: Bands, fall: float) -> Answer:
+def _answer(levels: Levels, run: Run, flat: Bands) -> Answer:
     """The interval is the run's. What the flat stretch's own mean lacks of it is for the shape."""
     low, high = run.constant.quantile(-Z95), run.constant.quantile(Z95)
-    last = levels[run.stop - _STRETCH : run.stop]
-    if fall > _MAY_FALL:  # it may be a shelf, whose end the record barely shows
-        low = float(np.clip(np.min(last.smooth - last.error), low / 2, low))
     if is_suppressed_below(levels, run.start, low):
         # Noise is suppressed further down, and beyond its bump a lock dips before it settles.
-        high = max(high, float(last.smooth.max()))
+        high = max(high, float(levels.smooth[run.stop - _STRETCH : run.stop].max()))
     stretch = levels[flat[0] : flat[1]]
     mean, shares = Windows.of(stretch, (len(stretch),)), dict.fromkeys(levels.sources, 0.0)
     for source, effect in zip(levels.sources, mean.weights[0] @ stretch.shared, strict=False):

@@ -2,7 +2,7 @@
 
 No real laser follows that form exactly. So the bands' covariance is widened by what the form may
 miss: the plateau is flat only to a tolerance, and the excess over it is a power law only roughly.
-Both allowances thereby enter the constant's interval.
+Both departures thereby enter the constant's interval.
 """
 
 from __future__ import annotations
@@ -25,12 +25,11 @@ _LEFT_OUT = 3  # bands at a run's foot, where a misfit too small to detect still
 _CHOICES = 4  # starts of the run, over which the answer is averaged
 _SHORTEST_CHOICE = 6  # bands, unless the whole run has fewer
 
-# The allowances, each a σ. Their sizes make the intervals hold on benchmarks/honesty.py.
-_BAND_MISS = 0.03  # of one band's excess, from the shape within the band
-_ROUGHNESS, _ROUGH_SPAN = 0.15, 1.0  # of the excess about the power law, and its span in ln f
+# The departures from that form, each a σ. benchmarks/calibration.py gives the public ones.
+ROUGHNESS, _ROUGH_SPAN = 0.15, 1.0  # of the excess about the power law, and its span in ln f
 _RIPPLE_SPAN = 0.2  # in ln f, of the plateau's departures from flatness
-_EDGE = 0.015  # of a rise or a fall at the top that is too small to see, over the plateau
-_SHALLOW, _SHALLOW_EXPONENT = 0.5, 0.6  # of a second, shallow power law, over the fitted one
+EDGE = 0.03  # of a rise or a fall at the top that is too small to see, over the plateau
+SHALLOW, _SHALLOW_EXPONENT = 0.5, 0.6  # of a second, shallow power law, over the fitted one
 
 
 @dataclass(frozen=True)
@@ -116,12 +115,11 @@ def fit_run(levels: Levels, guess: float, flatness: Flatness, foot: float = 0.0)
         return None
     x = levels.frequency / levels.frequency[-1]
     # A resonance's foot rises as f², and faster on the way to its peak.
-    rises = (foot + _EDGE * guess) * np.array([x**2, x**4])
+    rises = (foot + EDGE * guess) * np.array([x**2, x**4])
     ripple = guess * np.minimum(flatness.top / x, flatness.most)
     covariance = (
         levels.covariance
         + np.outer(ripple, ripple) * smooth_departures(np.log(x), _RIPPLE_SPAN)
-        + np.diag(_BAND_MISS * (levels.smooth - guess)) ** 2
         + rises.T @ rises
     )
     strict = _Fits(levels, covariance)
@@ -133,10 +131,10 @@ def fit_run(levels: Levels, guess: float, flatness: Flatness, foot: float = 0.0)
 
     # The strict fit found the run. Its constant is less sure than that fit would say.
     law, start = strict.law(first), len(levels) - _FEWEST - longest
-    known = np.cumsum((1 / (np.diag(covariance) + (_ROUGHNESS * law) ** 2))[start:])
+    known = np.cumsum((1 / (np.diag(covariance) + (ROUGHNESS * law) ** 2))[start:])
     middle = start + int(np.searchsorted(known, known[-1] / 2))
-    shallow = _SHALLOW * law[middle] * (x[middle] / x) ** _SHALLOW_EXPONENT
-    rough = _ROUGHNESS**2 * np.outer(law, law) * smooth_departures(np.log(x), _ROUGH_SPAN)
+    shallow = SHALLOW * law[middle] * (x[middle] / x) ** _SHALLOW_EXPONENT
+    rough = ROUGHNESS**2 * np.outer(law, law) * smooth_departures(np.log(x), _ROUGH_SPAN)
     covariance = covariance + rough + np.outer(shallow, shallow)
     lenient = _Fits(levels[start:], covariance[start:, start:])
     constant = lenient.constant(rows)

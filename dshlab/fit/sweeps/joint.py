@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dshlab._types import Floats, Mask, Values
-from dshlab.fit.sweeps.line import FEWEST_POINTS
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize
 from dshlab.model.cells import Cells
@@ -126,23 +125,6 @@ class SweepFit:
         """mW, the model at the points of each span."""
         ends = np.cumsum([len(part.weights.weight) for part in self.joint.parts])
         return [level[:-1] for level in np.split(self.point.expected, ends[:-1])]
-
-    def on_band(self, low: float, high: float) -> SweepFit | None:
-        """Fitted again to the offsets from `low` to `high` Hz; None if they hold too little.
-
-        A carrier's points stay, since they give the scale. A line without one has no part that
-        the noise outside the band leaves alone.
-        """
-        parts, points = [], 0
-        for part in self.joint.parts:
-            offset, weights = np.abs(part.span.offsets), part.weights
-            if not weights.weight[-1]:
-                return None
-            inside = (offset >= low) & (offset <= high)
-            points += int(inside.sum())
-            weight = weights.weight * np.append(inside | weights.carrier, True)
-            parts.append(replace(part, weights=replace(weights, weight=weight)))
-        return self.with_parts(parts) if points >= FEWEST_POINTS else None
 
     def with_term(self, term: Term, start: Values, free: Mapping[str, Parameter]) -> SweepFit:
         joint = replace(self.joint, terms=(*self.terms, term))

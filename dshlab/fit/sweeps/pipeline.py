@@ -50,7 +50,7 @@ def fit_sweeps(spans: Sequence[Span], options: FitOptions) -> Draft:
             "points miss the carrier, or the line is too weak. Use the RMS detector, or an RBW of "
             "at least twice the spacing of the points, and average more sweeps"
         )
-    choice = choose_answer(_plateau(fits), fits.power_law_fit, fits.extended)
+    choice = choose_answer(_plateau(fits), fits.model)
     if choice.answer.estimator != "band_levels":
         # The model has accounted for whatever rises above the flat stretch.
         choice = replace(choice, shown=replace(choice.shown, rise=0.0))

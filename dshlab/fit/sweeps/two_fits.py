@@ -34,8 +34,7 @@ class SweepFits:
     band_fit: SweepFit  # under the first of those
     levels: Levels
     setup: Goodness  # of free levels: what they miss throughout is not the laser's
-    power_law_fit: SweepFit
-    extended: SweepFit  # `power_law_fit` itself, or that with 1/f² noise and bumps
+    model: SweepFit  # a plateau and a power law, perhaps with 1/f² noise and bumps
 
 
 def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
@@ -60,7 +59,7 @@ def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
     levels = band_levels(free)
     terms = partial(_candidates, levels=levels, least_deviance=trusted.point.deviance)
     extended = with_extra_terms(paper, terms, float(levels.upper[-1]))
-    return SweepFits(start, averagings, free, levels, setup, paper, extended)
+    return SweepFits(start, averagings, free, levels, setup, extended)
 
 
 def _candidates(fit: SweepFit, levels: Levels, least_deviance: float) -> list[Candidate]:
