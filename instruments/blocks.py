@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -13,6 +14,8 @@ Read = Callable[[int], bytes]
 CHUNK = 2**20  # bytes
 SPARE = 16  # bytes asked for beyond a payload, to reach the end of its message
 _MOST_DIGITS = 15
+# What LeCroy and Siglent may put before a header, such as "DAT1," or "C1:WF ALL,".
+_LABEL = re.compile(rb"[A-Z][A-Z0-9:_, ]{0,31}")
 
 
 def read_size(read: Read, unstated: int) -> int:
@@ -21,6 +24,10 @@ def read_size(read: Read, unstated: int) -> int:
     `read` gives exactly the number of bytes asked for.
     """
     start = read(2)
+    while _LABEL.fullmatch(start):
+        start += read(1)
+    if start.endswith(b",#"):
+        start = b"#" + read(1)
     if start == b"#0":
         return unstated
     if start == b"#(":  # Rohde & Schwarz

@@ -9,3 +9,7 @@ class InstrumentError(DshlabError):
 
 class LinkError(InstrumentError):
     """The connection failed, or a reply was late or broken. Trying again may help."""
+
+
+class SilenceError(LinkError):
+    """No answer came, which is also how an instrument refuses a query."""

@@ -59,7 +59,7 @@ class Instrument(Conversation):
         self._request = Request()
         self._settings: Settings | SweepSettings | None = None
         with self._guarded():
-            self._errors("*CLS")  # what is in the queue is someone else's
+            self._begin()
             if reset:
                 self._errors(self._ABORT)
                 self._reset()
@@ -239,7 +239,7 @@ class Instrument(Conversation):
         self._measure(command, wait)
 
     def _annotated(self, used: _Used) -> _Used:
-        notes = dict.fromkeys([*self._request.departures(used), *used.notes, *self._notes])
+        notes = dict.fromkeys([*self._request.departures(used), *used.notes, *self._remarks])
         return replace(used, notes=tuple(notes))
 
     def _labelled(

@@ -5,11 +5,14 @@ from __future__ import annotations
 import io
 import logging
 import math
+import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Protocol
 
-from dshlab.instruments import blocks, lan
-from dshlab.instruments.errors import InstrumentError, LinkError
+from dshlab.instruments import blocks, transports
+from dshlab.instruments.errors import InstrumentError, LinkError, SilenceError
 from pyvisa import ResourceManager, VisaIOError
 from pyvisa.constants import InterfaceType, RENLineOperation, StatusCode
 from pyvisa.resources import MessageBasedResource
@@ -25,23 +28,60 @@ _LONGEST_WAIT = 4e6  # s: VISA counts milliseconds in 32 bits
 _SCPI_NAN = 9.9e37  # SCPI's code for infinity; 9.91e37 is not a number
 _STALE_REPLIES = 8  # that an instrument's socket may still hold from the last connection
 _PADDING = "\0 \t\r\n"  # a Siglent pads its replies with NUL bytes
+_PROMPT = 0.5  # s within which an idle instrument gives its identity
+# Units that some firmware puts after a number. One with a prefix must not pass for the number.
+_BARE_UNIT = re.compile(r"(?<=[\d.]) ?(dBm|dB|Hz|s|V)$", re.IGNORECASE)
+_BLOCK_ENDS = (b"", b"\n", b"\r\n", b"\n\n")  # the last is a Siglent oscilloscope's
 _log = logging.getLogger("dshlab.instruments")
 
 
-class Link:
-    """The connection to one instrument. `timeout` (s) is the longest silence to put up with."""
+class Listener(Protocol):
+    """Is told of everything that passes over a link."""
 
-    def __init__(self, manager: ResourceManager, address: str, name: str, timeout: float) -> None:
+    def opened(self, kind: str, is_stream: bool) -> None: ...
+    def sent(self, message: str) -> None: ...
+    def received(self, text: bytes) -> None: ...
+    def received_block(self, payload: Array, rest: bytes) -> None: ...
+
+
+class Link:
+    """The connection to one instrument.
+
+    Attributes
+    ----------
+    timeout
+        s, the longest silence to put up with.
+    pause
+        s, between a command and the query that follows it, for firmware that drops what comes
+        while it is busy.
+    terminator
+        What ends a message on a raw socket or a serial line.
+    awaits_newline
+        Whether a reply goes on until its newline, even past the end of a message.
+    """
+
+    def __init__(
+        self,
+        manager: ResourceManager,
+        address: str,
+        name: str,
+        timeout: float,
+        listener: Listener | None = None,
+    ) -> None:
         self.name, self.timeout = name, timeout
-        self._manager, self._address = manager, address
+        self.pause, self.terminator, self.awaits_newline = 0.0, "\n", False
+        self._manager, self._address, self._listener = manager, address, listener
         self._resource: MessageBasedResource | None = None
         self._ends_blocks_bare = False  # a block has come without its final newline
         try:
             self._open()
-            self.identity = self.query("*IDN?")
-            if self.identity.startswith("Welcome"):  # a Siglent's socket may greet first
-                with self._failing("*IDN?", timeout):
-                    self.identity = self._line().strip(_PADDING + ">")
+            # A LeCroy repeats the header until it is told not to.
+            self.identity = self._ask_identity(first=True).strip(_PADDING).removeprefix("*IDN ")
+            if self.identity.startswith("Welcome"):
+                raise InstrumentError(
+                    f"{name} is a Siglent's telnet port, which mixes prompts into its answers: "
+                    "connect to port 5025, or through its address that ends in INSTR"
+                )
         except BaseException:
             self.close()
             raise
@@ -61,7 +101,8 @@ class Link:
         self.close()
         try:
             self._open()
-            self._write("*IDN?")
+            if self.identity in self._ask_identity():
+                return
             with self._failing("*IDN?", self.timeout):
                 if all(self.identity not in self._line() for _ in range(_STALE_REPLIES)):
                     raise LinkError("another identity than before")
@@ -78,7 +119,7 @@ class Link:
             if self._is_stream:
                 if command:
                     self._write(command)
-            elif not lan.go_to_local(self._session):
+            elif not transports.go_to_local(self._session):
                 resource = self._session
                 resource.visalib.gpib_control_ren(resource.session, RENLineOperation.address_gtl)
 
@@ -106,7 +147,7 @@ class Link:
     def parse_number(self, text: str, query: str) -> float:
         """`text`, which is all or part of the reply to `query`, as a finite number."""
         try:
-            value = float(text)
+            value = float(_BARE_UNIT.sub("", text))
         except ValueError:
             value = math.nan
         if not abs(value) < _SCPI_NAN:
@@ -130,7 +171,7 @@ class Link:
             self._session.read_termination = None  # or every 0x0A in the data ends a read
         try:
             with self._failing(query, self.timeout):
-                size = blocks.read_size(self._session.read_bytes, out.nbytes)
+                size = blocks.read_size(self._read_exactly, out.nbytes)
                 if size % item or not (least or len(out)) <= size // item <= len(out):
                     raise LinkError(f"a block of {size} bytes where {out.nbytes} were due")
             payload, rest = out.view("u1")[:size], b""
@@ -145,8 +186,29 @@ class Link:
         finally:
             with suppress(Exception):
                 self._session.read_termination = "\n"
+        if self._listener:
+            self._listener.received_block(payload, rest)
         self._check_end(query, rest, payload[-1] == ord("\n"))
         return size // item
+
+    def _ask_identity(self, first: bool = False) -> str:
+        """The first line that comes after ``*IDN?``, with a second try where one may help."""
+        self._write("*IDN?")
+        if first and self._is_stream:
+            with suppress(SilenceError), self._failing("*IDN?", min(self.timeout, _PROMPT)):
+                return self._line()
+            # A Red Pitaya reads nothing until CR LF comes. To the others this is an empty message.
+            with self._failing("*IDN?", self.timeout):
+                self._session.write("\r")
+        elif transports.is_usb(self._session):
+            # No instrument has met this clear, so one that answers is spared it.
+            with suppress(SilenceError), self._failing("*IDN?", self.timeout):
+                return self._line()
+            with self._failing("a device clear", self.timeout):
+                transports.clear_usb(self._session)
+            self._write("*IDN?")
+        with self._failing("*IDN?", self.timeout):
+            return self._line()
 
     def _check_end(self, query: str, rest: bytes, ends_in_newline: bool) -> None:
         """See that the block was as long as it said, from what follows its payload."""
@@ -154,11 +216,11 @@ class Link:
             # Nothing marks the end of a message here, so a known reply does.
             self._write("*OPC?")
         with self._failing(query, self.timeout):
-            if self._is_stream and (line := self._line()).strip() not in ("1", "+1"):
-                rest = line.encode("latin-1")
-                if not line.strip() and self._line().strip() not in ("1", "+1"):
-                    rest += b"?"
-            if rest not in (b"", b"\n", b"\r\n"):
+            while self._is_stream and rest in _BLOCK_ENDS:
+                if (line := self._line()).strip() in ("1", "+1"):
+                    break
+                rest += line.encode("latin-1")
+            if rest not in _BLOCK_ENDS:
                 raise LinkError("a block that is longer than its header says")
             if not rest and ends_in_newline and not self._ends_blocks_bare:
                 raise LinkError("a block that seems a byte short: its newline was read as data")
@@ -189,10 +251,15 @@ class Link:
         self._is_stream = is_socket or info.interface_type == InterfaceType.asrl
         is_fast = is_socket or "::hislip" in str(info.resource_name).lower()
         self._read_size = blocks.CHUNK if is_fast else min(_SMALL_READ, blocks.CHUNK)
-        if not self._is_stream:
+        if self._listener:
+            self._listener.opened(
+                f"{info.interface_type.name} {info.resource_class}", self._is_stream
+            )
+        # VICP starts afresh with each connection, and pyvicp 1.1 sleeps for 100 s in a clear.
+        if not self._is_stream and info.interface_type != InterfaceType.vicp:
             # An instrument that waits for a trigger may take no command until a device clear.
             # A stream has none, and pyvisa-py's stand-in never returns on a dead socket.
-            lan.prefer_synchronized_mode(resource)
+            transports.prefer_synchronized_mode(resource)
             with suppress(LinkError), self._failing("a device clear", self.timeout):
                 resource.clear()  # not every library or instrument has it
 
@@ -204,10 +271,25 @@ class Link:
 
     def _write(self, *messages: str) -> None:
         _log.debug("%s <- %s", self.name, " | ".join(messages))
+        if self._listener:
+            for message in messages:
+                self._listener.sent(message)
+        end = self.terminator if self._is_stream else "\n"
         # Two small packets in a row would wait 40 ms for a delayed acknowledgement.
-        for message in ["\n".join(messages)] if self._is_stream else messages:
+        joined = self._is_stream and not self.pause
+        for number, message in enumerate([end.join(messages)] if joined else messages):
+            if number and self.pause:
+                time.sleep(self.pause)
             with self._failing(messages[0], self.timeout):
-                self._session.write(message)
+                self._session.write(message, termination=end)
+
+    def _read_exactly(self, count: int) -> bytes:
+        return self._heard(self._session.read_bytes(count))
+
+    def _heard(self, text: bytes) -> bytes:
+        if self._listener:
+            self._listener.received(text)
+        return text
 
     def _read(self, count: int) -> bytes:
         resource = self._session
@@ -218,8 +300,10 @@ class Link:
         line = b""
         while len(line) < longest:
             piece = self._session.read_bytes(_SMALL_READ, _SMALL_READ, break_on_termchar=True)
-            line += piece
-            if piece.endswith(b"\n") or len(piece) < _SMALL_READ:
+            line += self._heard(piece)
+            # On a stream, a library may hand over whatever has come so far.
+            ended = len(piece) < _SMALL_READ and not (self._is_stream or self.awaits_newline)
+            if ended or not piece or piece.rstrip(b"\0").endswith(b"\n"):
                 return line.decode("latin-1")
         raise LinkError("a reply without an end")
 
@@ -240,11 +324,11 @@ class Link:
                 advice = "check the connection and the trigger, or allow more time (--timeout)"
                 if self._is_stream and command == "*IDN?":
                     advice = (
-                        "check the connection. If the instrument is waiting for a trigger, only a "
-                        "device clear frees it, which a raw socket lacks: connect through its "
-                        "address that ends in INSTR"
+                        "check the connection and the port, or connect through its address that "
+                        "ends in INSTR. A raw socket cannot free an instrument that waits for a "
+                        "trigger, and a Rigol's may hang or leave its answers unfinished"
                     )
-                raise LinkError(
+                raise SilenceError(
                     f"{self.name} {silence} {command} (waited {wait:.3g} s): {advice}"
                 ) from error
             raise LinkError(

@@ -18,7 +18,7 @@ DEFAULT_AVERAGES = 10
 # The span over the RBW, unless one is asked for: half the spacing of 1001 points, so that the
 # filter blurs the fringes less than the points do. An analyzer's own choice is near 100.
 _SPAN_OVER_RBW = 2000
-_COMMON_RBWS = (100.0, 300.0, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 1e6)  # Hz; all families have them
+_COMMON_RBWS = (100.0, 300.0, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 1e6)  # Hz; an ESA may lack two
 _OF_RECORDS = ("sample_rate", "samples", "duration")
 _OF_SWEEPS = ("span", "rbw", "averages", "points")
 _COUNTS = ("samples", "averages", "points")
@@ -112,7 +112,7 @@ class SweepSettings:
     sweep_time
         s, of one sweep.
     reference_level, attenuation
-        dBm and dB.
+        dBm and dB; None if the instrument does not tell.
     filter_shape
         Of the resolution filter: "gaussian" or "four-pole".
     notes
@@ -126,8 +126,8 @@ class SweepSettings:
     points: int
     averages: int
     sweep_time: float
-    reference_level: float
-    attenuation: float
+    reference_level: float | None
+    attenuation: float | None
     filter_shape: str = "gaussian"
     notes: tuple[str, ...] = ()
     channels: ClassVar[tuple[int, ...]] = (1,)
@@ -205,9 +205,9 @@ class Request:
             return max(round(self.duration * sample_rate), 1)
         return self.samples or DEFAULT_SAMPLES
 
-    def resolution(self, span: float) -> float:
-        """Hz, the RBW wanted, at the span (Hz) that the instrument settled on."""
-        return self.rbw or default_rbw(span)
+    def resolutions(self, span: float) -> list[float]:
+        """Hz, the RBWs that would do at the instrument's span (Hz), the best first."""
+        return [self.rbw] if self.rbw else [rbw for rbw in _COMMON_RBWS if rbw >= default_rbw(span)]
 
     @property
     def sweeps(self) -> int:
@@ -238,7 +238,7 @@ class Request:
 
 
 def default_rbw(span: float) -> float:
-    """Hz, the resolution bandwidth that suits a `span` (Hz), of those that all families have."""
+    """Hz, the resolution bandwidth that suits a `span` (Hz), of the usual ones."""
     return min(_COMMON_RBWS, key=lambda rbw: abs(math.log(rbw * _SPAN_OVER_RBW / span)))
 
 

@@ -101,6 +101,7 @@ class HislipServer(_Server):
     INITIALIZE, DATA, DATA_END, CLEAR_COMPLETE, REMOTE_LOCAL = 0, 6, 7, 8, 10
     ASYNC_CLEAR, ASYNC_CLEAR_ACKNOWLEDGE = 19, 23
     GO_TO_LOCAL = 6
+    overlapped = 1  # as the last device clear left it
 
     @property
     def address(self):
@@ -120,7 +121,7 @@ class HislipServer(_Server):
                 self.device._clear()
                 answer(self.ASYNC_CLEAR_ACKNOWLEDGE, overlapped)
             elif kind == self.CLEAR_COMPLETE:
-                overlapped = control & 1
+                overlapped = self.overlapped = control & 1
                 answer(kind + 1, overlapped)
             elif kind == self.DATA_END:
                 reply = self.respond(payload)

@@ -37,6 +37,7 @@ devices:
       - {q: "AVER:TYPE POW"}
       - {q: "SWE:TIME:AUTO ON"}
       - {q: "FORM ASC"}
+      - {q: "SWE:DUR?", r: "0.002"}
       - {q: "SWE:TIME?", r: "0.001"}
       - {q: "SWE:POIN?", r: "5"}
       - {q: "TRAC? TRACE1", r: "-80.5,-60,-10.25,-61,-79"}

@@ -9,11 +9,12 @@ import numpy as np
 from dshlab.instruments.conversation import SLOW
 from dshlab.instruments.drivers.swept import Dialect, SweptAnalyzer
 from dshlab.instruments.instrument import FLAT, Capture, pieces
-from dshlab.instruments.settings import Request, Settings, SweepSettings
+from dshlab.instruments.settings import Request, Settings
 
-from dshlab._types import Array, Floats, Progress
+from dshlab._types import Array, Progress
 
 _DEEP_MEMORY = {"DP2", "DP4", "B40", "B1X", "B1Y", "MPB"}  # options that bring fast capture
+_PSA = "E444[035-8]A"
 _PROBE = 1000  # samples
 _OVERLOADS = 16 | 32  # input overload, over range
 _PRESET_BANDWIDTH = 100e3  # Hz, of the waveform measurement: too narrow for any plateau
@@ -22,10 +23,10 @@ _GAUSSIAN_FLAT = 0.17  # of a Gaussian filter's width at −3 dB: within it the 
 
 
 class ESA(SweptAnalyzer):
-    """The ESA-E and ESA-L, from firmware A.08, which brought the average detector."""
+    """The ESA-E and ESA-L from firmware A.08, which brought the average detector, and the PSA."""
 
     driver = "esa"
-    _IDENTITY = r"(Keysight|Agilent|Hewlett)[^,]*,E44(0[1-578]|11)B"
+    _IDENTITY = rf"(Keysight|Agilent|Hewlett)[^,]*,(E44(0[1-578]|11)B|{_PSA})"
     _ERROR_QUERY = ":SYST:ERR?"
     _ABORT = ":ABOR"
     takes_records = False
@@ -40,8 +41,13 @@ class ESA(SweptAnalyzer):
         (":AVER OFF", ":SWE:SPAC LIN"),
     )
 
+    def _enter_sweep(self) -> None:
+        if self._is(_PSA):
+            self._enter_mode(":INST:SEL", "SA")
+
     def _filter_shape(self, rbw: float) -> str:
-        return "four-pole" if rbw >= self._NARROWEST_ANALOGUE else "gaussian"
+        digital = rbw < self._NARROWEST_ANALOGUE or self._is(_PSA)
+        return "gaussian" if digital else "four-pole"
 
 
 class XSeries(SweptAnalyzer):
@@ -63,7 +69,8 @@ class XSeries(SweptAnalyzer):
             ":BAND:TYPE": ("DB3",),  # the measure in which the RBW is given and read back
             ":UNIT:POW": ("DBM",),
         },
-        (":AVER:COUN 1", ":DISP:WIND:TRAC:X:SPAC LIN"),
+        # Noise Floor Extension subtracts a model of the analyzer's noise, and is on from power-up.
+        (":AVER:COUN 1", ":DISP:WIND:TRAC:X:SPAC LIN", ":CORR:NOIS:FLO OFF"),
         trace=":TRAC? TRACE1",
     )
     _fast = False
@@ -79,7 +86,7 @@ class XSeries(SweptAnalyzer):
         if present == mode and self._word(":CONF?").startswith(measurement):
             return False
         headers = (":FREQ:CENT", ":POW:ATT") if present in ("SA", "BASIC") else ()
-        shown = {header: self._link.number(f"{header}?") for header in headers}
+        shown = {header: self._ask_number(f"{header}?") for header in headers}
         self._complete(f":INST:SEL {mode}", wait)
         self._complete(f":CONF:{measurement}:NDEF", wait)  # without NDEF it restores the presets
         for header, value in shown.items():
@@ -89,11 +96,8 @@ class XSeries(SweptAnalyzer):
     def _enter_sweep(self) -> None:
         self._enter("SA", "SAN")
 
-    def _overloaded(self) -> bool:
-        return bool(round(self._link.number(":STAT:QUES:INT:COND?")) & _OVERLOADS)
-
-    def _sweep_overloaded(self, levels: Floats, used: SweepSettings) -> bool:
-        return self._overloaded()
+    def _overloaded(self) -> bool | None:
+        return self._ask_bits(_OVERLOADS, ":STAT:QUES:INT:COND?")
 
     def _apply(self, request: Request) -> Settings:
         entered = self._enter("BASIC", "WAV")
@@ -112,7 +116,7 @@ class XSeries(SweptAnalyzer):
         probe = self._probe()
         count = request.length(probe.sample_rate)
         self._fast = count > self._LONGEST_WAVEFORM and not _DEEP_MEMORY.isdisjoint(
-            option.strip("'\" ") for option in self._word("*OPT?").split(",")
+            option.strip("'\" ") for option in (self._ask("*OPT?") or "").split(",")
         )
         if self._fast:
             self._set(":FCAP:LENG", count + count % 2)
@@ -134,7 +138,8 @@ class XSeries(SweptAnalyzer):
         if math.isclose(stated := self._positive(":WAV:SRAT?"), rate, rel_tol=1e-6):
             rate = stated
         width, notes = self._positive(":WAV:DIF:BAND?"), []
-        if not (self._has_filter_type and self._word(":WAV:DIF:FILT:TYPE?").startswith("FLAT")):
+        shape = self._ask(":WAV:DIF:FILT:TYPE?") if self._has_filter_type else None
+        if not (shape or "").startswith("FLAT"):
             width *= _GAUSSIAN_FLAT
             notes.append(
                 "The flat-top IF filter could not be selected, so only the middle of the band is "
@@ -145,14 +150,14 @@ class XSeries(SweptAnalyzer):
             round(self._positive(":FETC:WAV1?", summary[3])),
             min(width, FLAT * rate),
             center_frequency=self._link.number(":FREQ:CENT?"),
-            attenuation=self._link.number(":POW:ATT?"),
+            attenuation=self._recall(":POW:ATT"),
             notes=tuple(notes),
         )
 
     def _capture(self, expected: Settings, progress: Progress | None) -> Capture:
         probe = self._probe() if self._fast else None
         self._trigger(":INIT:FCAP" if probe else ":INIT:IMM", expected)
-        overload = self._overloaded()
+        overload = bool(self._overloaded())
         if probe:
             used = replace(probe, samples=round(self._positive(":FCAP:LENG?")))
         else:

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from dshlab.instruments.conversation import PAUSE
 from dshlab.instruments.drivers.swept import Dialect, SweptAnalyzer
-from dshlab.instruments.link import Link
 
-_SHARED = {":TRAC1:MODE": ("WRIT",), ":UNIT:POW": ("DBM",)}
 _AS_TEXT = ":FORM:TRAC:DATA ASC"
+# A query that a DSA815 does not answer can hang its raw socket until the power is cycled. It
+# answers neither :TRAC1:MODE? nor :SWE:POIN?, and its short form of WINdow is WIN.
 _DSA = Dialect(
-    _SHARED | {":DET": ("RMS",)}, (":SWE:COUN 1", ":BAND:EMIF:STAT OFF"), as_text=_AS_TEXT
+    {":UNIT:POW": ("DBM",), ":DET": ("RMS",)},
+    (":SWE:COUN 1", ":BAND:EMIF:STAT OFF"),
+    unasked=(":TRAC1:MODE WRIT",),
+    reference_level=":DISP:WIN:TRAC:Y:SCAL:RLEV",
+    tells_points=False,
+    as_text=_AS_TEXT,
 )
 # On the RSA the detector AVER would average volts.
 _RSA = Dialect(
-    _SHARED | {":DET:TRAC1": ("RMS", "RAV")},
+    {":TRAC1:MODE": ("WRIT",), ":UNIT:POW": ("DBM",), ":DET:TRAC1": ("RMS", "RAV")},
     (":AVER:TYPE RMS", ":AVER:COUN 1", ":BAND:SHAP GAUS"),
     as_text=_AS_TEXT,
 )
@@ -28,6 +34,15 @@ class Rigol(SweptAnalyzer):
     takes_records = False
     _REPORTS_COMPLETION = False
 
-    def __init__(self, link: Link, reset: bool = False) -> None:
-        super().__init__(link, reset)
-        self._DIALECT = _RSA if "RSA" in self._model.upper() else _DSA
+    def _begin(self) -> None:
+        self._DIALECT = _RSA if self._is("RSA") else _DSA
+        if self._DIALECT is _RSA:
+            self._link.pause = PAUSE  # an RSA5065N dropped settings that came while it was busy
+        super()._begin()
+
+    def _complete(self, command: str, wait: float) -> None:
+        if self._DIALECT is _RSA:
+            return super()._complete(command, wait)
+        # On one line, since a DSA takes no message while it sweeps.
+        self._link.query(f"{command};*OPC?", wait=wait)
+        self._check(command)

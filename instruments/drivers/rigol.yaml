@@ -1,6 +1,7 @@
-# Rigol DSA800, for pyvisa-sim.
+# Rigol DSA815, for pyvisa-sim. Like the real one it has no :TRAC1:MODE?, :SWE:POIN? or :DISP:WIND.
 # It matches commands letter for letter and computes nothing.
 # A sweep is five random levels between -80 and -70 dBm, since a driver waits for a new trace.
+# It lacks the real one's block header, which pyvisa-sim would repeat before each level.
 spec: "1.1"
 resources:
   TCPIP::localhost::INSTR: {device: rigol}
@@ -20,7 +21,7 @@ devices:
       - {q: ":INIT:IMM"}
       - {q: ":SWE:TIME:AUTO ON"}
       - {q: ":SWE:TIME?", r: "0.001"}
-      - {q: ":SWE:POIN?", r: "5"}
+      - {q: ":TRAC1:MODE WRIT"}
       - {q: ":FORM:TRAC:DATA ASC"}
       - {q: ":TRAC:DATA? TRACE1", r: "{RANDOM(-80, -70, 5):.4f}"}
       - {q: ":SWE:COUN 1"}
@@ -37,8 +38,8 @@ devices:
         specs: {type: float, min: 0, max: 2.65e10}
       level:
         default: "0"
-        getter: {q: ":DISP:WIND:TRAC:Y:RLEV?", r: "{:.15g}"}
-        setter: {q: ":DISP:WIND:TRAC:Y:RLEV {}"}
+        getter: {q: ":DISP:WIN:TRAC:Y:SCAL:RLEV?", r: "{:.15g}"}
+        setter: {q: ":DISP:WIN:TRAC:Y:SCAL:RLEV {}"}
         specs: {type: float, min: -130, max: 30}
       attenuation:
         default: "10"
@@ -65,11 +66,6 @@ devices:
         getter: {q: ":UNIT:POW?", r: "{}"}
         setter: {q: ":UNIT:POW {}"}
         specs: {type: str, valid: ["DBM", "W"]}
-      trace_mode:
-        default: "WRIT"
-        getter: {q: ":TRAC1:MODE?", r: "{}"}
-        setter: {q: ":TRAC1:MODE {}"}
-        specs: {type: str, valid: ["WRIT", "MAXH", "VID", "POW"]}
       detector:
         default: "POS"
         getter: {q: ":DET?", r: "{}"}

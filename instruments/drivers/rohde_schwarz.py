@@ -10,11 +10,11 @@ from dshlab.instruments.drivers.swept import Dialect, SweptAnalyzer
 from dshlab.instruments.instrument import FLAT, Capture, pieces
 from dshlab.instruments.settings import Request, Settings, SweepSettings
 
-from dshlab._types import Floats, Progress
+from dshlab._types import Progress
 
 _LEVEL = "DISP:WIND:TRAC:Y:RLEV"
-_MAKER = r"Rohde ?& ?Schwarz,"
-_SHOW_SCREEN = "SYST:DISP:UPD ON"  # or it stays dark or frozen under remote control
+MAKER = r"Rohde ?& ?Schwarz,"
+SHOW_SCREEN = "SYST:DISP:UPD ON"  # or it stays dark or frozen under remote control
 
 
 class _RohdeSchwarz(SweptAnalyzer):
@@ -27,45 +27,50 @@ class _RohdeSchwarz(SweptAnalyzer):
             "BAND:TYPE": ("NORM",),  # the Gaussian filter
             "UNIT:POW": ("DBM",),
         },
-        (_SHOW_SCREEN, "SWE:COUN 1", "AVER:TYPE POW", "DISP:WIND:TRAC:X:SPAC LIN"),
+        (
+            *(SHOW_SCREEN, "SWE:COUN 1", "AVER:TYPE POW", "DISP:WIND:TRAC:X:SPAC LIN"),
+            "POW:NCOR OFF",  # which subtracts the analyzer's own noise
+            "DISP:WIND:TRAC:SMO OFF",  # which blurs the fringes
+        ),
         root="",
         rbw="BAND:RES",
         vbw="BAND:VID",
         attenuation="INP:ATT",
+        reference_level=_LEVEL,
         trace="TRAC? TRACE1",
         as_text="FORM ASC",
     )
 
-    def _overloaded(self) -> bool:
+    def _overloaded(self) -> bool | None:
         """Whether it is overloaded now, or has been since the last call."""
-        status = [round(self._link.number(f"STAT:QUES:POW:{part}?")) for part in ("EVEN", "COND")]
-        return any(bits & self._OVERLOADS for bits in status)
+        return self._ask_bits(self._OVERLOADS, "STAT:QUES:POW:EVEN?", "STAT:QUES:POW:COND?")
 
     def _capture_sweep(self, expected: SweepSettings, progress: Progress | None) -> Capture:
         self._overloaded()  # to forget an earlier one
         return super()._capture_sweep(expected, progress)
 
-    def _sweep_overloaded(self, levels: Floats, used: SweepSettings) -> bool:
-        return self._overloaded()
-
 
 class FSP(_RohdeSchwarz):
-    """The FSP, and the FSU and FSQ, which take its commands. They are used swept only."""
+    """The FSP, and the FSU, FSQ, FSUP and FSL, which take its commands. They only sweep here."""
 
     driver = "fsp"
-    _IDENTITY = _MAKER + r"FS[PUQ]-?\d"
+    _IDENTITY = MAKER + r"FS([PUQL]|UP)-?\d"
     takes_records = False
     _WIDEST_DIGITAL = 100e3  # Hz; wider filters are analogue
 
+    def _enter_sweep(self) -> None:
+        if self._is("FSUP|FSL"):  # an FSUP is mostly left measuring phase noise
+            self._enter_mode("INST:SEL", "SAN")
+
     def _filter_shape(self, rbw: float) -> str:
-        return "four-pole" if rbw > self._WIDEST_DIGITAL else "gaussian"
+        return "gaussian" if rbw <= self._WIDEST_DIGITAL or self._is("FSL") else "four-pole"
 
 
 class FSW(_RohdeSchwarz):
-    """FSW, FSV3000, FSVA3000 and FPL, which keep each application in a channel."""
+    """FSW, FSV3000, FSVA3000, FPL and FPS, which keep each application in a channel."""
 
     driver = "fsw"
-    _IDENTITY = _MAKER + r"(FSW|FSVA?3\d{3}|FPL)"
+    _IDENTITY = MAKER + r"(FSW|FSVA?3\d{3}|FP[LS])"
     _PIECE = 2**21  # samples
     _OVERLOADS = 1 | 4 | 8  # RF, IF, and the input cut off for its protection
 
@@ -73,12 +78,11 @@ class FSW(_RohdeSchwarz):
         self._enter()
         self._hold("INIT:CONT")
         self._set("FREQ:CENT", request.center_frequency)
-        self._set(_LEVEL, request.reference_level)
-        self._set("INP:ATT", request.attenuation)
+        self._set_levels(request)
         # Left on, these average the records, mirror the spectrum and repeat the capture.
         for command in ("TRAC:IQ:AVER OFF", "SWAP OFF", "SWE:COUN 1"):
             self._attempt(command)
-        self._attempt(_SHOW_SCREEN)
+        self._attempt(SHOW_SCREEN)
         self._set("TRAC:IQ:SRAT", request.sample_rate)
         self._set("TRAC:IQ:RLEN", request.length(self._positive("TRAC:IQ:SRAT?")))
         return self._read_back()
@@ -89,13 +93,17 @@ class FSW(_RohdeSchwarz):
     def _enter_sweep(self) -> None:
         self._select_channel("SANALYZER", "Spectrum")
 
+    def _sweep_duration(self, used: SweepSettings) -> float:
+        # With a narrow RBW over a wide span, the processing far outlasts the sweep time.
+        return max(used.sweep_time, self._ask_number("SWE:DUR?") or 0)
+
     def _select_channel(self, wanted: str, new_name: str) -> None:
         """Bring a channel of this type to the front, tuned like the one that was on the screen."""
         mode = self._word("INST:SEL?")[:3]
         if mode == wanted[:3]:
             return
         headers = ("FREQ:CENT", _LEVEL) if mode in ("SAN", "IQ") else ()
-        shown = {header: self._link.number(f"{header}?") for header in headers}
+        shown = {header: self._ask_number(f"{header}?") for header in headers}
         listed = re.findall(r"""['"]([^'"]*)['"]""", self._link.query("INST:LIST?"))
         channels = zip(listed[::2], listed[1::2], strict=False)
         names = [name for kind, name in channels if kind[:3] == wanted[:3]]
@@ -111,14 +119,14 @@ class FSW(_RohdeSchwarz):
             round(self._positive("TRAC:IQ:RLEN?")),
             min(self._positive("TRAC:IQ:BWID?"), FLAT * rate),
             center_frequency=self._link.number("FREQ:CENT?"),
-            reference_level=self._link.number(f"{_LEVEL}?"),
-            attenuation=self._link.number("INP:ATT?"),
+            reference_level=self._recall(_LEVEL),
+            attenuation=self._recall("INP:ATT"),
         )
 
     def _capture(self, expected: Settings, progress: Progress | None) -> Capture:
         self._overloaded()  # to forget an earlier one
         self._trigger("INIT:IMM", expected)
-        overloaded = self._overloaded()
+        overloaded = bool(self._overloaded())
         used = self._read_back()
         self._send("FORM REAL,32", "TRAC:IQ:DATA:FORM IQP")
         self._require("TRAC:IQ:DATA:FORM?", "IQP")
@@ -132,7 +140,7 @@ class FSV(FSW):
     """The first FSV and FSVA, in which the I/Q Analyzer is a state of the one measurement."""
 
     driver = "fsv"
-    _IDENTITY = _MAKER + r"FSVA?-?\d{1,2}\b"
+    _IDENTITY = MAKER + r"FSVA?-?\d{1,2}\b"
     _OVERLOADS = _RohdeSchwarz._OVERLOADS
 
     def _enter(self) -> None:
@@ -143,3 +151,6 @@ class FSV(FSW):
     def _enter_sweep(self) -> None:
         if self._is_on("TRAC:IQ?"):
             self._complete("TRAC:IQ OFF", SLOW * self._link.timeout)
+
+    def _sweep_duration(self, used: SweepSettings) -> float:
+        return used.sweep_time  # no source shows SWE:DUR? on these

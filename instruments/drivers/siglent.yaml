@@ -17,6 +17,7 @@ devices:
       - {q: ":INIT:IMM"}
       - {q: ":SWE:TIME:AUTO ON"}
       - {q: ":SWE:TIME?", r: "0.001"}
+      - {q: ":SWE:COUN 1"}
       - {q: ":FORM ASC"}
       - {q: ":TRAC:DATA? 1", r: "{RANDOM(-80, -70, 5):.4f}"}
     properties:
@@ -75,3 +76,8 @@ devices:
         getter: {q: ":AVER:TYPE?", r: "{}"}
         setter: {q: ":AVER:TYPE {}"}
         specs: {type: str, valid: ["LOGP", "POW", "VOLT"]}
+      filter:
+        default: "GAUSS"
+        getter: {q: ":FILT:TYPE?", r: "{}"}
+        setter: {q: ":FILT:TYPE {}"}
+        specs: {type: str, valid: ["GAUSS", "EMI"]}

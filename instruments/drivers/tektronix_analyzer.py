@@ -56,7 +56,7 @@ class RSA(Instrument):
             round(count),
             min(self._positive("SENS:ACQ:BAND?"), FLAT * rate),
             center_frequency=self._link.number("SENS:IQVT:FREQ:CENT?"),
-            reference_level=self._link.number("INP:RLEV?"),
+            reference_level=self._recall("INP:RLEV"),
         )
 
     def _insist(self, query: str, least: int) -> list[str]:

@@ -31,12 +31,13 @@ class MSO(Scope):
 
     driver = "mso"
     _IDENTITY = r"Tektronix,(MSO[456]\d(B|LP)?|LPD64),"
+    _ERROR_QUERY = "*ESR?"
     _ABORT = "ACQ:STATE 0"
     _ACQUIRE = "ACQ:STATE 1"
     _SOURCE = "CH{}"
     _PIECE = 2**23  # samples
 
-    def _errors(self, after: str | None = None) -> list[str]:
+    def _drain(self, after: str | None) -> list[str]:
         status = self._link.parse_number(self._link.query("*ESR?", after=after), "*ESR?")
         reply = self._link.query("ALLEV?") if status else ""
         if not round(status) & _ERROR_BITS:

@@ -39,6 +39,7 @@ devices:
       - {q: ":CONF:SAN:NDEF"}
       - {q: ":WAV:DIF:FILT:TYPE?", r: "FLAT"}
       - {q: ":AVER:COUN 1"}
+      - {q: ":CORR:NOIS:FLO OFF"}
       - {q: ":SWE:TIME:AUTO ON"}
       - {q: ":SWE:TIME?", r: "0.001"}
       - {q: ":SWE:POIN?", r: "5"}

@@ -25,6 +25,7 @@ _HEADROOM = 1.5  # of a converter over its reference level, so the warning prece
 _PRESET_SPAN = 20e6  # Hz
 _COUPLED_RBW = 0.01  # of the span
 _SWEEP_TIME = 1e-3  # s; it is only reported, and nobody should wait for a simulation
+_LEAST_LEFT = 0.1  # of a level from which noise is subtracted: it falls by 10 dB at most
 _SCALES = {
     **dict.fromkeys(("LOG", "LOGP", "VID"), "log"),
     **dict.fromkeys(("RMS", "POW"), "power"),
@@ -80,6 +81,7 @@ class SweptAnalyzer(Analyzer):
     DETECTORS: ClassVar[dict[str, str]]
     #: Whether a sweep outlasts *OPC?, so that the first trace read after it is only half new.
     LAGS: ClassVar[bool] = False
+    _LEVEL: ClassVar[str] = "DISPlay[:WINDow#]:TRACe#:Y[:SCALe]:RLEVel"
 
     def _declare(self) -> None:
         super()._declare()
@@ -91,11 +93,11 @@ class SweptAnalyzer(Analyzer):
         self._on("[SENSe]:FREQuency:STOP?", lambda: self.state["center"] + self._span() / 2)
         self._variables(rbw=None, vbw=None)
         for stem in ("[SENSe]:BANDwidth", "[SENSe]:BWIDth"):
-            self._on(f"{stem}[:RESolution]", lambda text: self._put("rbw", self._width(text)))
+            self._on(f"{stem}[:RESolution]", self._set_resolution)
             self._on(f"{stem}[:RESolution]?", self._rbw)
             self._on(f"{stem}:VIDeo", lambda text: self._put("vbw", self._width(text)))
             self._on(f"{stem}:VIDeo?", self._vbw)
-        self._setting("DISPlay[:WINDow#]:TRACe#:Y[:SCALe]:RLEVel", "level", LEVEL, 0)
+        self._setting(self._LEVEL, "level", LEVEL, 0)
         self._choice("UNIT:POWer", "unit", "DBM", "DBUV", "W")
         self._setting("[SENSe]:SWEep:TIME:AUTO", "coupled_time", Switch(), 1)
         self._on("[SENSe]:SWEep:TIME?", lambda: _SWEEP_TIME)
@@ -106,6 +108,9 @@ class SweptAnalyzer(Analyzer):
 
     def _width(self, text: str) -> float:
         return _one_or_three(Number(1, 10e6, "HZ").parse(text))
+
+    def _set_resolution(self, text: str) -> None:
+        self.state["rbw"] = self._width(text)
 
     def _span(self) -> float:
         return min(self.state["span"], 2 * self.state["center"])  # it starts at 0 Hz at the least
@@ -127,6 +132,9 @@ class SweptAnalyzer(Analyzer):
     def _averages(self) -> str | None:
         """The scale on which the trace averages sweeps, or None if it shows each by itself."""
         return _SCALES[self.state["scale"]] if self.state["trace_mode"] == "AVER" else None
+
+    def _subtracts_noise(self) -> bool:
+        return False
 
     def _initiate(self) -> None:
         if self._arm():
@@ -150,6 +158,8 @@ class SweptAnalyzer(Analyzer):
             averaging=averaging or "power",
             filter_shape=shape,
         ) + 10 * math.log10(100 / self.LOAD)  # the same power as its I/Q gives
+        if self._subtracts_noise():
+            levels = _without_noise(levels)
         before = self._shown()
         if state["trace_mode"] == "MAXH":
             levels = np.maximum(levels, before)
@@ -177,6 +187,12 @@ class SweptAnalyzer(Analyzer):
 
     def _reply(self, values: Array) -> Reply:
         return self._floats(values)
+
+
+def _without_noise(levels: Floats) -> Floats:
+    """The levels (dBm) less the noise, for which the lowest tenth of them stands."""
+    power = 10 ** (levels / 10)
+    return 10 * np.log10(np.maximum(power - np.quantile(power, 0.1), _LEAST_LEFT * power))
 
 
 def _one_or_three(width: float) -> float:

@@ -138,7 +138,7 @@ class VirtualInstrument:
                 reply = f"{reply:.15g}"
             yield from [reply.encode("latin-1")] if isinstance(reply, str) else reply
         if answered:
-            yield b"\n"
+            yield self._personality.TERMINATOR
 
     def _clear(self) -> None:
         with self._lock:

@@ -52,8 +52,13 @@ class ESA(_Keysight):
             return None
         return "power" if self.state["scale"] == "RMS" else "log"
 
+    def _set_resolution(self, text: str) -> None:
+        if self._width(text) < 1e3:
+            raise ScpiError(-222, "narrower filters are an option")
+        super()._set_resolution(text)
+
     def _filter(self) -> tuple[float, str]:
-        return self._rbw(), "four-pole" if self._rbw() >= 1e3 else "gaussian"
+        return self._rbw(), "four-pole"
 
 
 class XSeries(_Keysight):
@@ -74,6 +79,7 @@ class XSeries(_Keysight):
         self._choice("TRACe#:TYPE", "trace_mode", "WRITe", "AVERage", "MAXHold")
         self._choice("[SENSe]:BANDwidth:SHAPe", "shape", "GAUSsian")
         self._choice("[SENSe]:BANDwidth:TYPE", "measure", "DB3", "DB6", "IMPulse", "NOISe")
+        self._setting("[SENSe]:CORRection:NOISe:FLOor", "extension", Switch(), 1)
         self._setting(f"{wave}:SRATe", "rate", self._RATES, self._PRESET_RATE)
         self._setting(f"{wave}:SWEep:TIME", "time", TIME, 2e-3)
         self._setting(f"{wave}:AVERage[:STATe]", "averaging", Switch(), 0)
@@ -99,8 +105,9 @@ class XSeries(_Keysight):
         self._on("STATus:QUEStionable:INTegrity:CONDition?", lambda: 16 * self.state["overloaded"])
 
     def reset(self) -> None:
-        mode = self.state.get("mode", "SA")
+        mode, extension = self.state.get("mode", "SA"), self.state.get("extension", 1)
         super().reset()
+        self.state["extension"] = extension  # which no preset changes
         self._select(mode)
 
     def _select(self, mode: str) -> None:
@@ -119,6 +126,9 @@ class XSeries(_Keysight):
 
     def _filter(self) -> tuple[float, str]:
         return self._rbw() / _MEASURES[self.state["measure"]], "gaussian"
+
+    def _subtracts_noise(self) -> bool:
+        return bool(self.state["extension"])
 
     def _highest_level(self) -> float:
         return self.state["attenuation"] + _MIXER_LEVEL

@@ -36,6 +36,10 @@ class Personality(ABC):
 
     MODEL: ClassVar[str]  # the first two fields of the answer to *IDN?
     OPTIONS: ClassVar[str] = "0"
+    #: What must end a message on the raw socket, and ends each reply.
+    TERMINATOR: ClassVar[bytes] = b"\n"
+    #: Whether a query that gets no answer silences the raw socket for good.
+    HANGS: ClassVar[bool] = False
 
     def __init__(self, bench: Bench) -> None:
         self.bench = bench

@@ -34,13 +34,15 @@ class _Rigol(SweptAnalyzer):
 class DSA(_Rigol):
     MODEL = "Rigol Technologies,DSA815"
     POINTS = 601
+    HANGS = True
+    _LEVEL = "DISPlay:WINdow:TRACe:Y:SCALe:RLEVel"
 
     def _declare(self) -> None:
         super()._declare()
         self._choice("[SENSe]:DETector[:FUNCtion]", "detector", *self._DETECTOR_NAMES)
         self._choice("TRACe#:MODE", "trace_mode", "WRITe", "MAXHold", "VIDeoavg", "POWeravg")
         self._setting("[SENSe]:SWEep:COUNt", "sweeps", count(1, 9999), 1)
-        self._on("[SENSe]:SWEep:POINts?", lambda: self.POINTS)
+        self._on("TRACe#:MODE?", lambda: None)  # neither an answer nor an error
 
     def _averages(self) -> str | None:
         return {"VID": "log", "POW": "power"}.get(self.state["trace_mode"])
@@ -53,9 +55,14 @@ class RSA(_Rigol):
     def _declare(self) -> None:
         super()._declare()
         self._has_points(101, 10_001)
+        del self._handlers["ABORt"]  # its guide does not list it
         detector = "[SENSe]:DETector:TRACe#"
         self._choice(detector, "detector", *self._DETECTOR_NAMES)
         self._on(f"{detector}?", lambda: self.state["detector"].replace("RMS", "RAV"))
         self._choice("[SENSe]:AVERage:TYPE", "scale", "LOG", "RMS", "SCALar")
         self._choice("TRACe#:MODE", "trace_mode", "WRITe", "AVERage", "MAXHold")
         self._setting("[SENSe]:AVERage:COUNt", "sweeps", count(1, 10_000), 100)
+
+    def _next_error(self, style: str = "") -> str:
+        entry = super()._next_error()
+        return "match fail" if entry.startswith("-113") else entry

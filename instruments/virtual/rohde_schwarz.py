@@ -31,12 +31,16 @@ class _RohdeSchwarz(SweptAnalyzer):
         self._setting("INPut#:ATTenuation", "attenuation", Number(0, 75, "DB", round), 10)
         self._setting("FORMat[:DATA]", "format", FORMAT, "ASC,0")
         self._setting("SYSTem:DISPlay:UPDate", "updating", Switch(), 0)
+        self._setting("[SENSe]:POWer:NCORrection", "cancelling", Switch(), 0)
         self._on("&GTL", lambda: None)  # there is no front panel to unlock
         self._on("TRACe#[:DATA]?", self._named_trace)
         self._on(
             "STATus:QUEStionable:POWer:CONDition?", lambda: _IF_OVERLOAD * self.state["overloaded"]
         )
         self._on("STATus:QUEStionable:POWer[:EVENt]?", self._read_latch)
+
+    def _subtracts_noise(self) -> bool:
+        return bool(self.state["cancelling"])
 
     def _sweep(self) -> None:
         super()._sweep()
@@ -84,6 +88,7 @@ class FSW(_RohdeSchwarz):
             "TRACe#:IQ[:STATe]", lambda on: self._put("mode", "IQ" if Switch().parse(on) else "SAN")
         )
         self._on("TRACe#:IQ[:STATe]?", lambda: int(self.state["mode"] == "IQ"))
+        self._on("[SENSe]:SWEep:DURation?", lambda: self.state["samples"] / self.state["rate"])
         self._on("INSTrument:CREate[:NEW]", self._create)
         self._on("INSTrument[:SELect]", self._select)
         self._on("INSTrument[:SELect]?", lambda: self.state["mode"])

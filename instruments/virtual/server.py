@@ -27,22 +27,34 @@ class _Client(socketserver.StreamRequestHandler):
     wbufsize = 2**16  # a short reply travels in one packet
 
     def handle(self) -> None:
-        device, overlong = self.server.device, False
+        device, overlong, message = self.server.device, False, b""
         while line := self.rfile.readline(LONGEST_MESSAGE + 1):
-            if not line.endswith(b"\n"):
-                overlong = True  # or cut off by the client's leaving
+            message += line
+            if not line.endswith(b"\n") or len(message) > LONGEST_MESSAGE + 1:
+                overlong, message = True, b""  # or cut off by the client's leaving
             elif overlong:
-                overlong = False
+                overlong, message = False, b""
                 device._complain(ScpiError(-363))
-            else:
-                for piece in device._respond(line):
-                    self.wfile.write(piece)
-                self.wfile.flush()
+            elif message.endswith(device._personality.TERMINATOR):
+                self._answer(message)
+                message = b""
+
+    def _answer(self, message: bytes) -> None:
+        if self.server.hung:
+            return
+        answered = False
+        for piece in self.server.device._respond(message):
+            self.wfile.write(piece)
+            answered = True
+        self.wfile.flush()
+        if self.server.device._personality.HANGS and b"?" in message and not answered:
+            self.server.hung = True
 
 
 class _Listener(socketserver.ThreadingTCPServer):
     device: VirtualInstrument
     clients: set[Any]
+    hung = False
     daemon_threads = True
     request_queue_size = MOST_CLIENTS
     allow_reuse_address = sys.platform != "win32"  # there it would share a port that is in use

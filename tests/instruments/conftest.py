@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from dshlab.instruments import VirtualInstrument
@@ -58,6 +60,11 @@ def served():
     yield serve
     for server in servers:
         server.close()
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_slow_firmware(monkeypatch):
+    monkeypatch.setattr("dshlab.instruments.link.time", SimpleNamespace(sleep=lambda _: None))
 
 
 @pytest.fixture(autouse=True)

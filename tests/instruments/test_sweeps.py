@@ -14,12 +14,12 @@ QUICK = {"span": 20e6, "rbw": 100e3, "averages": 1}
 LEFT_ON = {
     "fsw": "INST:CRE IQ,'Mine';:DISP:TRAC:MODE MAXH",
     "fsv": "TRAC:IQ ON;:DISP:TRAC:MODE AVER",
-    "fsp": "DISP:TRAC:MODE AVER",
+    "fsp": "DISP:TRAC:MODE AVER;:POW:NCOR ON",
     "x-series": "BAND:TYPE DB6;:TRAC:TYPE AVER;:FORM REAL,32;:INST:SEL BASIC",
     "esa": "AVER ON",
     "rigol": "TRAC:MODE VID",
     "rigol-rsa": "TRAC:MODE AVER",
-    "siglent": "TRAC:MODE MAXH;:FORM REAL",
+    "siglent": "TRAC:MODE MAXH;:FORM REAL;:FILT:TYPE EMI",
 }
 
 
