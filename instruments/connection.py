@@ -8,7 +8,6 @@ from dshlab.instruments.drivers import DRIVERS, driver_for
 from dshlab.instruments.instrument import Instrument
 from dshlab.instruments.link import Link, one_line
 from dshlab.instruments.virtual import VirtualInstrument, backend
-from dshlab.instruments.virtual.device import PERSONALITIES
 from pyvisa import ResourceManager
 
 from dshlab.errors import DshlabError, one_of, positive
@@ -78,7 +77,7 @@ def mock_library(driver: str) -> str:
     str
         The description's path and "@sim". The address there is ``TCPIP::localhost::INSTR``.
     """
-    name = one_of("driver", driver, PERSONALITIES)
+    name = one_of("driver", driver, [*DRIVERS, "rigol-rsa"])
     return f"{Path(__file__).parent / 'drivers' / name}.yaml@sim"
 
 

@@ -66,7 +66,7 @@ class Conversation:
         Firmware often lacks a query that its guide lists. That costs one short wait and a note:
         a query that has never been answered is not sent again.
         """
-        if not self._answers.get(query, True):
+        if self._is_silent(query):
             return None
         try:
             with self._impatient():
@@ -79,6 +79,10 @@ class Conversation:
         if not reply and self._answers[query]:
             self._notes.append(_unchecked(query))
         return reply or None
+
+    def _is_silent(self, query: str) -> bool:
+        """Whether `_ask` has tried this query, and has never had an answer."""
+        return not self._answers.get(query, True)
 
     def _ask_number(self, query: str) -> float | None:
         """`_ask`, for a number."""
@@ -102,8 +106,7 @@ class Conversation:
     @property
     def _remarks(self) -> list[str]:
         """The notes, and a sentence for each check that the instrument never answers."""
-        silent = [query for query, answered in self._answers.items() if not answered]
-        return [*self._notes, *map(_unchecked, silent)]
+        return [*self._notes, *map(_unchecked, filter(self._is_silent, self._answers))]
 
     def _attempt(self, command: str) -> bool:
         """Send a command that some models lack, and say whether this one took it."""
@@ -141,6 +144,9 @@ class Conversation:
             "free run or auto, or allow more time (--timeout)"
         )
 
+    def _abort(self) -> None:
+        self._errors(self._ABORT)
+
     def _hold(self, header: str) -> None:
         """Turn continuous measurement off, until the instrument is closed."""
         if self._ask(f"{header}?") not in OFF:
@@ -172,16 +178,18 @@ class Conversation:
             )
         return parts
 
-    def _require(self, query: str, *wanted: str) -> None:
-        """See that a setting on which the meaning of the data rests has been taken.
+    def _require(self, query: str, *wanted: str) -> str:
+        """See that a setting on which the meaning of the data rests has been taken, if it is told.
 
-        The answer must begin with one of `wanted`, of which the first is what was sent.
+        The answer must begin with one of `wanted`, of which the first is what was sent. It is
+        returned, and is empty if none came.
         """
         if (word := self._ask(query)) and not word.startswith(wanted):
             raise InstrumentError(
                 f"{self._model} answers {query} with {word[:60]!r} although it was set to "
                 f"{wanted[0]}, so its data would be misread: reset it (--reset)"
             )
+        return word or ""
 
     def _errors(self, after: str | None = None) -> list[str]:
         """Send `after`, and return the errors since the last call."""
@@ -249,7 +257,7 @@ class Conversation:
         try:
             self._link.reopen()
             errors = self._errors()
-            self._errors(self._ABORT)
+            self._abort()
         except BaseException:
             self._link.close()
             raise

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from dshlab.instruments.conversation import OVERLOAD, SLOW, Conversation
+from dshlab.instruments.errors import LinkError
 from dshlab.instruments.link import Link
 from dshlab.instruments.settings import Request, Settings, SweepSettings
 
@@ -17,6 +18,7 @@ from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
 FLAT = 0.8  # of an analyzer's sample rate
+NEVER_REPEATED = 1024  # samples; so many of a beat note with its noise do not come twice
 _Used = TypeVar("_Used", bound=Settings | SweepSettings)
 
 
@@ -52,6 +54,7 @@ class Instrument(Conversation):
     takes_sweeps: ClassVar[bool] = False  # likewise `_apply_sweep` and `_capture_sweep`
     _IDENTITY: ClassVar[str]  # a regular expression for the start of the answer to *IDN?
     _INPUTS: ClassVar[int] = 1
+    _PIECE = 2**23  # samples in one request, where a part of a record can be asked for
     _LOAD: ClassVar[float] = 50.0  # Ω: a record's power is its mean square over this
 
     def __init__(self, link: Link, reset: bool = False) -> None:
@@ -61,7 +64,7 @@ class Instrument(Conversation):
         with self._guarded():
             self._begin()
             if reset:
-                self._errors(self._ABORT)
+                self._abort()
                 self._reset()
 
     @property
@@ -144,7 +147,7 @@ class Instrument(Conversation):
         apply = self._apply_sweep if request.swept or not self.takes_records else self._apply
         with self._guarded():
             self._settings, self._notes = None, []
-            self._errors(self._ABORT)  # a measurement that waits for a trigger would block *OPC?
+            self._abort()  # a measurement that waits for a trigger would block *OPC?
             used = apply(request)
             self._request = request
             self._settings = self._annotated(used)
@@ -277,6 +280,23 @@ def pieces(
     """Each piece of `record`: its start, its view, and a callback for progress within it."""
     for start in range(0, len(record), size):
         yield start, record[start : start + size], shifted(progress, start, len(record))
+
+
+def fill_in_pieces(
+    record: Array,
+    size: int,
+    read: Callable[[int, Array, Progress | None], int],
+    progress: Progress | None,
+) -> None:
+    """`pieces`, where one may come short: `read` is given the same, and says how many it filled."""
+    start, first = 0, record[:NEVER_REPEATED]
+    while start < len(record):
+        piece = record[start : start + size]
+        count = read(start, piece, shifted(progress, start, len(record)))
+        comparable = min(start, count) >= len(first) and first.min() < first.max()
+        if comparable and (piece[: len(first)] == first).all():
+            raise LinkError(f"the piece from sample {start} is the record's first piece again")
+        start += count
 
 
 def shifted(progress: Progress | None, start: int, total: int) -> Progress | None:

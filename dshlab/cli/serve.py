@@ -11,8 +11,8 @@ import click
 from dshlab.cli.laser_options import laser_options
 from dshlab.cli.options import Quantity
 from dshlab.cli.output import remark
-from dshlab.instruments import DRIVERS, VirtualInstrument
-from dshlab.instruments.virtual.device import MAX_SAMPLES
+from dshlab.instruments import VirtualInstrument
+from dshlab.instruments.virtual.device import MAX_SAMPLES, PERSONALITIES
 from dshlab.units import format_quantity
 
 
@@ -25,7 +25,9 @@ from dshlab.units import format_quantity
     help="0 takes a free one.",
 )
 @click.option("--host", default="127.0.0.1", show_default=True, help="The interface to listen on.")
-@click.option("--instrument", type=click.Choice(DRIVERS), default="fsw", show_default=True)
+@click.option(
+    "--instrument", type=click.Choice(list(PERSONALITIES)), default="fsw", show_default=True
+)
 @click.option(
     "--max-samples",
     type=Quantity(""),

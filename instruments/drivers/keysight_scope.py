@@ -6,13 +6,11 @@ import re
 from abc import abstractmethod
 
 import numpy as np
-from dshlab.instruments.drivers.scope import Scope, Waveform
+from dshlab.instruments.drivers.scope import Sampling, Scope, Waveform
 from dshlab.instruments.errors import InstrumentError
 from dshlab.instruments.settings import Request, Settings
 
 from dshlab._types import Array, Progress
-from dshlab.demod.iq_correction import clipped_share
-from dshlab.demod.sampling import excerpts
 
 _MAKER = r"(Keysight|Agilent)[^,]*,"
 _DIVISIONS = 10
@@ -47,9 +45,7 @@ class _Keysight(Scope):
         preamble = self._fields(query, 10)
         count, interval, step = (self._positive(query, preamble[i]) for i in (2, 4, 7))
         origin, reference = (self._link.parse_number(preamble[i], query) for i in (8, 9))
-        codes = self._codes(round(count), progress)
-        clipped = clipped_share(excerpts(codes, 4096, 16)) > 0
-        return Waveform(codes, interval, step, reference, origin, clipped)
+        return Waveform(self._codes(round(count), progress), interval, step, reference, origin)
 
     def _refuse_holes(self, count: int) -> None:
         if count:
@@ -64,12 +60,11 @@ class InfiniiVision(_Keysight):
 
     driver = "infiniivision"
     _IDENTITY = _MAKER + r"(E?DU|[DM]SO)-?X ?[1-46]\d{3}[AGT]\b"
-    _LIMITED = 20e6  # Hz, with a channel's bandwidth limit on
+    _SAMPLING = Sampling(":ACQ:TYPE", "NORM", "HRES")
 
     def _apply(self, request: Request) -> Settings:
         self._show(request.channels)
-        if not self._word(":ACQ:TYPE?").startswith("HRES"):
-            self._send(":ACQ:TYPE NORM")  # an average of triggers would average the noise away
+        self._sample_plainly(request.channels)
         self._send(":TIM:MODE MAIN")
         rate = request.sample_rate or self._positive(":ACQ:SRAT?")
         self._set(":TIM:SCAL", request.length(rate) / rate / _DIVISIONS)
@@ -77,16 +72,14 @@ class InfiniiVision(_Keysight):
 
     def _read_back(self, channels: tuple[int, ...]) -> Settings:
         rate, count = self._positive(":ACQ:SRAT?"), round(self._positive(":ACQ:POIN?"))
-        limited = any(self._is_on(f":{source}:BWL?") for source in self._sources(channels))
-        analogue = self._LIMITED if limited else self._nominal_bandwidth(rate)
-        high_resolution = self._word(":ACQ:TYPE?").startswith("HRES")
-        return self._sampling(rate, count, channels, analogue, high_resolution)
+        limit = self._bandwidth_limit(*(f":{source}:BWL?" for source in self._sources(channels)))
+        return self._sampling(rate, count, channels, limit or self._nominal_bandwidth())
 
-    def _nominal_bandwidth(self, rate: float) -> float:
+    def _nominal_bandwidth(self) -> float | None:
         """Hz. It cannot be asked, but most names hold it: a 3054T has 500 MHz."""
         name = re.search(r"X ?[2346](\d\d)\d", self._model)
         if not name:
-            return 0.4 * rate
+            return None
         return 100e6 * int(name[1]) or 70e6  # which is written 00
 
     def _select(self, source: str) -> None:
@@ -106,12 +99,12 @@ class Infiniium(_Keysight):
     driver = "infiniium"
     _IDENTITY = _MAKER + r"((DSO|MSO|DSA)(-?X ?9\d{4}|[SVZ]\d{3}|9\d{3})|[EMU]XR\d)"
     _ERROR_QUERY = ":SYST:ERR? STR"
+    _SAMPLING = Sampling(":ACQ:MODE", "RTIM", "HRES")
     _HOLE = 31232  # the code of a missing sample
 
     def _apply(self, request: Request) -> Settings:
         self._send(":SYST:HEAD OFF", ":ACQ:AVER 0", ":ACQ:INT 0")
-        if not self._word(":ACQ:MODE?").startswith("HRES"):
-            self._send(":ACQ:MODE RTIM")
+        self._sample_plainly(request.channels)
         self._show(request.channels)
         # Set even if it is to stay, or it would follow the length.
         self._set(":ACQ:SRAT", request.sample_rate or self._positive(":ACQ:SRAT?"))
@@ -120,10 +113,8 @@ class Infiniium(_Keysight):
 
     def _read_back(self, channels: tuple[int, ...]) -> Settings:
         rate, count = self._positive(":ACQ:SRAT?"), round(self._positive(":ACQ:POIN?"))
-        limit = self._word(":ACQ:BAND?")
-        analogue = rate / 2 if limit == "AUTO" else self._positive(":ACQ:BAND?", limit)
-        high_resolution = self._word(":ACQ:MODE?").startswith("HRES")
-        return self._sampling(rate, count, channels, analogue, high_resolution)
+        limit = self._bandwidth_limit(":ACQ:BAND?")
+        return self._sampling(rate, count, channels, limit or rate / 2)  # if it is automatic
 
     def _select(self, source: str) -> None:
         self._send(":WAV:STR OFF")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 import numpy as np
-from dshlab.instruments.drivers.scope import Scope, Waveform
+from dshlab.instruments.drivers.scope import Sampling, Scope, Waveform
 from dshlab.instruments.instrument import pieces
 from dshlab.instruments.settings import Request, Settings
 
@@ -35,7 +35,7 @@ class MSO(Scope):
     _ABORT = "ACQ:STATE 0"
     _ACQUIRE = "ACQ:STATE 1"
     _SOURCE = "CH{}"
-    _PIECE = 2**23  # samples
+    _SAMPLING = Sampling("ACQ:MODE", "SAMPLE", "HIR")
 
     def _drain(self, after: str | None) -> list[str]:
         status = self._link.parse_number(self._link.query("*ESR?", after=after), "*ESR?")
@@ -54,13 +54,12 @@ class MSO(Scope):
 
     def _apply(self, request: Request) -> Settings:
         self._send("HEADER 0")
-        if self._word("ACQ:STOPAFTER?").startswith("RUNST"):
+        if not (self._ask("ACQ:STOPAFTER?") or "").startswith("SEQ"):
             self._on_close = ["ACQ:STOPAFTER RUNSTOP", "ACQ:STATE 1"]
         self._send(*(f"SELECT:{name} 1" for name in self._sources(request.channels)))
         for command in _PLAIN_WAVEFORM:
             self._attempt(command)
-        if not self._word("ACQ:MODE?").startswith("HIR"):
-            self._send("ACQ:MODE SAMPLE")  # an average of triggers would average the noise away
+        self._sample_plainly(request.channels)
         self._send("ACQ:STOPAFTER SEQUENCE", "HOR:MODE MANUAL")
         self._set(_RATE, request.sample_rate)
         self._set(_LENGTH, request.length(self._positive(f"{_RATE}?")))
@@ -68,10 +67,9 @@ class MSO(Scope):
 
     def _read_back(self, channels: tuple[int, ...]) -> Settings:
         rate = self._positive(f"{_RATE}?")
-        limits = [self._positive(f"{source}:BANDWIDTH?") for source in self._sources(channels)]
+        limit = self._bandwidth_limit(*(f"{name}:BANDWIDTH?" for name in self._sources(channels)))
         count = round(self._positive(f"{_LENGTH}?"))
-        high_resolution = self._word("ACQ:MODE?").startswith("HIR")
-        return self._sampling(rate, count, channels, min(limits), high_resolution)
+        return self._sampling(rate, count, channels, limit)
 
     def _fetch(self, source: str, progress: Progress | None) -> Waveform:
         self._send(f"DATA:SOURCE {source}", "DATA:ENCDG SRIBINARY", "DATA:WIDTH 2")
@@ -83,5 +81,8 @@ class MSO(Scope):
         step, reference, origin = (
             self._link.number(f"WFMOUTPRE:{name}?") for name in ("YMULT", "YOFF", "YZERO")
         )
-        interval, clipped = self._positive("WFMOUTPRE:XINCR?"), self._is_on(f"{source}:CLIPPING?")
+        interval, clipped = (
+            self._positive("WFMOUTPRE:XINCR?"),
+            self._ask_bits(1, f"{source}:CLIPPING?"),
+        )
         return Waveform(codes, interval, step, reference, origin, clipped)

@@ -10,11 +10,17 @@ from dshlab.instruments.settings import whole
 from dshlab.instruments.virtual import (
     backend,
     keysight,
+    keysight_scope,
+    lecroy,
+    red_pitaya,
     rigol,
+    rigol_scope,
     rohde_schwarz,
-    scopes,
+    rohde_schwarz_scope,
     siglent,
+    siglent_scope,
     tektronix,
+    tektronix_scope,
 )
 from dshlab.instruments.virtual.bench import Bench
 from dshlab.instruments.virtual.personality import Personality
@@ -31,14 +37,22 @@ PERSONALITIES: dict[str, type[Personality]] = {
     "fsv": rohde_schwarz.FSV,
     "x-series": keysight.XSeries,
     "rsa": tektronix.RSA,
-    "infiniivision": scopes.InfiniiVision,
-    "infiniium": scopes.Infiniium,
-    "mso": scopes.MSO,
+    "infiniivision": keysight_scope.InfiniiVision,
+    "infiniium": keysight_scope.Infiniium,
+    "mso": tektronix_scope.MSO,
     "fsp": rohde_schwarz.FSP,
     "esa": keysight.ESA,
     "rigol": rigol.DSA,
     "rigol-rsa": rigol.RSA,
     "siglent": siglent.SSA,
+    "siglent-sds": siglent_scope.SDS,
+    "rigol-ds": rigol_scope.DS,
+    "rigol-ds-dho": rigol_scope.DHO,
+    "lecroy": lecroy.WaveRunner,
+    "rs-scope": rohde_schwarz_scope.RTO,
+    "rs-scope-mxo": rohde_schwarz_scope.MXO,
+    "rs-scope-rtb": rohde_schwarz_scope.RTB,
+    "redpitaya": red_pitaya.RedPitaya,
 }
 MAX_SAMPLES = 2**25
 _FEWEST = 1024
@@ -52,11 +66,13 @@ class VirtualInstrument:
     Parameters
     ----------
     instrument
-        The name of the driver whose instrument it plays. "rigol" is a DSA, and "rigol-rsa" an RSA.
+        The name of the driver whose instrument it plays. Other dialects of a driver are
+        "rigol-rsa", "rigol-ds-dho", "rs-scope-mxo" and "rs-scope-rtb".
     laser
         By default the preset "paper".
     delay, floor, beat_frequency
         s, rad²/Hz and Hz, as in `dshlab.sim.Setup`. After ``*RST`` it is tuned to the beat.
+        For a Red Pitaya, a beat above its 50 MHz is mixed down to 20 MHz.
     model, seed
         As in `dshlab.sim.simulate`. Every capture has noise of its own.
     max_samples

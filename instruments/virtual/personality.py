@@ -6,6 +6,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -177,6 +178,14 @@ def _call(handler: Handler, parameters: list[str]) -> Reply:
     except TypeError:
         raise ScpiError(-108 if len(parameters) > len(signature.parameters) else -109) from None
     return handler(*parameters)
+
+
+def with_header(header: str, reply: Reply) -> Reply:
+    """`reply`, as an instrument gives it that repeats the header of each query."""
+    start = f"{header.removesuffix('?')} "
+    if reply is None or isinstance(reply, str | int | float):
+        return None if reply is None else f"{start}{reply}"
+    return chain([start.encode()], reply)
 
 
 def encoded(values: Array, dtype: str | None, length_stated: bool = True) -> Iterator[bytes]:

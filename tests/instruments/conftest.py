@@ -15,6 +15,9 @@ class Rigged(VirtualInstrument):
         super().__init__(instrument, dshlab.sim.Laser(2e3), **options)
         self.heard, self.drawn, self._faults = [], [], {}
         self.panel = self.open()
+        # V, by which a sample may differ: half a code on the coarser of the first two channels.
+        codes = {"rigol-ds": 0.06 / 25, "rigol-ds-dho": 2 * 0.06 / 7500, "redpitaya": 2**-13}
+        self.rounding = 0.51 * codes.get(instrument, 0.06 / 7680)
         for name in ("iq", "sampled", "sweep"):
             setattr(self._bench, name, self._remembering(getattr(self._bench, name)))
 
@@ -30,9 +33,9 @@ class Rigged(VirtualInstrument):
         """Pass the reply to messages that begin with `start` through `fault`, for bytes."""
         self._faults[start.encode()] = [fault, times]
 
-    def swallow(self, start):
+    def swallow(self, start, times=-1):
         """Ignore a command, without a word."""
-        self._faults[start.encode()] = [None, -1]
+        self._faults[start.encode()] = [None, times]
 
     def _respond(self, message):
         self.heard.append(message.decode("latin-1").strip())
@@ -65,6 +68,9 @@ def served():
 @pytest.fixture(autouse=True)
 def no_waiting_for_slow_firmware(monkeypatch):
     monkeypatch.setattr("dshlab.instruments.link.time", SimpleNamespace(sleep=lambda _: None))
+    monkeypatch.setattr("dshlab.instruments.link._PROMPT", 0.1)
+    monkeypatch.setattr("dshlab.instruments.drivers.siglent_scope.SETTLING", 0.02)
+    monkeypatch.setattr("dshlab.instruments.drivers.siglent_scope._BRIEF_PAUSE", 0)
 
 
 @pytest.fixture(autouse=True)

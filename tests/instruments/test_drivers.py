@@ -1,17 +1,20 @@
 """Each driver against the virtual instrument."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from beats import assert_holds
 from dshlab.instruments import DRIVERS, InstrumentError, VirtualInstrument, connect, drivers
+from dshlab.instruments.virtual.device import PERSONALITIES
 
 import dshlab
 
 ANALYZERS = ["fsw", "fsv", "x-series", "rsa"]
-SCOPES = ["infiniivision", "infiniium", "mso"]
+SCOPES = ["infiniivision", "infiniium", "mso", "siglent-sds", "rigol-ds", "lecroy", "rs-scope"]
+SCOPES += ["redpitaya", "rigol-ds-dho", "rs-scope-mxo", "rs-scope-rtb"]
 RECORDERS = ANALYZERS + SCOPES
 CENTER = {"fsw": "FREQ:CENT", "fsv": "FREQ:CENT", "x-series": "FREQ:CENT", "rsa": "SPEC:FREQ:CENT"}
-CODE = 0.06 * 4 / 30720  # V, on the coarser of the first two channels
 
 
 def device_of(rigged, family, samples=4096, **options):
@@ -23,15 +26,16 @@ def device_of(rigged, family, samples=4096, **options):
 def assert_same_volts(traces, device):
     assert len(traces) == len(device.drawn)
     for trace, drawn in zip(traces, device.drawn, strict=True):
-        tolerance = 0 if trace.is_complex else 0.51 * CODE
-        np.testing.assert_allclose(trace.samples, drawn, rtol=0, atol=tolerance)
+        tolerance = 0 if trace.is_complex else device.rounding
+        np.testing.assert_allclose(trace.samples, drawn[: len(trace)], rtol=0, atol=tolerance)
 
 
 def test_every_driver_is_covered():
-    assert [name for name in DRIVERS if drivers.DRIVERS[name].takes_records] == RECORDERS
+    assert {name for name in DRIVERS if drivers.DRIVERS[name].takes_records} <= set(RECORDERS)
+    assert set(DRIVERS) <= set(PERSONALITIES)
 
 
-@pytest.mark.parametrize("family", RECORDERS)
+@pytest.mark.parametrize("family", [name for name in RECORDERS if name in DRIVERS])
 def test_the_simulated_linewidth_is_recovered(family):
     samples = 250_000 if family in SCOPES else 30_000
     # A low floor, since an oscilloscope folds it in up to eight times.
@@ -44,9 +48,8 @@ def test_the_simulated_linewidth_is_recovered(family):
     result = dshlab.analyze(trace, 10e-6)
     assert_holds(result.linewidth, 197.6, within=0.12)
     # Flicker noise makes the line 50 kHz wide.
-    assert result.source.beat_frequency_hz == pytest.approx(
-        0 if trace.is_complex else 80e6, abs=5e4
-    )
+    beat = 0 if trace.is_complex else 20e6 if family == "redpitaya" else 80e6
+    assert result.source.beat_frequency_hz == pytest.approx(beat, abs=5e4)
 
 
 def test_the_rate_equations_can_stand_behind_it():
@@ -57,18 +60,18 @@ def test_the_rate_equations_can_stand_behind_it():
 
 @pytest.mark.parametrize("family", RECORDERS)
 def test_pieces_over_a_socket_join_to_the_record(rigged, served, monkeypatch, family):
-    monkeypatch.setattr(drivers.DRIVERS[family], "_PIECE", 1500, raising=False)
     monkeypatch.setattr(drivers.XSeries, "_LONGEST_WAVEFORM", 2000)
     device, told = device_of(rigged, family, 5000), []
     channels = (1, 2) if family in SCOPES else 1
     with connect(served(device)) as instrument:
+        instrument._PIECE = 1500
         instrument.configure(samples=5000, channels=channels)
         traces = instrument.capture_channels(lambda done, total: told.append((done, total)))
     assert len(traces[0]) == 5000
     assert_same_volts(traces, device)
     assert told == sorted(told)
     assert told[-1] == (5000 * len(traces),) * 2
-    assert len(told) >= (2 if family.startswith("infinii") else 4)
+    assert len(told) >= (2 if family in ("infiniivision", "infiniium", "rs-scope-rtb") else 4)
     assert (":INIT:FCAP;*OPC" in device.heard) == (family == "x-series")
 
 
@@ -117,8 +120,13 @@ def test_an_iq_channel_in_the_background_is_used(rigged):
 def test_overload_is_reported(rigged, family):
     device = device_of(rigged, family)
     with connect(device) as instrument:
-        if family in SCOPES:
-            device.panel.write(f"{'CH' if family == 'mso' else 'CHAN'}2:SCAL 20mV")
+        if family == "redpitaya":
+            device.panel.write("ACQ:SOUR1:GAIN HV")
+            device._bench.setup = replace(device._bench.setup, amplitude=1.2)
+            instrument.configure(samples=4096, channels=(1, 2))
+        elif family in SCOPES:
+            source = {"mso": "CH", "lecroy": "C"}.get(family, "CHAN")
+            device.panel.write(f"{source}2:SCAL 20mV")
             instrument.configure(samples=4096, channels=(1, 2))
         else:
             level = {"attenuation": 0} if family == "x-series" else {"reference_level": -20}
@@ -291,7 +299,24 @@ def test_a_setting_that_the_instrument_lacks_is_noted(rigged):
         ("Siglent Technologies,SVA1015X,SVA1X0,3.2", "siglent"),
         ("Siglent Technologies,SSA3075X-R,SSA3R0,3.2", "siglent"),
         ("Siglent Technologies,SSA5085A,SSA5A0,1.1", None),
-        ("RIGOL TECHNOLOGIES,DS1104Z,DS1Z0,00.04", None),
+        ("RIGOL TECHNOLOGIES,DS1104Z Plus,DS1Z0,00.04", "rigol-ds"),
+        ("RIGOL TECHNOLOGIES,DS1202Z-E,DS1Z0,00.06", "rigol-ds"),
+        ("RIGOL TECHNOLOGIES,MSO5074,MS5A0,00.01", "rigol-ds"),
+        ("RIGOL TECHNOLOGIES,DHO804,DHO8A0,00.01", "rigol-ds"),
+        ("Rigol Technologies,DS1102E,DS1E0,00.04", None),
+        ("RIGOL TECHNOLOGIES,DS2072A,DS2D0,00.03", None),
+        ("Siglent Technologies,SDS824X HD,SDS080,3.8", "siglent-sds"),
+        ("Siglent Technologies,SDS2104X Plus,SDS2P0,1.5", "siglent-sds"),
+        ("Siglent Technologies,SDS5104X,SDS5X0,0.9", "siglent-sds"),
+        ("Siglent Technologies,SDS7404A H12,SDS7A0,1.1", "siglent-sds"),
+        ("Siglent Technologies,SDS1104X-E,SDSMM0,8.2", None),
+        ("LECROY,WP254HD,LCRY0,9.2.0", "lecroy"),
+        ("Teledyne LeCroy,HDO6104A,LCRY0,8.5", "lecroy"),
+        ("LECROY,WaveAce2024,LCRY0,5.01", None),
+        ("Rohde&Schwarz,RTO,1329.7002k44/100000,4.70", "rs-scope"),
+        ("Rohde&Schwarz,MXO44,1335.5050k04/100000,1.3", "rs-scope"),
+        ("Rohde&Schwarz,RTM3004,1335.8794k04/100000,01.7", "rs-scope"),
+        ("REDPITAYA,INSTR2020,0,01-02", "redpitaya"),
         ("TEKTRONIX,MSO4104,C0,CF:91.1CT", None),
         ("", None),
     ],

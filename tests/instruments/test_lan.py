@@ -18,10 +18,17 @@ TRIGGER = {
     "rsa": ("TRIG:SEQ:STAT 1", "TRIG:SEQ:STAT 0"),
     "infiniivision": ("TRIG:SWE NORM", "TRIG:SWE AUTO"),
     "infiniium": ("TRIG:SWE TRIG", "TRIG:SWE AUTO"),
+    "siglent-sds": ("TRIG:MODE NORM", "TRIG:MODE AUTO"),
+    "rigol-ds": ("TRIG:SWE NORM", "TRIG:SWE AUTO"),
+    "lecroy": ("TRMD NORM", "TRMD AUTO"),
+    "rs-scope": ("TRIG:MODE NORM", "TRIG:MODE AUTO"),
+    "redpitaya": ("*CLS", "*CLS"),
     "mso": ("TRIG:A:MODE NORM", "TRIG:A:MODE AUTO"),
 }
 EXTERNAL = ("TRIG:SOUR EXT", "TRIG:SOUR IMM")
-START = {"infiniivision": "DIG", "infiniium": "DIG", "mso": "ACQ:STATE 1"}
+START = {"infiniivision": "DIG", "infiniium": "DIG", "mso": "ACQ:STATE 1", "rs-scope": "SING"}
+START |= {"siglent-sds": "TRIG:MODE SING", "rigol-ds": "SING", "lecroy": "TRMD SINGLE"}
+START |= {"redpitaya": "ACQ:START"}
 every_driver = pytest.mark.parametrize("family", DRIVERS)
 
 
@@ -56,7 +63,7 @@ def impatient(instrument):
 
 
 def hurried(wait_for, command, wait):
-    return wait_for(command, TIMEOUT if re.search("INIT|DIG|ACQ", command) else wait)
+    return wait_for(command, TIMEOUT if re.search("INIT|DIG|ACQ|SING", command) else wait)
 
 
 def values(capture):
@@ -67,7 +74,8 @@ def assert_captures(instrument, device):
     captured = values(instrument.capture())
     if hasattr(instrument.settings, "rbw"):  # an R&S twin's levels are 3 dB higher
         captured = captured - captured[0] + device.drawn[0][0]
-    np.testing.assert_allclose(captured, device.drawn[0], atol=2e-5)
+    drawn = device.drawn[0][: len(captured)]
+    np.testing.assert_allclose(captured, drawn, atol=max(device.rounding, 2e-5))
     assert not device._personality.state["armed"]
 
 
@@ -103,6 +111,7 @@ def test_a_blocked_parser_a_timeout_and_ctrl_c_all_leave_it_usable(rigged, liste
         assert_captures(instrument, device)
 
         device.panel.write(never)
+        device.swallow("ACQ:TRig NOW", times=1)  # a Red Pitaya has no panel on which to prevent it
         with impatient(instrument), pytest.raises(LinkError, match="trigger"):
             instrument.capture()
         device.panel.write(at_once)

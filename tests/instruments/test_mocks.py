@@ -8,6 +8,7 @@ import pyvisa
 from dshlab.instruments import InstrumentError, connect, drivers, mock_library
 
 ADDRESS = "TCPIP::localhost::INSTR"
+CODES = [4096, 8202, 12288]
 IQ = [0.5, 0.5j, 0.5390625 + 0.125j, 0.125 + 0.75j]
 
 
@@ -54,6 +55,28 @@ def test_a_scope_captures_two_channels(fresh, family):
         np.testing.assert_allclose(trace.samples, (codes - 4096) * 1e-5 + 0.01, atol=1e-7)
         assert trace.sample_rate == 500e6
         assert all("folds" in note for note in trace.metadata["settings"]["notes"])
+
+
+@pytest.mark.parametrize(
+    ("family", "volts"),
+    [
+        ("siglent-sds", lambda channel: np.array([48 + channel, *CODES]) / 32768 - 0.25),
+        ("rigol-ds", lambda channel: (np.array([48 + channel, *CODES]) - 4096) * 1e-5),
+        ("lecroy", lambda channel: np.array([48 + channel, *CODES]) / 32768 - 0.125),
+        ("rs-scope", lambda channel: [0.5, 0.125, 0.75, 2 * (channel - 1)]),
+        ("redpitaya", lambda channel: [0.5, 0.125, 0.75, 2 * (channel - 1)]),
+    ],
+)
+def test_a_scope_with_a_long_memory_captures_two_channels(fresh, monkeypatch, family, volts):
+    monkeypatch.setattr("dshlab.instruments.drivers.memory_scope.ARMING", 0.01)
+    with connect(ADDRESS, visa_library=fresh(family), timeout=1, reset=True) as scope:
+        scope.configure(channels=(1, 2))
+        traces = scope.capture_channels()
+    assert scope.driver == family
+    for channel, trace in zip((1, 2), traces, strict=True):
+        np.testing.assert_allclose(trace.samples, volts(channel), atol=1e-7)
+        assert trace.sample_rate == (125e6 if family == "redpitaya" else 500e6)
+        assert not trace.metadata["settings"]["notes"]
 
 
 @pytest.mark.parametrize(

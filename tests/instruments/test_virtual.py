@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import pyvisa
 from beats import assert_holds
-from dshlab.instruments import DRIVERS, VirtualInstrument
+from dshlab.instruments import VirtualInstrument
+from dshlab.instruments.virtual.device import PERSONALITIES
 from dshlab.instruments.virtual.server import LONGEST_MESSAGE
 
 import dshlab
@@ -123,7 +124,7 @@ def test_a_seed_repeats_the_run_but_not_the_capture():
     assert first[0] != first[1]
 
 
-@pytest.mark.parametrize("family", DRIVERS)
+@pytest.mark.parametrize("family", PERSONALITIES)
 def test_odd_parameters_only_queue_errors(family):
     device = VirtualInstrument(family, dshlab.sim.Laser(1e3), delay=1e-7, max_samples=1024)
     with device.open() as resource:
