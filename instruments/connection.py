@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from dshlab.instruments.drivers import DRIVERS, driver_for
 from dshlab.instruments.instrument import Instrument
-from dshlab.instruments.link import Link, one_line
+from dshlab.instruments.link import Link, Listener, one_line
 from dshlab.instruments.virtual import VirtualInstrument, backend
 from pyvisa import ResourceManager
 
@@ -52,11 +54,22 @@ def connect(
     InstrumentError
         If no driver knows what does.
     """
+    return attach(link_to(resource, driver, visa_library, timeout)(None), driver, reset)
+
+
+def link_to(
+    resource: str | VirtualInstrument, driver: str | None, visa_library: str, timeout: float
+) -> Callable[[Listener | None], Link]:
+    """Check the arguments of `connect`, and return what opens the link, given its listener."""
     if driver is not None:
         one_of("driver", driver, DRIVERS)
     timeout = positive("timeout", timeout)
     name = resource if isinstance(resource, str) else "virtual"
-    link = Link(*_locate(resource, driver, visa_library), name, timeout)
+    return partial(Link, *_locate(resource, driver, visa_library), name, timeout)
+
+
+def attach(link: Link, driver: str | None, reset: bool) -> Instrument:
+    """Give an open link to the driver named, or to the one that knows the instrument."""
     try:
         return (DRIVERS[driver] if driver else driver_for(link.identity))(link, reset)
     except BaseException:

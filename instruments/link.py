@@ -38,7 +38,7 @@ _log = logging.getLogger("dshlab.instruments")
 class Listener(Protocol):
     """Is told of everything that passes over a link."""
 
-    def opened(self, kind: str, is_stream: bool) -> None: ...
+    def opened(self, names: list[str], kind: str, is_stream: bool, library: str) -> None: ...
     def sent(self, message: str) -> None: ...
     def received(self, text: bytes) -> None: ...
     def received_block(self, payload: Array, rest: bytes) -> None: ...
@@ -249,11 +249,15 @@ class Link:
             ) from error
         is_socket = info.resource_class == "SOCKET"
         self._is_stream = is_socket or info.interface_type == InterfaceType.asrl
-        is_fast = is_socket or "::hislip" in str(info.resource_name).lower()
-        self._read_size = blocks.CHUNK if is_fast else min(_SMALL_READ, blocks.CHUNK)
+        is_hislip = "::hislip" in str(info.resource_name).lower()
+        self._read_size = blocks.CHUNK if is_socket or is_hislip else min(_SMALL_READ, blocks.CHUNK)
         if self._listener:
+            kind = f"{info.interface_type.name} {info.resource_class}".upper()
             self._listener.opened(
-                f"{info.interface_type.name} {info.resource_class}", self._is_stream
+                [self.name, str(info.resource_name)],
+                kind + " (HiSLIP)" * is_hislip,
+                self._is_stream,
+                type(self._manager.visalib).__module__,  # its path may hold the user's name
             )
         # VICP starts afresh with each connection, and pyvicp 1.1 sleeps for 100 s in a clear.
         if not self._is_stream and info.interface_type != InterfaceType.vicp:

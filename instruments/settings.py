@@ -19,8 +19,8 @@ DEFAULT_AVERAGES = 10
 # filter blurs the fringes less than the points do. An analyzer's own choice is near 100.
 _SPAN_OVER_RBW = 2000
 _COMMON_RBWS = (100.0, 300.0, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 1e6)  # Hz; an ESA may lack two
-_OF_RECORDS = ("sample_rate", "samples", "duration")
-_OF_SWEEPS = ("span", "rbw", "averages", "points")
+OF_RECORDS = ("sample_rate", "samples", "duration")
+OF_SWEEPS = ("span", "rbw", "averages", "points")
 _COUNTS = ("samples", "averages", "points")
 _NAMES = {
     "center_frequency": ("centre frequency", "Hz"),
@@ -189,8 +189,8 @@ class Request:
             raise DshlabError("give either the number of samples or the duration, not both")
         if lengths:
             changes = {"samples": None, "duration": None} | changes
-        for_sweep = changes.get("swept") or not changes.keys().isdisjoint(_OF_SWEEPS)
-        for_record = changes.get("swept") is False or not changes.keys().isdisjoint(_OF_RECORDS)
+        for_sweep = changes.get("swept") or not changes.keys().isdisjoint(OF_SWEEPS)
+        for_record = changes.get("swept") is False or not changes.keys().isdisjoint(OF_RECORDS)
         if for_sweep and for_record:
             raise DshlabError(
                 "give either a record's settings (sample rate, samples, duration) or a sweep's "
@@ -198,6 +198,10 @@ class Request:
             )
         changes["swept"] = for_sweep or (self.swept and not for_record)
         return replace(self, **changes)
+
+    def given(self) -> dict[str, Any]:
+        """The arguments of `Instrument.configure` that make this request."""
+        return {name: v for name, v in vars(self).items() if v is not None and v is not False}
 
     def length(self, sample_rate: float) -> int:
         """The samples wanted, at the rate that the instrument settled on."""
@@ -218,11 +222,11 @@ class Request:
         """A sentence for each setting that did not come out as asked."""
         notes, wanted = [], vars(self)
         if isinstance(used, Settings):
-            wanted = wanted | dict.fromkeys(_OF_SWEEPS)
+            wanted = wanted | dict.fromkeys(OF_SWEEPS)
             if self.duration:
                 wanted["samples"] = self.length(used.sample_rate)
         elif self.swept:  # a record's settings are then left over from an earlier request
-            wanted = wanted | dict.fromkeys(_OF_RECORDS)
+            wanted = wanted | dict.fromkeys(OF_RECORDS)
         else:
             wanted = wanted | {"samples": self.samples or self.duration}
         for name, (label, unit) in _NAMES.items():

@@ -17,6 +17,7 @@ COMMANDS = {
     "analyze": "Linewidth and frequency noise from records or sweeps.",
     "plot": "Draw saved results' spectra in one panel, for a paper.",
     "info": "Format, channels, rate and length of recordings.",
+    "check": "Try an instrument step by step, and save a transcript.",
     "acquire": "Capture a beat note from an instrument, and save it.",
     "live": "Capture repeatedly, and watch the linewidth converge.",
     "plan": "The precision that a fibre, rate and record length will give.",

@@ -49,7 +49,7 @@ class Station:
                 request = replace(request, averages=request.averages or 1)
             elif brief and not (request.samples or request.duration):
                 request = replace(request, samples=_BRIEF_RECORD)
-            settings = instrument.configure(**vars(request) | {"swept": request.swept or None})
+            settings = instrument.configure(**request.given())
             remark(f"Taking {settings}")
             for note in settings.notes:
                 remark(f"Warning: {note}")

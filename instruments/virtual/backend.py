@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, Protocol, cast
 
 from dshlab.instruments.virtual.scpi import ScpiError
 from pyvisa import ResourceManager
@@ -14,11 +15,16 @@ from pyvisa.highlevel import VisaLibraryBase
 from pyvisa.resources import MessageBasedResource
 from pyvisa.rname import parse_resource_name
 
-if TYPE_CHECKING:
-    from dshlab.instruments.virtual.device import VirtualInstrument
-
 ADDRESS = "TCPIP0::virtual::inst0::INSTR"
 _numbers = count(1)
+
+
+class Device(Protocol):
+    """A virtual instrument, or the replay of a real one."""
+
+    def _respond(self, message: bytes) -> Iterator[bytes]: ...
+    def _clear(self) -> None: ...
+    def _complain(self, error: ScpiError) -> None: ...
 
 
 @dataclass
@@ -28,7 +34,7 @@ class _Session:
 
 
 class _Library(VisaLibraryBase):
-    device: VirtualInstrument
+    device: Device
 
     def _init(self) -> None:
         self._sessions: dict[int, _Session] = {}
@@ -101,7 +107,7 @@ class _Library(VisaLibraryBase):
     discard_events = disable_event
 
 
-def manager_of(device: VirtualInstrument) -> ResourceManager:
+def manager_of(device: Device) -> ResourceManager:
     """A resource manager that finds `device` at `ADDRESS`."""
     # pyvisa keeps one library for each path, so each needs a path of its own.
     library = _Library(f"dshlab-{next(_numbers)}")
@@ -109,7 +115,7 @@ def manager_of(device: VirtualInstrument) -> ResourceManager:
     return ResourceManager(library)
 
 
-def open_resource(device: VirtualInstrument) -> MessageBasedResource:
+def open_resource(device: Device) -> MessageBasedResource:
     resource = manager_of(device).open_resource(
         ADDRESS, read_termination="\n", write_termination="\n"
     )

@@ -59,7 +59,10 @@ class WaveRunner(SingleShotScope):
             self._on(name, self._set_mode)
             self._on(f"{name}?", self._tell_mode)
         for channel in CHANNELS:
-            self._on(f"C{channel}:WF?", partial(self._fetch, channel))
+            for name in ("WF", "WAVEFORM"):
+                self._on(f"C{channel}:{name}?", partial(self._fetch, channel))
+            self._on(f"C{channel}:VDIV", self._handlers[f"C{channel}:SCALe"])
+            self._on(f"C{channel}:VDIV?", self._handlers[f"C{channel}:SCALe?"])
         self._on("WFSU", self._set_window)
         self._on("BWL", self._set_limit)
         self._on("BWL?", lambda: ",".join(f"C{n},{self.state[f'limit{n}']}" for n in CHANNELS))
@@ -70,6 +73,14 @@ class WaveRunner(SingleShotScope):
         self._on("INR?", self._read_state)
         self._on("CMR?", partial(self._last_error, 1))
         self._on("EXR?", partial(self._last_error, 2))
+        # What other programs ask, such as sigrok.
+        self._for_each_channel("COUPLING", "coupling", Word("D50"), "D50")
+        self._choice("C1:TRIG_SLOPE", "slope", "POS")
+        self._choice("TRIG_DELAY", "delay", "0")
+        self._on("TRIG_SELECT?", lambda: "EDGE,SR,C1,HT,OFF")
+        self._on("MEMORY_SIZE?", lambda: self.state["ceiling"])
+        self._on("ARM", partial(self._set_mode, "SINGLE"))
+        self._on("WAIT", self._await_shot)
         del self._handlers["SYSTem:ERRor[:NEXT]?"]
 
     def execute(self, header: str, parameters: list[str], path: str) -> tuple[Reply, str]:
@@ -125,6 +136,11 @@ class WaveRunner(SingleShotScope):
         self._run()
         self.state["events"] |= _READY if mode == "SINGLE" else _ACQUIRED
 
+    def _await_shot(self) -> None:
+        if self._runs_free():
+            self._force()
+        self._wait()
+
     def _tell_mode(self) -> str:
         return self._mode().replace("SING", "SINGLE") if self.state["running"] else "STOP"
 
@@ -137,8 +153,8 @@ class WaveRunner(SingleShotScope):
         events, self.state["events"] = self.state["events"], _ACQUIRED * running
         return events
 
-    def _fetch(self, channel: int, part: str = "ALL") -> Reply:
-        part, state = Word("ALL", "DESC", "DAT1").parse(part), self.state
+    def _fetch(self, channel: int, named: str = "") -> Reply:
+        part, state = Word("ALL", "DESC", "DAT1").parse(named or "ALL"), self.state
         state["source"] = f"C{channel}"
         codes, step, offset = self._waveform()
         window, order = state["window"], "<" if state["order"] == "LO" else ">"
@@ -165,4 +181,5 @@ class WaveRunner(SingleShotScope):
         )
         data = b"" if part == "DESC" else codes.astype(f"{order}i{self._width()}").tobytes()
         described *= part != "DAT1"
-        return [f"{part},#9{len(described) + len(data):09}".encode(), described, data]
+        label = f"{part}," if named else ""
+        return [f"{label}#9{len(described) + len(data):09}".encode(), described, data]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -50,6 +51,14 @@ class DS(SingleShotScope):
         self._on("STOP", self._stop)
         self._on("WAVeform:PREamble?", self._preamble)
         self._on("WAVeform:DATA?", self._fetch)
+        # What other programs ask, such as sigrok.
+        for number, name in enumerate(("YINCrement", "YORigin", "YREFerence")):
+            self._on(f"WAVeform:{name}?", partial(self._tell_scaling, number))
+        self._for_each_channel("PROBe", "probe", Word("1"), "1")
+        self._for_each_channel("COUPling", "coupling", Word("DC"), "DC")
+        self._choice("TIMebase[:MAIN]:OFFSet", "delay", "0")
+        self._choice("TRIGger:EDGe:SOURce", "trigger_source", "CHANnel1")
+        self._choice("TRIGger:EDGe:SLOPe", "slope", "POSitive")
 
     def _bandwidth(self, channel: int) -> float:
         return 20e6 if self.state[f"limit{channel}"] == "20M" else self._BANDWIDTH
@@ -82,6 +91,9 @@ class DS(SingleShotScope):
         channel, (per_division, middle) = self.state["source"][-1], self._code_scale()
         step = self.state[f"scale{channel}"] / per_division
         return step, round(self.state[f"offset{channel}"] / step), middle
+
+    def _tell_scaling(self, number: int) -> float:
+        return self._scaling()[number]
 
     def _record(self) -> tuple[Array, float]:
         """Volts and their interval (s): the memory's if it has stopped, or else the screen's."""

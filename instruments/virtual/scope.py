@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from dshlab.instruments.drivers import wavedesc
-from dshlab.instruments.virtual.personality import Personality
+from dshlab.instruments.virtual.personality import Personality, Reply
 from dshlab.instruments.virtual.scpi import Number, ScpiError, Switch, Word, at_least, count
 
 from dshlab._types import Array
@@ -113,6 +113,9 @@ class SingleShotScope(Scope):
     def _runs_free(self) -> bool:
         return super()._runs_free() and abs(self.state["level"]) < self.bench.setup.amplitude
 
+    def _query_completion(self) -> Reply:
+        return 1  # a single shot does not count
+
     def _select_mode(self, mode: str) -> None:
         """`mode` is AUTO, NORM or SING."""
         if mode != "SING":
@@ -149,7 +152,9 @@ def rate_up_to(highest: float) -> float:
 
 def descriptor(order: str, /, **fields: float) -> bytes:
     """A LeCroy's or a Siglent's description of a waveform, in the byte order "<" or ">"."""
-    block = bytearray(wavedesc.MARK.ljust(wavedesc.LENGTH, b"\0"))
+    block = bytearray(wavedesc.LENGTH)
+    for offset, text in {0: wavedesc.MARK, 16: b"LECROY_2_3", 196: b"V", 244: b"S"}.items():
+        block[offset : offset + len(text)] = text  # the template, and the axes' units
     for name, value in (fields | {"length": wavedesc.LENGTH}).items():
         offset, kind = wavedesc.FIELDS[name]
         struct.pack_into(order + kind, block, offset, value)

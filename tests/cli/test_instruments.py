@@ -114,6 +114,14 @@ def test_sweeps_give_the_linewidth(run, family):
     assert dshlab.read_sweep("all/capture-0002.csv").delay == 10e-6
 
 
+@pytest.mark.parametrize("family", ["siglent-sds", "rigol-ds", "lecroy", "rs-scope", "redpitaya"])
+def test_an_oscilloscope_gives_the_linewidth(run, family):
+    words = f"live virtual:{family} --samples 200k --delay 10us --captures 2 --json"
+    printed = json.loads(run(*words.split()).stdout)
+    assert_holds(Linewidth(**printed["linewidth_hz"]), 197.6, within=0.12)
+    assert printed["source"]["records"] == 2
+
+
 def test_ctrl_c_ends_with_the_result_so_far(run, fails_after, tmp_path):
     fails_after(2, KeyboardInterrupt)
     outcome = run("live", "virtual", *SHORT, "--keep", "all", "--out", "out", "--plot")
@@ -241,6 +249,9 @@ def test_serve_offers_the_laser_asked_for(run):
         ("acquire virtual a --channels one", "1,2"),
         ("acquire virtual a --timeout 0", "positive"),
         ("acquire virtual a --delay -1us", "positive"),
+        ("check nonsense", "not a VISA address"),
+        ("check virtual --out .", "folder"),
+        ("check virtual --samples 0", "positive"),
         ("live virtual --delay -1us", "positive"),
         ("live virtual --precision 2", "2%"),
         ("live virtual --align --precision 2%", "no --precision"),

@@ -74,7 +74,5 @@ def no_waiting_for_slow_firmware(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def pure_python_visa(monkeypatch, request):
-    if request.module.__name__.endswith("test_hardware"):
-        return
+def pure_python_visa(monkeypatch):
     monkeypatch.setenv("PYVISA_LIBRARY", "@py")

@@ -35,7 +35,9 @@ def test_every_driver_is_covered():
     assert set(DRIVERS) <= set(PERSONALITIES)
 
 
-@pytest.mark.parametrize("family", [name for name in RECORDERS if name in DRIVERS])
+@pytest.mark.parametrize(
+    "family", [*ANALYZERS, *SCOPES[:3]]
+)  # the command line's tests have the rest
 def test_the_simulated_linewidth_is_recovered(family):
     samples = 250_000 if family in SCOPES else 30_000
     # A low floor, since an oscilloscope folds it in up to eight times.
@@ -48,7 +50,7 @@ def test_the_simulated_linewidth_is_recovered(family):
     result = dshlab.analyze(trace, 10e-6)
     assert_holds(result.linewidth, 197.6, within=0.12)
     # Flicker noise makes the line 50 kHz wide.
-    beat = 0 if trace.is_complex else 20e6 if family == "redpitaya" else 80e6
+    beat = 0 if trace.is_complex else 80e6
     assert result.source.beat_frequency_hz == pytest.approx(beat, abs=5e4)
 
 
