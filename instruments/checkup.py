@@ -121,7 +121,8 @@ class _Checkup:
 
     def capture(self) -> Outcome:
         captures = self.instrument.capture_channels()
-        self._captured, outcomes, findings = captures[0], [], {}
+        self._captured, outcomes = captures[0], []
+        findings: dict[str, float] = {}
         self._note(*self.instrument.settings.notes)
         for one in captures:
             outcome, found = _describe_sweep(one) if isinstance(one, Sweep) else _describe(one)

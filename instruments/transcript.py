@@ -97,9 +97,10 @@ class Transcript:
 
     def save(self, path: Path, overwrite: bool = False) -> None:
         """As JSON with a line for each exchange, without the address and the serial number."""
-        hide, lines = self.redactor.in_text, {}
+        hide = self.redactor.in_text
+        lines: dict[str, str] = {}  # each by the mark that stands for it, to keep it on one line
         head = {"format": _FORMAT, "format_version": FORMAT_VERSION, "dshlab": __version__}
-        content = head | asdict(self)
+        content: dict[str, Any] = head | asdict(self)
         for step in content["steps"]:
             step["outcome"], step["notes"] = hide(step["outcome"]), list(map(hide, step["notes"]))
             for number, exchange in enumerate(step["exchanges"]):

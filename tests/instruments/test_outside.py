@@ -159,7 +159,8 @@ def test_a_real_lecroys_waveform_gives_what_its_file_gives(rigged, captures, nam
     ("family", "driver", "prepare"),
     [
         ("rigol-ds", "rigol-ds", "CHAN1:OFFS 0.02;:CHAN2:SCAL 1;:CHAN3:SCAL 1;:CHAN4:SCAL 1"),
-        ("lecroy", "lecroy-xstream", "C1:OFFS 0.02;:C2:VDIV 1;:C3:VDIV 1;:C4:VDIV 1;:CORD LO"),
+        # Without an offset: libsigrok 0.5.2 adds it, where LeCroy's template subtracts it.
+        ("lecroy", "lecroy-xstream", "C2:VDIV 1;:C3:VDIV 1;:C4:VDIV 1;:CORD LO"),
     ],
 )
 def test_sigrok_reads_the_virtual_oscilloscope(rigged, served, family, driver, prepare):
@@ -169,7 +170,7 @@ def test_sigrok_reads_the_virtual_oscilloscope(rigged, served, family, driver, p
     words = ["sigrok-cli", "--dont-scan", "-d", f"{driver}:conn=tcp-raw/127.0.0.1/{port}"]
     words += ["--frames", "1", "-O", "analog", *["-c", "data_source=Memory"] * (driver == family)]
     printed = subprocess.run(words, capture_output=True, text=True, timeout=60).stdout
-    lines = re.findall(r"^CH1: (\S+) (m?)V", printed, re.MULTILINE)
+    lines = re.findall(r"^CH1: (\S+) (m?)[VA]", printed, re.MULTILINE)  # 0.5.2 says A for a LeCroy
     volts = [float(number) * (1e-3 if milli else 1) for number, milli in lines]
     assert len(volts) >= 10_000
     np.testing.assert_allclose(volts, device.drawn[0][: len(volts)], atol=5.1e-3)  # as printed
