@@ -132,6 +132,7 @@ def test_odd_parameters_only_queue_errors(family):
             header = declared.translate(dict.fromkeys(map(ord, "[]#")))
             for parameters in ("", "0", "-1e400", "MAX", "'", ",", "1,1e99,0"):
                 resource.write(f"{header} {parameters}")
+        resource.clear()  # since one of those commands may have been a wait for a trigger
         assert "virtual" in resource.query("*IDN?")
 
 
