@@ -99,8 +99,8 @@ class MemoryScope(Scope):
 
     def _depth(self) -> int | None:
         """The memory depth in samples, unless it is automatic or is not told."""
+        text = (self._ask(f"{self._DEPTH}?") or "").replace("K", "k")
         with suppress(DshlabError):
-            text = (self._ask(f"{self._DEPTH}?") or "").replace("K", "k")
             return round(parse_quantity(text, ""))
         return None
 

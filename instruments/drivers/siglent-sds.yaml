@@ -1,6 +1,6 @@
 # Siglent SDS2000X HD, channels 1 and 2, for pyvisa-sim.
 # It matches commands letter for letter, computes nothing and sends only bytes below 0x80.
-# The record is always four codes at 500 MS/s: 48 plus the channel's number, 4096, 8202 and 12288.
+# The record is always four codes at 500 MS/s: 49, 4096, 8202 and 12288, on either channel.
 # Volts are code / 32768 - 0.25. It always says that it has stopped, which costs a second.
 spec: "1.1"
 resources:
@@ -34,6 +34,7 @@ devices:
       - {q: ":WAVeform:BYTeorder LSB"}
       - {q: ":WAVeform:WIDTh WORD"}
       - {q: ":WAVeform:MAXPoint?", r: "5000000"}
+      - {q: ":WAVeform:DATA?", r: "#181\0\0\x10\n\x20\0\x30"}
       - q: ":WAVeform:PREamble?"
         r: "#9000000346\
           WAVEDESC\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\
@@ -80,6 +81,6 @@ devices:
         specs: {type: float, min: 0, max: 1e9}
       source:
         default: "1"
-        getter: {q: ":WAVeform:DATA?", r: "#18{}\0\0\x10\n\x20\0\x30"}
+        getter: {q: ":WAVeform:SOURce?", r: "C{}"}
         setter: {q: ":WAVeform:SOURce C{}"}
         specs: {type: str, valid: ["1", "2"]}

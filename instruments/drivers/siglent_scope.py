@@ -82,6 +82,7 @@ class SDS(SingleShotScope):
     def _fetch(self, source: str, progress: Progress | None) -> Waveform:
         self._send(f":WAVeform:SOURce {source}", ":WAVeform:INTerval 1", ":WAVeform:STARt 0")
         self._send(":WAVeform:POINt 0")  # all of them
+        self._require(":WAVeform:SOURce?", source)  # a channel that it lacks leaves the last one
         self._attempt(":WAVeform:BYTeorder LSB")
         if (described := self._describe("WORD"))["bits"] <= 8:
             described = self._describe("BYTE")

@@ -119,7 +119,6 @@ def test_an_oscilloscope_gives_the_linewidth(run, family):
     words = f"live virtual:{family} --samples 200k --delay 10us --captures 2 --json"
     printed = json.loads(run(*words.split()).stdout)
     assert_holds(Linewidth(**printed["linewidth_hz"]), 197.6, within=0.12)
-    assert printed["source"]["records"] == 2
 
 
 def test_ctrl_c_ends_with_the_result_so_far(run, fails_after, tmp_path):

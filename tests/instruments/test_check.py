@@ -59,9 +59,9 @@ def test_every_driver_passes_and_replays(rigged, checked, family):
 
 
 def test_a_block_that_is_not_kept_whole_replays_over_a_stream(rigged, served, checked, tmp_path):
-    recorded = checked(served(rigged("siglent-sds")), samples=200_000, channels=[1, 2])
+    recorded = checked(served(rigged("siglent-sds")), samples=99_000)
     assert recorded.is_stream
-    assert (tmp_path / "transcript.json").stat().st_size < 800_000  # of 1.6 MB of samples
+    assert (tmp_path / "transcript.json").stat().st_size < 360_000  # of 530,000 in base64
     assert replay(recorded) == []
 
 

@@ -60,7 +60,7 @@ def test_a_scope_captures_two_channels(fresh, family):
 @pytest.mark.parametrize(
     ("family", "volts"),
     [
-        ("siglent-sds", lambda channel: np.array([48 + channel, *CODES]) / 32768 - 0.25),
+        ("siglent-sds", lambda channel: np.array([49, *CODES]) / 32768 - 0.25),
         ("rigol-ds", lambda channel: (np.array([48 + channel, *CODES]) - 4096) * 1e-5),
         ("lecroy", lambda channel: np.array([48 + channel, *CODES]) / 32768 - 0.125),
         ("rs-scope", lambda channel: [0.5, 0.125, 0.75, 2 * (channel - 1)]),

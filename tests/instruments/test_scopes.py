@@ -176,6 +176,17 @@ def test_the_descriptor_decides_the_width_and_the_byte_order(rigged, family, ign
         assert_captures(scope, device)
 
 
+def test_a_siglent_without_an_error_queue_gives_no_other_channel(rigged):
+    device = rigged("siglent-sds")
+    device.swallow(":SYSTem:ERRor?")
+    with connect(device) as scope:
+        scope.configure(samples=2000)
+        assert_captures(scope, device)
+        scope.configure(channels=5)
+        with pytest.raises(InstrumentError, match="'C1' although it was set to C5"):
+            scope.capture()
+
+
 def test_an_8_bit_siglent_behind_a_probe(rigged):
     def eight_bits(reply):
         block = bytearray(reply)
