@@ -39,7 +39,7 @@ MISSING = {
     ("foot", 0.25): 0.052, ("knee", 0.2): 0.049, ("knee", 0.8): 0.339,
 }  # fmt: skip
 #: The quantiles that hold 95% where no stretch is flat, and the departure is far from linear.
-BURIED_SIGMAS = 2.1
+BURIED_SIGMAS = 2.15
 _BALANCE = 0.6  # a misfit that pulls one way shows that the model is in doubt the other way too
 _SPAN = 1.0  # in ln f, over which the excess departs from its shape
 _SHALLOW = 0.6  # the exponent of the missing power law
