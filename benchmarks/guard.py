@@ -25,17 +25,14 @@ WIDEST = 0.085  # their median interval's half-width, over the truth
 
 def figures(seed: int) -> tuple[bool, bool, bool, bool, float]:
     outcome = honesty.measure(seed, MOST_SAMPLES)
-    width, truth, plain = (
-        outcome.width,
-        outcome.scene.linewidth,
-        honesty.shows_plateau(outcome.scene),
-    )
+    width, truths = outcome.width, outcome.scene.linewidths
+    plain = honesty.shows_plateau(outcome.scene)
     if width is None:
         return False, False, plain, False, np.nan
-    reach = (width.high - width.low) / 2 / truth
+    reach = (width.high - width.low) / 2 / outcome.scene.linewidth
     return (
-        honesty.holds(width, truth),
-        honesty.far_off(width, truth),
+        honesty.holds(width, *truths),
+        honesty.far_off(width, *truths),
         plain,
         outcome.measured,
         reach,

@@ -19,12 +19,17 @@ import dshlab
 from dshlab.estimate import Linewidth
 
 
-def holds(width: Linewidth, truth: float) -> bool:
-    return width.low <= truth <= width.high
+def holds(width: Linewidth, *truths: float) -> bool:
+    """Whether the interval holds the linewidth; for a laser that changes, each that it has."""
+    return all(width.low <= truth <= width.high for truth in truths)
 
 
-def far_off(width: Linewidth, truth: float) -> bool:
-    """Whether even twice the interval misses the truth, or the truth is a quarter over a limit."""
+def far_off(width: Linewidth, *truths: float) -> bool:
+    """Whether even twice the interval misses a truth, or one is a quarter over a limit."""
+    return any(_far_from(width, truth) for truth in truths)
+
+
+def _far_from(width: Linewidth, truth: float) -> bool:
     if not width.resolved:
         return truth > 1.25 * width.high
     reach = width.high - width.value if truth > width.value else width.value - width.low
@@ -32,10 +37,17 @@ def far_off(width: Linewidth, truth: float) -> bool:
 
 
 def shows_plateau(scene: Scene) -> bool:
-    """Whether the truth is within 10% of the plateau, and above the floor, for 1.5 octaves."""
+    """Whether the truth is within 10% of the plateau, and above the floor, for 1.5 octaves.
+
+    A filter that the floor does not show must pass those. A laser that changes has no one plateau.
+    """
+    if scene.change:
+        return False
     steps = 20  # to an octave
     f = scene.band * 2 ** -np.arange(0, 16, 1 / steps)
     flat = (np.abs(scene.spectrum(f) - 1) <= 0.1) & scene.above_floor(f)
+    if scene.digitizer or scene.bandpass:
+        flat &= np.abs(scene.phase_gain(f) - 1) <= 0.1
     flat &= f > 3 * scene.sample_rate / scene.samples
     needed = round(1.5 * steps) + 1
     return bool((np.convolve(flat, np.ones(needed)) == needed).any())
@@ -70,9 +82,9 @@ def measure(seed: int, most_samples: int = 2**24, borderline: str | None = None)
 
 
 def summarize(outcomes: list[Outcome]) -> None:
-    answers = [(o.width, o.scene.linewidth) for o in outcomes if o.width]
+    answers = [(o.width, *o.scene.linewidths) for o in outcomes if o.width]
     print(f"{len(outcomes)} draws, {len(outcomes) - len(answers)} refused")
-    for basis in ("all", *Counter(width.basis for width, _ in answers)):
+    for basis in ("all", *Counter(width.basis for width, *_ in answers)):
         group = [answer for answer in answers if basis in ("all", answer[0].basis)]
         held, far = (sum(test(*answer) for answer in group) for test in (holds, far_off))
         print(
@@ -98,7 +110,7 @@ def main(runs: int = 600, first_seed: int = 100_000) -> None:
     for name in BORDERLINE:
         seeds = range(first_seed, first_seed + runs // 10)
         found = [measure(seed, 2**20, name) for seed in seeds]
-        answers = [(o.width, o.scene.linewidth) for o in found if o.width]
+        answers = [(o.width, *o.scene.linewidths) for o in found if o.width]
         held, far = (sum(test(*answer) for answer in answers) for test in (holds, far_off))
         print(f"{name:<24}{held:4} of {len(answers)} hold the truth; {far} far off")
 

@@ -38,10 +38,11 @@ def decimate(x: NDArray[np.float32], taps: NDArray[np.float32], out: NDArray[np.
     """Fill `out` with every eighth output of an FIR filter of TAP_COUNT taps."""
 
 def segment_sums(
-    rows: NDArray[np.float32], size: int
+    rows: NDArray[np.float32], size: int, starts: NDArray[np.intp]
 ) -> tuple[NDArray[np.float64], NDArray[np.complex128], NDArray[np.bool_]]:
     """Sums over the transforms X of the half-overlapping Hann segments of one or two rows.
 
-    Returns Σ|X|² for each row, Σ conj(X0)·X1 (zero for one row), and which segments were counted:
-    those in which all samples of all rows are finite.
+    `starts` are the first segments of some parts, rising from zero. Returns Σ|X|² for each part
+    and row, Σ conj(X0)·X1 over all parts (zero for one row), and which segments were counted: those
+    in which all samples of all rows are finite.
     """

@@ -57,17 +57,20 @@ def decimate(x: Array, taps: Array, out: Array) -> None:
 
 
 @np.errstate(invalid="ignore")
-def segment_sums(rows: Array, size: int) -> tuple[Array, Array, Array]:
+def segment_sums(rows: Array, size: int, starts: Array) -> tuple[Array, Array, Array]:
     segments = sliding_window_view(rows, size, axis=1)[:, :: size // 2]
-    power, cross = np.zeros((len(rows), size // 2 + 1)), np.zeros(size // 2 + 1, complex)
-    counted, batch = np.empty(segments.shape[1], bool), max(_BATCH // size, 1)
+    power = np.zeros((len(rows), len(starts), size // 2 + 1))
+    cross, counted = np.zeros(size // 2 + 1, complex), np.empty(segments.shape[1], bool)
+    part = np.searchsorted(starts, np.arange(len(counted)), side="right") - 1
+    batch = max(_BATCH // size, 1)
     for first in range(0, len(counted), batch):
         spectra = fft.rfft(segments[:, first : first + batch] * hann(size))
         # One sample that is not a number spoils the mean, which is the first bin.
         counted[first : first + batch] = good = np.isfinite(spectra[:, :, 0]).all(axis=0)
-        if not good.all():
-            spectra = spectra[:, good]
-        power += (spectra.real**2 + spectra.imag**2).sum(axis=1)
+        spectra[:, ~good] = 0
+        own = part[first : first + batch]
+        members = (np.arange(own[0], own[-1] + 1)[:, None] == own).astype(spectra.real.dtype)
+        power[:, own[0] : own[-1] + 1] += members @ (spectra.real**2 + spectra.imag**2)
         if len(rows) == 2:
             cross += (spectra[0].conj() * spectra[1]).sum(axis=0)
-    return power, cross, counted
+    return power.swapaxes(0, 1), cross, counted

@@ -51,6 +51,12 @@ WARNINGS = {
         "left out.",
         "Check for mode hops, knocks to the fibre and lost samples.",
     ),
+    "not_stationary": Wording(
+        "The laser's noise changed during the record: π·S_ν on the plateau went between {low} and "
+        "{high}. The value is their average over time, and the interval was widened to span them.",
+        "Look for optical feedback and mode hops. The report (--report) shows when it changed, "
+        "and --start and --stop analyse one stretch.",
+    ),
     "spurious_signal": Wording(
         "Another signal lies {offsets} from the beat note; the band around it was left out of the "
         "fit and is not the laser's.",

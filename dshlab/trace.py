@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,19 @@ class LazySamples(ABC):
         return np.asarray(self[:], dtype)
 
 
+class _Part(LazySamples):
+    """The samples of `whole` from `first` up to `last`."""
+
+    def __init__(self, whole: LazySamples, first: int, last: int) -> None:
+        self._whole, self._first, self._last, self.dtype = whole, first, last, whole.dtype
+
+    def __len__(self) -> int:
+        return self._last - self._first
+
+    def read(self, start: int, stop: int) -> Array:
+        return self._whole.read(self._first + start, self._first + stop)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace:
     """One continuous record of a beat note.
@@ -75,6 +89,8 @@ class Trace:
         the analysis warn, and ``"gate_time"`` is a counter's, in s.
     files
         The size and hash of each file that it was read from.
+    start
+        s, where it begins within the record from which `between` cut it.
     """
 
     samples: Array | LazySamples
@@ -87,6 +103,7 @@ class Trace:
     source: str | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict)
     files: tuple[SourceFile, ...] = ()
+    start: float = 0.0
 
     def __post_init__(self) -> None:
         if self.sample_rate is None:
@@ -94,6 +111,7 @@ class Trace:
         checked: dict[str, Any] = {
             "samples": _checked_samples(self.samples),
             "sample_rate": positive("sample rate", self.sample_rate),
+            "start": finite("start", self.start),
         }
         one_of("quantity", self.quantity, QUANTITIES)
         if self.quantity != "voltage" and checked["samples"].dtype.kind == "c":
@@ -118,6 +136,37 @@ class Trace:
     def duration(self) -> float:
         """s."""
         return len(self) / self.sample_rate
+
+    def between(self, start: float | None = None, stop: float | None = None) -> Trace:
+        """One stretch of the record. No sample is read or copied.
+
+        Parameters
+        ----------
+        start, stop
+            s from this trace's first sample; by default its two ends. A stop beyond the end is
+            the end.
+
+        Returns
+        -------
+        Trace
+        """
+        begin = 0.0 if start is None else positive("start", start, or_zero=True)
+        end = math.inf if stop is None or stop == math.inf else positive("stop", stop)
+        first, last = (round(min(time * self.sample_rate, len(self))) for time in (begin, end))
+        if first >= last:
+            begins, lasts = (format_quantity(time, "s") for time in (begin, self.duration))
+            if first == len(self):
+                raise DshlabError(
+                    f"the stretch starts at {begins}, and the record lasts only {lasts}: check "
+                    "the unit, and count from the record's first sample"
+                )
+            raise DshlabError(
+                f"there is no sample from {begins} to {format_quantity(end, 's')}: the stretch "
+                "must stop after it starts"
+            )
+        samples = self.samples
+        part = _Part(samples, first, last) if isinstance(samples, LazySamples) else samples[first:last]
+        return replace(self, samples=part, start=self.start + first / self.sample_rate)
 
     def __repr__(self) -> str:
         rate = format_quantity(self.sample_rate, "S/s", 6)

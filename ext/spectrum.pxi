@@ -2,6 +2,7 @@
 
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint8_t, uintptr_t
+from libc.string cimport memset
 
 from functools import lru_cache
 
@@ -44,62 +45,75 @@ def _tables(ptrdiff_t size):
     return twiddles, places
 
 
-def segment_sums(rows, ptrdiff_t size):
+def segment_sums(rows, ptrdiff_t size, starts):
     if size & (size - 1) or not SMALLEST_TRANSFORM <= size <= LARGEST_TRANSFORM:
-        return _phase_numpy.segment_sums(rows, size)
+        return _phase_numpy.segment_sums(rows, size, starts)
     cdef int channels = len(rows)
     cdef const float[::1] first = rows[0], second = rows[channels - 1]
     require(channels <= 2 and first.shape[0] == second.shape[0] >= size)
-    cdef ptrdiff_t hop = size // 2, count = first.shape[0] // hop - 1, segment, waiting = -1, k
-    power = np.empty((channels, hop + 1))
+    cdef ptrdiff_t hop = size // 2, count = first.shape[0] // hop - 1, segment, waiting, k, part, stop
+    cdef const Py_ssize_t[::1] firsts = starts
+    require(firsts.shape[0] > 0 and firsts[0] == 0)
+    for part in range(1, firsts.shape[0]):
+        require(firsts[part - 1] < firsts[part] < count)
+    power = np.empty((firsts.shape[0], channels, hop + 1))
     cross = np.zeros(hop + 1, complex)
     counted = np.empty(count, bool)
 
     cdef const float[::1] twiddles
     cdef const int32_t[::1] places
     twiddles, places = _tables(size)
-    cdef double[:, ::1] powers = power, parts = cross.view(float).reshape(-1, 2)
+    cdef double[:, :, ::1] powers = power
+    cdef double[:, ::1] products = cross.view(float).reshape(-1, 2)
     cdef uint8_t[::1] good = counted.view(np.uint8)
     cdef float[::1] silence = _zeros(size), z = _zeros(4 * size), totals = _zeros(4 * size)
     cdef const float *x[2]
+    cdef float *total
     cdef bint early, late
     cdef int32_t up, down
     cdef int channel
     x[0], x[1] = &first[0], &second[0]
     with nogil:
         late = all_finite(x[0], hop) and all_finite(x[1], hop)
-        # Good segments are transformed in pairs. One step past the last, an odd one is paired
-        # with silence.
-        for segment in range(count + 1):
-            if segment < count:
-                early, late = late, True
-                for channel in range(channels):
-                    late = late and all_finite(x[channel] + (segment + 1) * hop, hop)
-                good[segment] = early and late
-                if not good[segment]:
-                    continue
-            if waiting < 0:
-                waiting = segment
-                continue
-            for channel in range(channels):
-                transform(
-                    x[channel] + waiting * hop,
-                    x[channel] + segment * hop if segment < count else &silence[0],
-                    size, &twiddles[0], &z[2 * size * channel],
-                )
-            if channels == 1:
-                add_power(&z[0], size, &totals[0])
-            else:
-                add_products(&z[0], &z[2 * size], size, &totals[0])
+        for part in range(firsts.shape[0]):
+            stop = firsts[part + 1] if part + 1 < firsts.shape[0] else count
+            # Good segments are transformed in pairs. One step past a part's last, an odd one is
+            # paired with silence.
             waiting = -1
-        # The terms that mix the two segments of a pair cancel between bins k and −k.
-        for k in range(hop + 1):
-            up, down = places[k], places[-k & (size - 1)]
+            for segment in range(firsts[part], stop + 1):
+                if segment < stop:
+                    early, late = late, True
+                    for channel in range(channels):
+                        late = late and all_finite(x[channel] + (segment + 1) * hop, hop)
+                    good[segment] = early and late
+                    if not good[segment]:
+                        continue
+                if waiting < 0:
+                    waiting = segment
+                    continue
+                for channel in range(channels):
+                    transform(
+                        x[channel] + waiting * hop,
+                        x[channel] + segment * hop if segment < stop else &silence[0],
+                        size, &twiddles[0], &z[2 * size * channel],
+                    )
+                if channels == 1:
+                    add_power(&z[0], size, &totals[0])
+                else:
+                    add_products(&z[0], &z[2 * size], size, &totals[0])
+                waiting = -1
+            # The terms that mix the two segments of a pair cancel between bins k and −k.
             for channel in range(channels):
-                powers[channel, k] = 0.5 * totals[channel * size + up] + 0.5 * totals[channel * size + down]
-            if channels == 2:
-                parts[k, 0] = 0.5 * totals[2 * size + up] + 0.5 * totals[2 * size + down]
-                parts[k, 1] = 0.5 * totals[3 * size + up] - 0.5 * totals[3 * size + down]
+                total = &totals[channel * size]
+                for k in range(hop + 1):
+                    up, down = places[k], places[-k & (size - 1)]
+                    powers[part, channel, k] = 0.5 * total[up] + 0.5 * total[down]
+                memset(total, 0, size * sizeof(float))
+        if channels == 2:
+            for k in range(hop + 1):
+                up, down = places[k], places[-k & (size - 1)]
+                products[k, 0] = 0.5 * totals[2 * size + up] + 0.5 * totals[2 * size + down]
+                products[k, 1] = 0.5 * totals[3 * size + up] - 0.5 * totals[3 * size + down]
     return power, cross, counted
 
 

@@ -13,8 +13,9 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy import special
 
+from dshlab._types import Floats
+from dshlab.analysis.states import FALSE_ALARM, chance_of_steady, extreme_state
 from dshlab.errors import DshlabError
 from dshlab.estimate import Z95, Estimate, Linewidth
 from dshlab.fit.budget import Bounds
@@ -23,8 +24,6 @@ from dshlab.notices import warning
 from dshlab.provenance import SourceFile, joined
 from dshlab.units import format_quantity
 
-# The chance of a false alarm. It is small because a live run makes the test after every capture.
-_FALSE_ALARM = 3e-4
 # Relative. One fibre's delay changes by 1e-5 a kelvin, and people round what they store.
 _SAME_DELAY = 0.01
 # The relative width of a delay's interval at which that difference is seven standard deviations.
@@ -145,58 +144,30 @@ class Pool:
 
 
 def agreement(widths: Sequence[Linewidth]) -> float | None:
-    """The chance that one steady laser gives linewidths this unlike; None if there are too few.
-
-    Two tests share the chance: χ² for scatter, and the largest step between the earlier and the
-    later records, which sees a drift or a sudden change that χ² would dilute.
-    """
-    scatter = _Scatter.of(widths)
-    if scatter is None:
-        return None
-    by_chi2 = special.chdtrc(scatter.dof, scatter.chi2)
-    by_step = scatter.dof * special.chdtrc(1, scatter.step_chi2)
-    return float(min(2 * min(by_chi2, by_step), 1.0))
+    """The chance that one steady laser gives linewidths this unlike; None if there are too few."""
+    series = _series(widths)
+    return chance_of_steady(*series) if series else None
 
 
-def about_disagreement(widths: Sequence[Linewidth], average: Linewidth) -> list[Finding]:
-    """If records disagree, the interval of their `average` must span the values that they took."""
-    chance, scatter = agreement(widths), _Scatter.of(widths)
-    if chance is None or scatter is None or chance >= _FALSE_ALARM:
+def about_disagreement(widths: Sequence[Linewidth]) -> list[Finding]:
+    """If records disagree, the interval of their average must span the values that they took."""
+    series = _series(widths)
+    if not series or chance_of_steady(*series) >= FALSE_ALARM:
         return []
-    low = max(average.low - Z95 * scatter.excess, min(width.low for width in widths))
-    high = min(average.high + Z95 * scatter.excess, max(width.high for width in widths))
-    values = [width.value for width in widths]
-    least, most = (format_quantity(value, "Hz") for value in (min(values), max(values)))
-    return [Bounds("laser_changed", low, high), warning("captures_disagree", low=least, high=most)]
+    (low, below), (high, above) = (extreme_state(*series, side) for side in (-1, 1))
+    span = Bounds("laser_changed", max(low - Z95 * below, 0.0), high + Z95 * above)
+    least, most = (format_quantity(end(series[0]), "Hz") for end in (min, max))
+    return [span, warning("captures_disagree", low=least, high=most)]
 
 
-@dataclass(frozen=True)
-class _Scatter:
-    """How linewidths differ from their weighted mean."""
-
-    dof: int
-    chi2: float
-    step_chi2: float  # of the most significant step between the earlier and the later ones
-    excess: float  # Hz, the standard deviation that their intervals do not explain
-
-    @classmethod
-    def of(cls, widths: Sequence[Linewidth]) -> _Scatter | None:
-        free = [width for width in widths if width.high > width.low]
-        if len(free) < 2:
-            return None
-        values = np.array([width.value for width in free])
-        middle = float(np.median(values))
-        weights = np.array([_error(width, middle) for width in free]) ** -2.0
-        residuals = values - np.average(values, weights=weights)
-        chi2, dof = float(weights @ residuals**2), len(free) - 1
-        earlier, later = np.cumsum(weights)[:-1], np.cumsum(weights[::-1])[-2::-1]
-        variances = 1 / earlier + 1 / later
-        steps = np.cumsum(weights * residuals)[:-1] * variances
-        largest = np.argmax(steps**2 / variances)
-        # The variance between records by DerSimonian and Laird's method of moments.
-        between = max(chi2 - dof, 0) * weights.sum() / (2 * earlier @ weights[1:])
-        excess = max(between**0.5, abs(steps[largest]) / 2)
-        return cls(dof, chi2, float(steps[largest] ** 2 / variances[largest]), float(excess))
+def _series(widths: Sequence[Linewidth]) -> tuple[Floats, Floats] | None:
+    """The values that were not held, and their standard errors; None for fewer than two."""
+    free = [width for width in widths if width.high > width.low]
+    if len(free) < 2:
+        return None
+    values = np.array([width.value for width in free])
+    middle = float(np.median(values))
+    return values, np.array([_error(width, middle) for width in free])
 
 
 def _error(width: Linewidth, towards: float) -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from dshlab._types import Progress
-from dshlab.analysis.beat_spectra import BeatSpectra, observe
+from dshlab.spectrum.beat_spectra import BeatSpectra, observe
 from dshlab.analysis.cross import CrossSpectrum
 from dshlab.analysis.dark import Dark, measure_dark
 from dshlab.analysis.length import require_long_enough
@@ -138,4 +138,5 @@ class BeatAnalysis(PhaseAnalysis):
             dark_pickup=dark.pickup if dark else None,
             dark_floor_rad2_per_hz=dark.floor if dark else None,
             procedure=f"The beat note was demodulated, and Welch's method gave the {found}.",
+            start_s=first.start,
         )

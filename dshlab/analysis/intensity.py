@@ -14,7 +14,7 @@ from functools import reduce
 import numpy as np
 
 from dshlab._types import Array, Floats, Progress
-from dshlab.analysis.beat_spectra import observe
+from dshlab.spectrum.beat_spectra import observe
 from dshlab.analysis.measurement import analyze
 from dshlab.demod.carrier import Carrier, find_carrier
 from dshlab.demod.iq_correction import calibrate

@@ -18,6 +18,7 @@ from dshlab.demod.iq_correction import calibrate
 from dshlab.derived.reconstruction import frequency_noise
 from dshlab.errors import APART, DshlabError, positive
 from dshlab.filters import filter_order
+from dshlab.fit.budget import Bounds
 from dshlab.fit.finish import finish
 from dshlab.fit.options import FitOptions
 from dshlab.notices import warning
@@ -148,7 +149,10 @@ class Measurement:
         average = finish(draft)
         if not total.fitted:
             total.note_fit(average.linewidth, average.delay)
-        draft = draft.plus(*about_disagreement(total.linewidths, average.linewidth))
+        history, changes = self._analysis.history(total.spectra, average)
+        if disagreement := about_disagreement(total.linewidths):  # one cause gets one warning
+            changes = [finding for finding in changes if isinstance(finding, Bounds)]
+        draft = draft.plus(*disagreement, *changes)
         draft = draft.plus(*check_found_delay(average.delay, request.options.delay))
         fit = copy.deepcopy(finish(draft.plus(*map(warning, total.flags))))
         settings = {k: v for k, v in asdict(request.options).items() if k != "own_response"} | {
@@ -158,7 +162,8 @@ class Measurement:
         }
         record = replace(record, files=joined(total.files, self._companions))
         noise = frequency_noise(fit, self._filter)
-        return Result(fit, noise, fit.warnings, record, settings | self._described, created=now())
+        settings |= self._described
+        return Result(fit, noise, fit.warnings, record, settings, created=now(), history=history)
 
     def fit_alone(self, part: Reduction) -> None:
         """Have `part`, from `observe`, keep its own linewidth and delay, unless it already does."""

@@ -29,7 +29,7 @@ from dshlab.analysis.phase_analysis import (
 from dshlab.analysis.record_warnings import about_screening
 from dshlab.analysis.request import Request
 from dshlab.demod.carrier import ANALYZER_FLAT, MIN_SAMPLES
-from dshlab.demod.measured_phase import MeasuredPhase
+from dshlab.demod.measured_phase import MeasuredPhase, chunk_sums
 from dshlab.demod.phase import block_ranges
 from dshlab.demod.sampling import too_short
 from dshlab.demod.screening import Tally
@@ -40,6 +40,8 @@ from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import warning
 from dshlab.results.source import Record
 from dshlab.spectrum import SpectrumAccumulator
+from dshlab.spectrum.accumulator import TimedAccumulator
+from dshlab.spectrum.timeline import Timeline
 from dshlab.trace import Trace
 from dshlab.units import format_quantity, hertz
 
@@ -60,12 +62,14 @@ class MeterSpectra:
     resolution: float  # Hz, to which readings of frequency are rounded; else zero
     reach: float  # Hz, up to which the meter is flat
     beat: float  # Hz, in the first record
+    timeline: Timeline
     records: int = 1
 
     def __add__(self, other: MeterSpectra) -> MeterSpectra:
         coarser, records = max(self.resolution, other.resolution), self.records + other.records
         phase, tally = self.phase + other.phase, self.tally + other.tally
-        return MeterSpectra(phase, tally, coarser, self.reach, self.beat, records)
+        timeline = self.timeline + other.timeline
+        return MeterSpectra(phase, tally, coarser, self.reach, self.beat, timeline, records)
 
 
 class MeterAnalysis(PhaseAnalysis):
@@ -94,15 +98,18 @@ class MeterAnalysis(PhaseAnalysis):
         def reduce(
             most: int, length: int, delay: float | None, progress: Progress | None
         ) -> MeterSpectra:
-            spectra, tally = SpectrumAccumulator(rate, length, delay), Tally()
+            spectra = TimedAccumulator(rate, length, delay, 1, most)
+            tally, totals = Tally(), np.zeros(1)
             for start, stop in block_ranges(most):
                 steps, found = phase.steps(start, stop)
                 spectra.add(steps)
                 tally += found
+                totals = totals + spectra.slicing.totals(start, chunk_sums(steps))
                 if progress:
                     progress(stop, most)
             spectra.end_record()
-            return MeterSpectra(spectra, tally, phase.resolution, reach, phase.frequency)
+            timeline = spectra.timeline(totals, phase.frequency, math.nan)
+            return MeterSpectra(spectra, tally, phase.resolution, reach, phase.frequency, timeline)
 
         return PhaseSteps(phase.count, rate, reduce)
 
@@ -140,6 +147,7 @@ class MeterAnalysis(PhaseAnalysis):
             phase_jumps=tally.jumps,
             quantity=first.quantity,
             procedure="Welch's method gave the spectrum of the beat's phase from the readings.",
+            start_s=first.start,
         )
         return draft.plus(*self._about_gate(draft.answer)), record
 

@@ -14,8 +14,10 @@ from functools import cached_property
 from typing import Any
 
 from dshlab._types import Progress
+from dshlab.analysis.history import follow
 from dshlab.analysis.request import Analysis, Request
 from dshlab.errors import APART, DelayNeededError, DshlabError
+from dshlab.fit import Fit
 from dshlab.fit.budget import Bounds
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.choice import find_delay
@@ -25,6 +27,7 @@ from dshlab.fit.options import FitOptions
 from dshlab.fit.pipeline import run_fit
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import warning
+from dshlab.results.history import History
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.accumulator import DELAYS_PER_SEGMENT
 from dshlab.trace import Trace, form_of, has_rate
@@ -47,7 +50,8 @@ class PhaseSteps:
     """A record as `count` steps of its phase, at `rate` Hz.
 
     `reduce(most, length, delay, progress)` gives the spectra of the first `most`, laid out for
-    `length` steps and `delay`. They have the accumulator `phase`, which shows notches to `reach`.
+    `length` steps and `delay`. They have the accumulator `phase`, which shows notches to `reach`,
+    a `timeline`, and the number of their `records`.
     """
 
     count: int
@@ -114,6 +118,9 @@ class PhaseAnalysis(Analysis):
     def rough_delay(self, spectra: Any) -> float | None:
         shown = self.prepared(spectra).shown
         return shown.value if shown.visible else None
+
+    def history(self, spectra: Any, fit: Fit) -> tuple[History, list[Finding]]:
+        return follow(spectra.timeline, fit, self._like[0].start if spectra.records == 1 else 0.0)
 
     def _conformed(self, traces: Sequence[Trace]) -> list[Trace]:
         """Later records at exactly the first one's sample rate, if they are like it."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dshlab.analysis.beat_spectra import BeatSpectra
+from dshlab.spectrum.beat_spectra import BeatSpectra
 from dshlab.demod.screening import Tally
 from dshlab.notices import Notice, warning
 from dshlab.spectrum.sidebands import WIDE_BEAT, Sidebands

@@ -9,8 +9,10 @@ from typing import Any, ClassVar, TypeAlias
 
 from dshlab._types import Progress
 from dshlab.demod.iq_correction import Imbalance
-from dshlab.fit.finish import Draft
+from dshlab.fit import Fit
+from dshlab.fit.finish import Draft, Finding
 from dshlab.fit.options import FitOptions
+from dshlab.results.history import History
 from dshlab.results.source import Record
 from dshlab.trace import Trace
 
@@ -53,3 +55,7 @@ class Analysis(ABC):
     def rough_delay(self, spectra: Any) -> float | None:
         """s, if notches show it with far less work than a fit."""
         return None
+
+    def history(self, spectra: Any, fit: Fit) -> tuple[History | None, list[Finding]]:
+        """The noise against time behind this `fit`, if the kind has time, and what that shows."""
+        return None, []

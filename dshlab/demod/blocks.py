@@ -26,11 +26,15 @@ class Block:
     #: of the amplitude's logarithm. Both are NaN where they are to be left out.
     steps: Array
     tally: Tally  # of the detector that lost most
+    #: For each chunk of the first detector: its samples, those that were kept, the sum of their
+    #: power over the `Screen`'s usual one, and the sum of the kept steps of the phase in rad.
+    chunks: Array
 
 
 def map_blocks(
     work: Callable[[Block], T],
     carriers: Sequence[Carrier],
+    screens: Sequence[Screen],
     count: int,
     progress: Progress | None = None,
 ) -> Iterator[T]:
@@ -39,17 +43,17 @@ def map_blocks(
     Several blocks are under way at a time. Each is read, demodulated, screened and given to `work`
     in one thread, so it stays in that core's cache.
     """
-    screens = [Screen(carrier) for carrier in carriers]
 
     def one_block(span: tuple[int, int]) -> T:
         start, stop = span
         steps = np.empty((len(carriers), 2, stop - start), np.float32)
-        tallies = []
+        found = []
         for carrier, screen, rows in zip(carriers, screens, steps, strict=True):
             z = carrier.samples[start : stop + 1]
             summary = polar_steps(z, start, screen.turn, screen.gain, rows)
-            tallies.append(screen.blank(rows, summary))
-        return work(Block(start, steps, max(tallies, key=lambda tally: tally.removed)))
+            found.append(screen.blank(rows, summary))
+        tally = max((tally for tally, _ in found), key=lambda tally: tally.removed)
+        return work(Block(start, steps, tally, found[0][1]))
 
     spans = block_ranges(count)
     for (_, stop), outcome in zip(spans, ordered_map(one_block, spans), strict=True):

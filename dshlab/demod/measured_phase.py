@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dshlab._runs import runs
+from dshlab._simd import kernels
 from dshlab._types import Array, Floats
 from dshlab.demod.sampling import excerpts, require_finite
 from dshlab.demod.screening import Tally
@@ -81,6 +82,15 @@ class MeasuredPhase:
         return steps.astype(np.float32), Tally(
             len(steps), removed=int(bad.sum()), jumps=len(runs(bad))
         )
+
+
+def chunk_sums(steps: Array) -> Array:
+    """The rows of `Block.chunks` for steps that have no amplitude."""
+    starts, kept = np.arange(0, len(steps), kernels.CHUNK_SIZE), np.isfinite(steps)
+    sizes = np.diff(starts, append=len(steps))
+    counts = sizes if kept.all() else np.add.reduceat(kept, starts, dtype=int)
+    totals = np.add.reduceat(steps if kept.all() else np.where(kept, steps, 0), starts)
+    return np.array([sizes, counts, 0 * sizes, totals])
 
 
 def _departures(steps: Floats) -> Floats:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dshlab._runs import runs
 from dshlab._simd import kernels
@@ -50,6 +51,11 @@ _JUMP_SIGMAS = 7.5  # 5.2 σ is exceeded once in 1e9 samples; flicker noise has 
 _JUMP_MARGIN = 25.0  # σ·√chunks: the quantile's error is σ/√chunks, so 3.3 errors of the limit
 _FEWEST_CHUNKS = 16  # with fewer, that quantile would be the jump itself
 
+# A jump also stands out from the median of this many chunks before it, and of as many after it.
+_NEIGHBOURS = 31
+_OVER_LARGEST = 2.4  # for a chunk's largest step, whose median is 3σ: about 7σ
+_OVER_NORMAL = 9.0  # for a normal value's size, whose median is 0.67σ: about 6σ
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -89,34 +95,35 @@ class Screen:
         # Either end of a chunk may also hold the largest noise that a step is allowed.
         self._drift_limit = _DRIFT_SIGMAS * _usual_rms(phase[:, -1:]) + 2 * self._step_limit
 
-    def blank(self, steps: Array, summary: Array) -> Tally:
-        """Overwrite the bad stretches of `steps` with NaN. Both are from `polar_steps`."""
+    def blank(self, steps: Array, summary: Array) -> tuple[Tally, Array]:
+        """Overwrite the bad stretches of `steps` with NaN. Both are from `polar_steps`.
+
+        Returns what was found, and the rows of `Block.chunks`.
+        """
         power, least, total, largest, mean_phase = np.ascontiguousarray(summary.T)
         count = steps.shape[1]
         faded = ~(power > self._faded) | np.isinf(power)
         # A weaker beat has a noisier phase, which this factor takes back to the usual.
         scale = np.sqrt(np.clip(power, self._faded, 1))
-        jumped = (largest * scale > self._step_limit) | (abs(total) * scale > self._drift_limit)
+        jumped = _sudden(largest * scale, self._step_limit, _OVER_LARGEST)
+        jumped |= _sudden(abs(total) * scale, self._drift_limit, _OVER_NORMAL)
         sizes = np.minimum(count - _CHUNK * np.arange(len(power)), _CHUNK)
         jumped |= _small_jumps(total, mean_phase, scale, ~faded & (sizes == _CHUNK))
         slipped = ~faded & ((least < _SLIP_DIP * power) | (largest > _SLIP_LEAP))
         for chunk in np.flatnonzero(slipped):
             slipped[chunk] = self._slips(steps[0], int(chunk))
         bad = faded | jumped | slipped
+        chunks = np.array([sizes, sizes, sizes * power, total])
         if not bad.any():
-            return Tally(count)
+            return Tally(count), chunks
+        chunks[1::2, _widen(bad)] = 0
         removed = np.repeat(_widen(bad), _CHUNK)[:count]
         np.copyto(steps, np.nan, where=removed)
         # The ragged ends of a fade belong to it.
         slipped &= ~_widen(faded)
         jumped &= ~_widen(faded | slipped)
-        return Tally(
-            count,
-            int(sizes[faded].sum()),
-            int(removed.sum()),
-            len(runs(slipped)),
-            len(runs(jumped)),
-        )
+        lost = int(sizes[faded].sum()), int(removed.sum())
+        return Tally(count, *lost, len(runs(slipped)), len(runs(jumped))), chunks
 
     def _slips(self, steps: Array, chunk: int) -> bool:
         near = steps[max(chunk * _CHUNK - _SLIP_SPAN, 0) : (chunk + 1) * _CHUNK + _SLIP_SPAN]
@@ -132,9 +139,23 @@ def _small_jumps(total: Array, mean_phase: Array, scale: Array, usable: Mask) ->
         change = np.abs(change - _order_statistic(change, 0.5)) * scale[pairs]
         sigma = _order_statistic(change, _JUMP_QUANTILE) / _JUMP_QUANTILE_SIGMAS
         limit = sigma * (_JUMP_SIGMAS + _JUMP_MARGIN / np.sqrt(len(pairs))) + _ROUNDING
-        first = pairs[change > limit]
+        first = pairs[_sudden(change, limit, _OVER_NORMAL)]
         jumped[first] = jumped[first + 1] = True
     return jumped
+
+
+def _sudden(sizes: Array, limit: float, factor: float) -> Mask:
+    """Which of the `sizes` exceed the `limit`, and `factor` times their neighbours on both sides.
+
+    A laser that is noisier for a while has not jumped, and leaving that out would hide it.
+    """
+    sudden = sizes > limit
+    if sudden.any() and len(sizes) > 2 * _NEIGHBOURS:
+        windows = sliding_window_view(np.pad(sizes, _NEIGHBOURS, "reflect"), _NEIGHBOURS)
+        places = np.flatnonzero(sudden)
+        usual = np.median(windows[[places, places + _NEIGHBOURS + 1]], axis=-1).max(axis=0)
+        sudden[places] = ~(sizes[places] <= factor * usual)
+    return sudden
 
 
 def _order_statistic(values: Array, share: float) -> float:

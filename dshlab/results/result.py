@@ -22,6 +22,7 @@ from dshlab.fit import BandLevels, Contribution, Fit
 from dshlab.fit.goodness import REJECTED
 from dshlab.notices import Notice
 from dshlab.results.budget_text import budget_table, largest_text
+from dshlab.results.history import History, history_entries
 from dshlab.results.methods import methods_paragraph
 from dshlab.results.source import Record
 from dshlab.results.sweeps import sweep_entries, sweep_rows
@@ -67,6 +68,9 @@ class Result:
         Of the dshlab that made it.
     created
         When it was made, as ISO 8601 with the offset from UTC; None if its file does not say.
+    history
+        The plateau's level and the beat against time; None for a sweep, and for a result that was
+        stored without it.
     """
 
     fit: Fit
@@ -76,6 +80,7 @@ class Result:
     settings: dict[str, Any]
     version: str = __version__
     created: str | None = None
+    history: History | None = None
 
     @property
     def label(self) -> str | None:
@@ -127,7 +132,7 @@ class Result:
         Parameters
         ----------
         full
-            Whether to add all the derived quantities.
+            Whether to add all the derived quantities, and the history.
 
         Returns
         -------
@@ -178,6 +183,7 @@ class Result:
                 "warnings": [asdict(notice) for notice in self.warnings],
                 "settings": self.settings,
                 "source": asdict(self.source),
+                **({"history": history_entries(self.history)} if full and self.history else {}),
                 **({"sweeps": sweep_entries(fit.sweeps)} if fit.sweeps else {}),
             }
         )

@@ -31,3 +31,4 @@ class Record:
     dark_floor_rad2_per_hz: float | None = None  # likewise, as the phase would show it
     files: tuple[SourceFile, ...] = ()  # of all the records; then calibration and dark
     procedure: str = ""  # how this kind of input gave the spectrum, for a methods section
+    start_s: float = 0.0  # of the stretch that was analysed, within its record

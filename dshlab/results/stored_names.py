@@ -14,6 +14,7 @@ from dshlab.fit import BandLevels, Bump, Contribution, Fit, Line, Posterior, Str
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.notices import Notice
 from dshlab.provenance import SourceFile
+from dshlab.results.history import History
 from dshlab.results.result import Result
 from dshlab.results.source import Record
 from dshlab.spectrum import Spectrum
@@ -33,13 +34,18 @@ def _stored(kind: type, names: str) -> Stored:
 
 
 STORED = {
-    "Result": _stored(Result, "fit frequency_noise warnings source settings version created"),
+    "Result": _stored(
+        Result, "fit frequency_noise warnings source settings version created history"
+    ),
+    "History": _stored(
+        History, "time duration linewidth error beat_amplitude beat_frequency left_out"
+    ),
     "Record": _stored(
         Record,
         """name records duration_s sample_rate_hz center_frequency_hz beat_frequency_hz
         demodulation_bandwidth_hz snr_per_sample share_left_out phase_slips phase_jumps
         offset_corrected image_corrected detectors quantity calibrated dark_pickup
-        dark_floor_rad2_per_hz files procedure""",
+        dark_floor_rad2_per_hz files procedure start_s""",
     ),
     "SourceFile": _stored(SourceFile, "name size_bytes sha256 hashed"),
     "FrequencyNoise": _stored(FrequencyNoise, "frequency psd uncertainty laser_share resolution"),

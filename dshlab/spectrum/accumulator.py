@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -13,10 +14,12 @@ from dshlab._threads import ordered_map
 from dshlab._types import Array
 from dshlab.errors import DshlabError, positive
 from dshlab.spectrum.table import Spectrum
+from dshlab.spectrum.timeline import Slicing, Timeline
 from dshlab.spectrum.welch import (
     DECIMATION,
     PASSBAND,
     PreparedBlock,
+    Sliced,
     Stage,
     Sums,
     decimated_length,
@@ -31,6 +34,7 @@ _MANY_HOPS = 200  # with more, a power of two leaves under 0.5% of the record un
 _SEGMENTS_WANTED = 24  # with fewer, the ends of the record go to waste
 _SLOW_BATCH = 2**18  # samples; a slower stage waits for so many, or Python would be all it costs
 _LEAST_KEPT = 1 / 3  # of the first stage's share; a stage with less says too little of the record
+_FEWEST_TIMED = 3.5  # segments' lengths in a record, with fewer of which they tell little of time
 _FIRST_BIN = 3  # the window spreads the mean over bins 0 and 1, and a drift into bin 2
 
 
@@ -228,6 +232,43 @@ class SpectrumAccumulator:
             )
         least = _LEAST_KEPT * kept[0]
         return next((level for level, share in enumerate(kept) if share < least), len(kept))
+
+
+class TimedAccumulator(SpectrumAccumulator):
+    """Also keeps a coarse spectrum for each slice of one record, which has `count` steps."""
+
+    def __init__(
+        self, sample_rate: float, length: int, delay: float | None, channels: int, count: int
+    ) -> None:
+        super().__init__(sample_rate, length, delay, channels)
+        self.slicing = slicing = Slicing.of(count, self._stages[0].size)
+        top = 0.5
+        for level, stage in enumerate(self._stages):
+            low, high = (math.ceil(edge * stage.size) for edge in (PASSBAND / DECIMATION, top))
+            # The layout alone decides, so that the timelines of all its records can be joined.
+            if length / DECIMATION**level >= _FEWEST_TIMED * stage.size or not level:
+                own = Slicing(slicing.length / DECIMATION**level, slicing.count)
+                stage.sliced = Sliced(own, channels, low, high)
+            top = PASSBAND
+
+    def timeline(self, totals: Array, frequency: float, amplitude: float) -> Timeline:
+        """Of the record that has ended, with the `totals` of its chunks in each slice.
+
+        Their rows are as in `Block.chunks`, about a beat of this `frequency` in Hz and in the unit
+        of this `amplitude` in V.
+        """
+        columns = []
+        for level, stage in reversed(list(enumerate(self._stages))):
+            if sliced := stage.sliced:
+                edges = (sliced.edges - 0.5) * self.sample_rate / DECIMATION**level / stage.size
+                segments = np.outer(sliced.segments, np.ones(len(edges) - 1))
+                columns.append((edges[:-1], edges[1:], np.diff(sliced.edges), sliced.power, segments))
+        lower, upper, bins, power, segments = (
+            np.concatenate(column, axis=-1) for column in zip(*columns, strict=True)
+        )
+        duration, kept, energy = totals[:3] / self.sample_rate
+        cycles, energy = frequency * kept + totals[3] / (2 * np.pi), energy * amplitude**2
+        return Timeline(lower, upper, bins, power, segments, duration, kept, cycles, energy)
 
 
 def _segment_sizes(length: int, lag: float) -> list[int]:

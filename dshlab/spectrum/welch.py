@@ -19,14 +19,14 @@ from scipy import fft
 
 from dshlab._simd import kernels
 from dshlab._types import Array, Mask
+from dshlab.spectrum.timeline import Slicing
 
 DECIMATION = 8
 PASSBAND = 0.32  # of a decimated stage's rate
 _TAPS = kernels.TAP_COUNT
 _KAISER_BETA = 13.5  # for 120 dB in the stop band
-
-#: Of consecutive segments: Σ|X|² for each channel, Σ conj(X0)·X1, and which were counted.
-Segments = tuple[Array, Array, Mask]
+_BANDS_PER_OCTAVE = 8  # in a slice of time; a line then spoils little of the plateau
+_ONE_PART = np.zeros(1, np.intp)
 
 
 @cache
@@ -87,6 +87,28 @@ class Sums:
 
 
 @dataclass(frozen=True, eq=False)
+class Segments:
+    """What some consecutive segments add to a stage."""
+
+    power: Array  # as in `Sums`
+    cross: Array
+    counted: Mask
+    slices: Array | None = None  # those in which they lie, if the stage keeps slices
+    banded: Array | None = None  # for each of these, Σ|X|² by channel and band
+    counts: Array | None = None  # and how many were counted
+
+
+class Sliced:
+    """A stage's Σ|X|² in slices of time, and in narrow bands from bin `low` up to bin `high`."""
+
+    def __init__(self, slicing: Slicing, channels: int, low: int, high: int) -> None:
+        octaves = np.arange(0, np.log2(high / low), 1 / _BANDS_PER_OCTAVE)
+        self.slicing, self.edges = slicing, np.unique(np.append(low * 2**octaves, high).astype(int))
+        self.power = np.zeros((slicing.count, channels, len(self.edges) - 1))
+        self.segments = np.zeros(slicing.count)
+
+
+@dataclass(frozen=True, eq=False)
 class PreparedBlock:
     """What a stage can make of a block without its neighbours. Arrays are channel by time."""
 
@@ -103,6 +125,7 @@ class Stage:
     def __init__(self, channels: int, size: int) -> None:
         self.size = size
         self.sums = Sums.zero(channels, size)
+        self.sliced: Sliced | None = None
         self._reach = max(size, _TAPS) - 1
         self.restart()
 
@@ -139,13 +162,28 @@ class Stage:
         return samples, self.position - before.shape[1]
 
     def _segments(self, samples: Array, start: int) -> Segments | None:
-        aligned = samples[:, -start % (self.size // 2) :]
-        return kernels.segment_sums(aligned, self.size) if aligned.shape[1] >= self.size else None
+        hop = self.size // 2
+        aligned = samples[:, -start % hop :]
+        if aligned.shape[1] < self.size:
+            return None
+        if self.sliced is None:
+            power, cross, counted = kernels.segment_sums(aligned, self.size, _ONE_PART)
+            return Segments(power[0], cross, counted)
+        middles = start + -start % hop + hop * np.arange(1, aligned.shape[1] // hop)
+        place, edges = self.sliced.slicing.index(middles), self.sliced.edges
+        starts = np.append(0, np.flatnonzero(place[1:] != place[:-1]) + 1)
+        power, cross, counted = kernels.segment_sums(aligned, self.size, starts)
+        banded = np.add.reduceat(power[..., : edges[-1]], edges[:-1], axis=-1)
+        counts = np.add.reduceat(counted, starts, dtype=int)
+        return Segments(power.sum(axis=0), cross, counted, place[starts], banded, counts)
 
     def _count(self, segments: Segments | None) -> None:
         if segments is None:
             return
-        power, cross, counted = segments
+        power, cross, counted = segments.power, segments.cross, segments.counted
+        if self.sliced:
+            self.sliced.power[segments.slices] += segments.banded
+            self.sliced.segments[segments.slices] += segments.counts
         neighbours = np.count_nonzero(counted[1:] & counted[:-1])
         neighbours += self._last_counted and bool(counted[0])
         self.sums += Sums(power, cross, int(counted.sum()), int(neighbours), len(counted))

@@ -21,7 +21,7 @@ def test_intervals_cover_on_random_lasers_with_faults():
 
 def test_answers_hold_on_lasers_from_outside_the_model():
     outcomes = [honesty.measure(seed, most_samples=2**16) for seed in range(7000, 7050)]
-    answers = [(outcome.width, outcome.scene.linewidth) for outcome in outcomes if outcome.width]
+    answers = [(each.width, *each.scene.linewidths) for each in outcomes if each.width]
     assert len(answers) > 45
     assert sum(honesty.holds(*answer) for answer in answers) >= stats.binom.ppf(1e-3, 50, 0.92)
     assert sum(honesty.far_off(*answer) for answer in answers) <= stats.binom.isf(1e-3, 50, 0.01)

@@ -5,7 +5,7 @@ import pytest
 from beats import LASER, SETUP, assert_holds, beat, codes
 
 import dshlab
-from dshlab.analysis.beat_spectra import observe
+from dshlab.spectrum.beat_spectra import observe
 from dshlab.demod.carrier import find_carriers
 
 

@@ -16,9 +16,10 @@ from dshlab._types import Array, Progress
 from dshlab.demod.blocks import Block, map_blocks
 from dshlab.demod.carrier import ANALYZER_FLAT, Carrier
 from dshlab.demod.fixed_phasor import Pickup
-from dshlab.demod.screening import Tally
-from dshlab.spectrum import SpectrumAccumulator
+from dshlab.demod.screening import Screen, Tally
+from dshlab.spectrum.accumulator import SpectrumAccumulator, TimedAccumulator
 from dshlab.spectrum.sidebands import Sidebands, inspect_sidebands
+from dshlab.spectrum.timeline import Timeline
 from dshlab.spectrum.welch import PreparedBlock
 
 
@@ -36,6 +37,7 @@ class BeatSpectra:
     amplitudes: SpectrumAccumulator | None  # of two detectors' log amplitudes
     tally: Tally
     duration: float  # s, in all
+    timeline: Timeline  # of `polar`
     records: int = 1
 
     def __add__(self, other: BeatSpectra) -> BeatSpectra:
@@ -46,6 +48,7 @@ class BeatSpectra:
             self.amplitudes and other.amplitudes and self.amplitudes + other.amplitudes,
             self.tally + other.tally,
             self.duration + other.duration,
+            self.timeline + other.timeline,
             self.records + other.records,
         )
 
@@ -102,22 +105,27 @@ def observe(
     The spectra are laid out for `length` samples and `delay`.
     """
     rate, count = carriers[0].sample_rate, min(len(carriers[0].samples) - 1, most)
-    pairs = 1 if len(carriers) == 1 else 3
-    spectra = [SpectrumAccumulator(rate, length, delay, channels=2) for _ in range(pairs)]
+    polar, screens = TimedAccumulator(rate, length, delay, 2, count), [*map(Screen, carriers)]
+    others = [SpectrumAccumulator(rate, length, delay, 2) for _ in range(2 * len(carriers[1:]))]
+    spectra = [polar, *others]
 
-    def transform(block: Block) -> tuple[list[PreparedBlock], Tally]:
+    def transform(block: Block) -> tuple[list[PreparedBlock], Tally, Array]:
         inputs = zip(spectra, _channel_pairs(block.steps), strict=True)
-        return [spectrum.prepare(rows, block.start) for spectrum, rows in inputs], block.tally
+        prepared = [spectrum.prepare(rows, block.start) for spectrum, rows in inputs]
+        return prepared, block.tally, polar.slicing.totals(block.start, block.chunks)
 
-    tally = Tally()
-    for prepared, found in map_blocks(transform, carriers, count, progress):
-        tally += found
+    tally, totals = Tally(), np.zeros(1)
+    for prepared, found, sums in map_blocks(transform, carriers, screens, count, progress):
+        tally, totals = tally + found, totals + sums
         for spectrum, block in zip(spectra, prepared, strict=True):
             spectrum.join(block)
     for spectrum in spectra:
         spectrum.end_record()
-    polar, phase, amplitudes = spectra if pairs == 3 else (spectra[0], spectra[0], None)
-    return BeatSpectra(_worst_carrier(carriers), phase, polar, amplitudes, tally, count / rate)
+    phase, amplitudes = others or (polar, None)
+    # Mixing down keeps one of a real beat's two halves.
+    volts = (2 if carriers[0].mirrors else 1) / (screens[0].gain * carriers[0].gain)
+    timeline, worst = polar.timeline(totals, carriers[0].frequency, volts), _worst_carrier(carriers)
+    return BeatSpectra(worst, phase, polar, amplitudes, tally, count / rate, timeline)
 
 
 def _channel_pairs(steps: Array) -> list[Array]:

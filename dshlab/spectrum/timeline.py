@@ -1,0 +1,66 @@
+"""A record against time, in bounded memory: a coarse spectrum and a few sums for each slice."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dshlab._simd import kernels
+from dshlab._types import Array, Floats
+
+#: Slices of one record. They place a change to 2% of it, and cost about as much of the time.
+SLICES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Sums over slices of time, a row each. Several records are laid end to end with +."""
+
+    lower: Floats  # Hz, the edges of narrow bands, in rising order
+    upper: Floats
+    bins: Array  # in each band
+    power: Array  # slice by channel by band: Σ|X|², in a unit that differs from band to band
+    segments: Array  # slice by band: how many were summed
+    duration: Floats  # s
+    kept: Floats  # s that were not left out
+    cycles: Floats  # of the beat, in that time
+    energy: Floats  # V²·s, the integral of the beat's squared amplitude; NaN if there is none
+
+    def __add__(self, other: Timeline) -> Timeline:
+        rows = {k: np.concatenate([getattr(self, k), getattr(other, k)]) for k in _SUMS}
+        total = replace(self, **rows)
+        return total.merged(SLICES) if len(total.duration) > 2 * SLICES else total
+
+    def merged(self, count: int) -> Timeline:
+        """In at most `count` slices of about equal length."""
+        ends = np.cumsum(self.duration)
+        place = np.floor((ends - self.duration / 2) / ends[-1] * count)
+        first = np.flatnonzero(np.diff(place, prepend=-1))
+        return replace(self, **{k: np.add.reduceat(getattr(self, k), first) for k in _SUMS})
+
+
+_SUMS = ("power", "segments", "duration", "kept", "cycles", "energy")
+
+
+@dataclass(frozen=True)
+class Slicing:
+    """`count` slices of `length` samples; the last takes what is left."""
+
+    length: float
+    count: int
+
+    @classmethod
+    def of(cls, samples: int, segment: int) -> Slicing:
+        """Whole pairs of half-overlapping segments, since those are transformed together."""
+        length = segment * -(-samples // (segment * SLICES))
+        return cls(length, max(round(samples / length), 1))
+
+    def index(self, sample: Array) -> Array:
+        """The slice in which each of these samples lies."""
+        return np.minimum((sample - 0.5) // self.length, self.count - 1).astype(np.intp)
+
+    def totals(self, start: int, chunks: Array) -> Array:
+        """Each row's sum in each slice. A column is a chunk of samples, from sample `start` on."""
+        place = self.index(start + kernels.CHUNK_SIZE * (np.arange(chunks.shape[1]) + 0.5))
+        return np.array([np.bincount(place, row, self.count) for row in chunks])
