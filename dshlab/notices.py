@@ -157,9 +157,11 @@ WARNINGS = {
         "during the sweep, or a receiver that is not flat.",
     ),
     "meter_filter": Wording(
-        "The spectrum is flat and then falls, as it does behind a meter's low-pass filter. The "
-        "limit allows for that, and is {factor:.1f} times as high for it.",
-        "If the meter has a filter, end the band at a fifth of its corner (--band-high).",
+        "The spectrum falls from about {top} on, as it does behind a meter's low-pass filter, and "
+        "the record cannot tell whether the meter or the laser makes it fall. The answer holds "
+        "for both, and reaches {factor:.1f} times as high for it.",
+        "If the meter has a filter there, end the band at that offset (--band-high). If unsure, "
+        "widen the meter's bandwidth: a fall that moves is the meter's.",
     ),
     "coarse_readings": Wording(
         "The frequencies are rounded to {step}, which may add up to {added} to the linewidth. The "
@@ -226,10 +228,16 @@ WARNINGS = {
         "for optical feedback and reflections in the interferometer.",
     ),
     "gain_unknown": Wording(
-        "The record cannot tell whether the spectrum falls at its top because the laser's noise "
-        "does or because the receiver's gain does. The limit allows for both, and is {factor:.1f} "
-        "times as high for it.",
-        "Record for longer, or use a receiver with a wider band.",
+        "The record cannot tell whether the spectrum falls from about {top} on because the "
+        "laser's noise does or because the receiver's gain does. The answer holds for both, and "
+        "reaches {factor:.1f} times as high for it.",
+        "Take out any filter, or use a receiver with a wider band: a fall that moves is the "
+        "receiver's. If you know that it is, end the band at that offset (--band-high).",
+    ),
+    "receiver_filter": Wording(
+        "The spectrum falls too steeply for a laser, or with sidebands that differ, so a filter "
+        "in the receiver makes it fall. The band was ended before that, at {top}.",
+        "To see further, take out the filter or use a receiver with a wider band.",
     ),
     "not_resolved": Wording(
         "{reason}, so the linewidth is an upper limit.",

@@ -50,11 +50,12 @@ class CrossSpectrum:
 
     def unshift(self, draft: Draft) -> Draft:
         """A fit of `shifted`, in terms of the cross-spectrum itself."""
+        band = slice(len(draft.fit.spectrum))  # the fit may have ended it sooner
         fit = replace(
             draft.fit,
-            spectrum=replace(draft.fit.spectrum, psd=self._real),
-            background=np.maximum(draft.fit.background - self._offset, 0),
-            uncorrelated=self._scatter,
+            spectrum=replace(draft.fit.spectrum, psd=self._real[band]),
+            background=np.maximum(draft.fit.background - self._offset[band], 0),
+            uncorrelated=self._scatter[band],
         )
         # The laser's own noise, which rules the low frequencies, must be common to both.
         alike = draft.answer.resolved or self._coherence > _COMMON

@@ -12,14 +12,12 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
 from dshlab._types import Progress
 from dshlab.analysis.length import require_long_enough
-from dshlab.analysis.meter_filter import below_filter, with_gentle_filter
 from dshlab.analysis.phase_analysis import (
     PhaseAnalysis,
     PhaseSpectrum,
@@ -114,15 +112,13 @@ class MeterAnalysis(PhaseAnalysis):
         return PhaseSteps(phase.count, rate, reduce)
 
     def _prepare(self, spectra: MeterSpectra) -> PhaseSpectrum:
-        top, (low, high) = spectra.reach, self._request.band
+        top, low = spectra.reach, self._request.band[0]
         spectrum = spectra.phase.spectrum().between(0, top)
         if self._gate and self._gate > 1:
             # The accumulator has allowed for a mean over one sample interval.
             cycles = spectrum.frequency / self._like[0].sample_rate
             gain = (np.sinc(cycles * self._gate) / np.sinc(cycles)) ** 2
             spectrum = replace(spectrum, psd=spectrum.psd / gain)
-        if self._options.response and not high:  # a notch's flank falls as steeply
-            top = min(top, below_filter(spectrum))
         trusted = TrustedBand(low=low or 0.0, top=top, reach=spectra.reach)
         return PhaseSpectrum(spectrum, trusted, self._search, [*about_screening(spectra.tally)])
 
@@ -133,7 +129,6 @@ class MeterAnalysis(PhaseAnalysis):
             with suppress(DshlabError):  # the user's band may start above that
                 if lower < draft.fit.band[1] and (safer := self._fit(phase, lower)).answer.resolved:
                     draft = safer
-        draft = with_gentle_filter(draft, partial(self._fit, phase))
         draft = draft.plus(*about_hidden_delay(draft, phase))
         draft = draft.plus(*self._about_rounding(draft.answer, spectra.resolution))
         record = Record(

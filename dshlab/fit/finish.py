@@ -4,17 +4,27 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
 
 from dshlab.estimate import Linewidth
 from dshlab.fit.budget import Answer, Bounds, Contribution, total_reach
-from dshlab.fit.parameters import Fit
+from dshlab.fit.parameters import Fit, OtherReading
 from dshlab.notices import BURIED, DOUBTED, WARNINGS, Notice, warning
 
+
+@dataclass(frozen=True)
+class Reading:
+    """A finding that the linewidth is `answer` on a `condition` that the record cannot check."""
+
+    condition: str
+    answer: Answer
+
+
 #: What a check may return.
-Finding: TypeAlias = Contribution | Bounds | Notice
+Finding: TypeAlias = Contribution | Bounds | Reading | Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +54,7 @@ def finish(draft: Draft) -> Fit:
         if isinstance(finding, Bounds) and finding.white:
             less += max((answer.low or answer.high) - finding.low, 0.0) / math.pi
             more += max(finding.high - answer.high, 0.0) / math.pi
-        if not isinstance(finding, Notice):
+        if isinstance(finding, Contribution | Bounds):
             answer = answer.plus(finding)
     if not answer.resolved:
         notices.append(warning("not_resolved", **(DOUBTED if draft.answer.resolved else BURIED)))
@@ -54,6 +64,12 @@ def finish(draft: Draft) -> Fit:
     down, up = total_reach(answer.budget, "spectrum")
     down, up, bands = math.exp(-down), math.exp(up), fit.bands
     assert bands is not None
+    scale = [row for row in answer.budget if row.applies_to == "spectrum"]
+    readings = tuple(
+        OtherReading(each.condition, linewidth_of(reduce(Answer.plus, scale, each.answer)))
+        for each in draft.findings
+        if isinstance(each, Reading)
+    )
     low, high = np.clip(answer.band, *fit.band).tolist()
     return replace(
         fit,
@@ -61,6 +77,7 @@ def finish(draft: Draft) -> Fit:
         budget=answer.budget,
         estimator=answer.estimator,
         plateau_band=(low, high),
+        other_readings=readings,
         flicker=replace(fit.flicker, low=fit.flicker.low * down, high=fit.flicker.high * up),
         bands=replace(
             bands, low=np.maximum(bands.low - less, 0) * down, high=(bands.high + more) * up

@@ -22,7 +22,6 @@ _HINT_SLACK = 1.3  # a hint's 95% range, stretched to 99% before it counts as wr
 _MEASURED_DELAY = 0.04  # the full relative width of an interval that the data, and no hint, gave
 _EXCESS_FLOOR = 2.0  # times the amplitude's, which no detector's noise gives
 _FLOOR_MATTERS = 0.1  # of the plateau
-_COSTLY = 1.25  # the factor on a limit from which its cause is worth a warning
 
 
 def about_setup(
@@ -67,8 +66,6 @@ def about_laser(fit: Fit, choice: Choice[Any]) -> list[Notice]:
     if shown.rise and shown.run:
         change = f"rises by {shown.rise:.0%}"
         found.append(warning("plateau_not_flat", change=change, top=hertz(shown.run[1])))
-    if not fit.linewidth.resolved and (factor := shown.answer.high / shown.answer.level) > _COSTLY:
-        found.append(warning("gain_unknown", factor=factor))
     low, high = (hertz(min(max(edge, fit.band[0]), fit.band[1])) for edge in choice.answer.band)
     consequence = f"The linewidth therefore rests on the spectrum from {low} to {high} alone"
     return found + about_misfit(choice.whole, consequence)

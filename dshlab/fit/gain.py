@@ -47,6 +47,7 @@ class Gain:
     ripple_depth: float = 0.0  # σ, relative
     third_path: float = 0.0  # about the amplitude of light that takes one
     bend: float = 0.0  # by which a tilt raises the floor at the top of the band
+    loss: float = 0.0  # of a filter that the floor does not show: about exp(−this × (f/top)²)
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,6 +41,18 @@ class Posterior:
         return f"<Posterior: {len(self.samples)} draws of {', '.join(self.names)}>"
 
 
+@dataclass(frozen=True)
+class OtherReading:
+    """What the `linewidth` would be, in Hz, on a `condition` that the record cannot check.
+
+    The conditions are "locked", "fall_is_lasers" and "fall_is_receivers"; docs/results.md explains
+    them.
+    """
+
+    condition: str
+    linewidth: Linewidth
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """The laser and the set-up behind a spectrum: S_ν = linewidth/π + flicker/f^exponent + ...
@@ -99,6 +111,11 @@ class Fit:
     estimator
         What gave the linewidth: "model" (its best fit), "band_levels", "consistency", "posterior"
         or "fixed". None in a result that was stored without it.
+    other_readings
+        Where the spectrum can be read in two ways, what each would give.
+    bench_noise
+        rad²/Hz on the bins of `spectrum`, if a background was given: the part of `background` that
+        is the bench's own phase noise.
     """
 
     linewidth: Linewidth
@@ -128,6 +145,8 @@ class Fit:
     sweeps: tuple[FittedSweep, ...] = ()
     budget: tuple[Contribution, ...] = ()
     estimator: str | None = None
+    other_readings: tuple[OtherReading, ...] = ()
+    bench_noise: Floats | None = None
 
     @property
     def band(self) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dshlab._types import Values
+from dshlab.errors import DshlabError
 from dshlab.estimate import Estimate
 from dshlab.fit import fit_warnings
 from dshlab.fit.answer import Choice, choose_answer
@@ -27,13 +28,16 @@ from dshlab.fit.options import PARAMETERS, FitOptions
 from dshlab.fit.parameters import Fit, Posterior
 from dshlab.fit.plateau import read_plateau
 from dshlab.fit.power_law import ModelFit
+from dshlab.fit.receiver_filter import Fall, about_receiver, judge_fall
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.two_fits import TwoFits, fit_both
 from dshlab.fit.whittle import Point
 from dshlab.notices import warning
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.table import checked_spectrum
+from dshlab.units import hertz
 
+_MOST_FILTERS = 2  # times that a band is ended at one; a second look corrects a first guess
 _TRIALS = np.logspace(-1, 1, 81)  # the linewidths at which D is tabulated, over the estimate
 
 
@@ -75,12 +79,11 @@ def fit_spectrum(
 def run_fit(
     spectrum: Spectrum, options: FitOptions, trusted: TrustedBand, start: DelayStart
 ) -> Draft:
-    top = min(trusted.top, float(spectrum.frequency[-1]))
-    gain = measure_gain(trusted, options.response_at(start.value), top)
-    fits = fit_both(spectrum, start, options, trusted, gain)
+    fits, ended, fall = _within_receiver(spectrum, options, trusted, start)
     levels, plain = fits.band_fit.levels, fits.power_law_fit
     extended = with_extra_terms(plain, likeliest_terms, plain.model.setup.receiver.top)
-    choice = choose_answer(read_plateau(levels, gain.hidden_loss), extended, plain.on_band)
+    shown = read_plateau(levels, fits.gain.hidden_loss)
+    choice = choose_answer(shown, extended, plain.on_band)
 
     def curves(point: Point, errors: Values) -> dict[str, Any]:
         return _curves(fits, point.values, errors, None if choice.whole.rejected else extended)
@@ -93,7 +96,37 @@ def run_fit(
         draft = draft.plus(*fit_warnings.about_laser(draft.fit, choice))
     if options.method == "bayes":
         draft = _by_posterior(draft, choice, options.seed)
+    draft = about_receiver(draft, levels, shown.answer, fall, meter=not trusted.amplitude)
+    if ended:
+        draft = draft.plus(warning("receiver_filter", top=hertz(draft.fit.band[1])))
     return draft.plus(scale_error("third_path", fits.third_path_error))
+
+
+def _within_receiver(
+    spectrum: Spectrum, options: FitOptions, trusted: TrustedBand, start: DelayStart
+) -> tuple[TwoFits, bool, Fall | None]:
+    """The fits, whether a receiver's filter ended their band, and a fall that is still in doubt."""
+    response = options.response_at(start.value)
+    top = min(trusted.top, float(spectrum.frequency[-1]))
+    whole = measure_gain(trusted, response, top)
+    fits, ended = fit_both(spectrum, start, options, trusted, whole), 0
+    # The band of a bare spectrum is one that the user trusts.
+    while fall := np.isfinite(trusted.top) and judge_fall(fits.band_fit.levels, trusted):
+        if not fall.receivers or ended == _MOST_FILTERS:
+            break
+        # The fall is what the floor's roll-off has left, so that correction stays.
+        gain = replace(
+            measure_gain(trusted, response, fall.top),
+            roll_off=whole.roll_off,
+            hidden_loss=whole.hidden_loss * (fall.top / top) ** 2,
+            loss=fall.loss,
+        )
+        try:
+            fits = fit_both(spectrum, start, options, replace(trusted, top=fall.top), gain)
+        except DshlabError:  # too few bins are left
+            break
+        ended += 1
+    return fits, ended > 0, fall or None
 
 
 def _curves(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol, Self, TypeVar
@@ -31,6 +32,7 @@ _FLATNESS = 0.012  # σ of a good receiver's gain, 0.05 dB, at the top of the ba
 _NOTCHES_AT_A_TIME = 8
 _FEWEST_BINS = 64  # with fewer, the first round would not determine its five parameters
 _TERM_ITERATIONS = 25  # a true bump is fitted in about ten
+_LOSS_DOUBT = 0.5  # σ of a filter's loss at the top of the band, where only its fall shows it
 _FLOOR_MATCH = 0.05  # σ of the phase's floor over the amplitude's, which the arctangent raises
 
 
@@ -195,7 +197,7 @@ def _nuisance_priors(
     wings = min(wings, 0.3)  # beyond this the estimate fails, and the record is warned of
     flatness = max(_FLATNESS, gain.hidden_loss / 2 if gain.roll_off else 0.0)
     priors = {
-        "gain": (-wings / 2, float(np.hypot(flatness, wings))),
+        "gain": (-wings / 2 - gain.loss, math.hypot(flatness, wings, _LOSS_DOUBT * gain.loss)),
         # The arctangent mixes noise with itself, which bends the floor by about 0.2/SNR.
         "floor_curve": (0.0, 0.003 + 0.2 / trusted.snr + gain.bend),
     }

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Bump, Contribution, Fit, Line, Posterior, Stretch
+from dshlab.fit.parameters import OtherReading
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.notices import Notice
 from dshlab.provenance import SourceFile
@@ -54,10 +55,12 @@ STORED = {
         Fit,
         """linewidth flicker exponent floor delay walk lines bumps terms p_value reduced_chi2
         warnings spectrum fitted laser signal background response objective posterior
-        uncorrelated bands plateau_band stretches sweeps budget estimator""",
+        uncorrelated bands plateau_band stretches sweeps budget estimator other_readings
+        bench_noise""",
     ),
     "BandLevels": _stored(BandLevels, "frequency lower upper psd low high floor"),
     "Contribution": _stored(Contribution, "source down up applies_to"),
+    "OtherReading": _stored(OtherReading, "condition linewidth"),
     "Stretch": _stored(Stretch, "low high level"),
     "FittedSweep": _stored(
         FittedSweep,
