@@ -211,6 +211,13 @@ WARNINGS = {
         "Broad excess noise near {places} was found and does not count towards the linewidth.",
         "If it is a servo bump, lower the loop's gain or record with the lock off.",
     ),
+    "may_be_locked": Wording(
+        "The noise rises from the plateau towards {place}, and is not seen to come back. If that "
+        "is a resonance, the linewidth stands. If it is a servo's bump, the plateau lies inside "
+        "the loop, and the free laser's linewidth {other}.",
+        "If the laser is locked, record with the lock off, or with a band that reaches well "
+        "beyond the bump.",
+    ),
     "plateau_not_flat": Wording(
         "The plateau {change} up to {top}; the linewidth is that of its low-frequency end.",
         "Check the receiver's flatness, or lower the top of the band.",

@@ -51,10 +51,9 @@ _JUMP_SIGMAS = 7.5  # 5.2 σ is exceeded once in 1e9 samples; flicker noise has 
 _JUMP_MARGIN = 25.0  # σ·√chunks: the quantile's error is σ/√chunks, so 3.3 errors of the limit
 _FEWEST_CHUNKS = 16  # with fewer, that quantile would be the jump itself
 
-# A jump also stands out from the median of this many chunks before it, and of as many after it.
-_NEIGHBOURS = 31
-_OVER_LARGEST = 2.4  # for a chunk's largest step, whose median is 3σ: about 7σ
-_OVER_NORMAL = 9.0  # for a normal value's size, whose median is 0.67σ: about 6σ
+# A jump also stands by a factor over the median of some chunks before it, and of as many after it.
+_OVER_LARGEST = 2.4, 7  # for a chunk's largest step, whose median is 3σ and steady: about 7σ
+_OVER_NORMAL = 9.0, 15  # for a normal value's size, whose median is 0.67σ: about 6σ
 
 
 @dataclass(frozen=True)
@@ -105,8 +104,8 @@ class Screen:
         faded = ~(power > self._faded) | np.isinf(power)
         # A weaker beat has a noisier phase, which this factor takes back to the usual.
         scale = np.sqrt(np.clip(power, self._faded, 1))
-        jumped = _sudden(largest * scale, self._step_limit, _OVER_LARGEST)
-        jumped |= _sudden(abs(total) * scale, self._drift_limit, _OVER_NORMAL)
+        jumped = _sudden(largest * scale, self._step_limit, *_OVER_LARGEST)
+        jumped |= _sudden(abs(total) * scale, self._drift_limit, *_OVER_NORMAL)
         sizes = np.minimum(count - _CHUNK * np.arange(len(power)), _CHUNK)
         jumped |= _small_jumps(total, mean_phase, scale, ~faded & (sizes == _CHUNK))
         slipped = ~faded & ((least < _SLIP_DIP * power) | (largest > _SLIP_LEAP))
@@ -139,21 +138,21 @@ def _small_jumps(total: Array, mean_phase: Array, scale: Array, usable: Mask) ->
         change = np.abs(change - _order_statistic(change, 0.5)) * scale[pairs]
         sigma = _order_statistic(change, _JUMP_QUANTILE) / _JUMP_QUANTILE_SIGMAS
         limit = sigma * (_JUMP_SIGMAS + _JUMP_MARGIN / np.sqrt(len(pairs))) + _ROUNDING
-        first = pairs[_sudden(change, limit, _OVER_NORMAL)]
+        first = pairs[_sudden(change, limit, *_OVER_NORMAL)]
         jumped[first] = jumped[first + 1] = True
     return jumped
 
 
-def _sudden(sizes: Array, limit: float, factor: float) -> Mask:
-    """Which of the `sizes` exceed the `limit`, and `factor` times their neighbours on both sides.
+def _sudden(sizes: Array, limit: float, factor: float, neighbours: int) -> Mask:
+    """Which of the `sizes` exceed the `limit`, and `factor` times their `neighbours` on both sides.
 
     A laser that is noisier for a while has not jumped, and leaving that out would hide it.
     """
     sudden = sizes > limit
-    if sudden.any() and len(sizes) > 2 * _NEIGHBOURS:
-        windows = sliding_window_view(np.pad(sizes, _NEIGHBOURS, "reflect"), _NEIGHBOURS)
+    if sudden.any() and len(sizes) > 2 * neighbours:
+        windows = sliding_window_view(np.pad(sizes, neighbours, "reflect"), neighbours)
         places = np.flatnonzero(sudden)
-        usual = np.median(windows[[places, places + _NEIGHBOURS + 1]], axis=-1).max(axis=0)
+        usual = np.median(windows[[places, places + neighbours + 1]], axis=-1).max(axis=0)
         sudden[places] = ~(sizes[places] <= factor * usual)
     return sudden
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from dshlab._types import Array, Floats
 from dshlab.fit.levels import Levels
+from dshlab.fit.plateau.runs import last_accepted
 
 # The orders of each design that is tried. Others, such as Chebyshev's, look like one of these.
 _BUTTERWORTH, _BESSEL, _RC_CHAIN = (1, 2, 3, 5, 9), (2, 4), (3,)
@@ -25,7 +25,9 @@ _MOST_BANDS, _FEWEST_BANDS = 28, 7  # that are fitted; the most hold the gentles
 _BEYOND = 6  # bands above the last that stands out from the floor, which show how far it has sunk
 # What no such fit follows, each a σ: of ln f on a slope, and of the floor.
 _MISPLACED, _FLOOR_DOUBT = 0.05, 0.05
-_ACCEPTED = 0.003  # the p-value from which a run of bands counts as fitted
+#: A fall in χ² that chance gives in about one record of a thousand.
+EVIDENT = 13.0
+_LIKELY = 4.0  # filters whose χ² lies within this of the best are as likely
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +74,21 @@ class Falls:
         passed = weight * np.array([_gain(poles, f / corners[:, None]) for poles in designs])
         plain, misfits = _misfits(y, weight, laws), _misfits(y, passed, laws)
         least = np.minimum(misfits.min(axis=(0, 1)), plain)
-        # The constant, the power law and the corner are fitted.
-        accepted = special.chdtrc(np.maximum(np.arange(len(f)) - 3, 1), least) > _ACCEPTED
-        run = int(np.flatnonzero(accepted).max(initial=0))
-        return cls(designs, corners, plain[run] - misfits[..., run], float(f[run]))
+        run = max(last_accepted(least[3:]), 0) + 3
+        shown = corners > f[run]  # a lower corner only makes another power law
+        return cls(designs, corners[shown], plain[run] - misfits[:, shown, run], float(f[run]))
 
-    def best(self, evidence: Array) -> LowPass:
-        """The filter with the most of this `evidence`."""
-        design, corner = np.unravel_index(evidence.argmax(), evidence.shape)
-        return LowPass(self.designs[design], float(self.corners[corner]))
+    def likely(self, evidence: Array) -> list[LowPass]:
+        """The designs with nearly the most of this `evidence`, from the best down.
+
+        Each has the lowest corner that is nearly as good, since a higher one would be the riskier.
+        """
+        most, close = evidence.max(axis=1), evidence > evidence.max() - _LIKELY
+        return [
+            LowPass(self.designs[design], float(self.corners[close[design]].min()))
+            for design in np.argsort(-most)
+            if close[design].any()
+        ]
 
 
 def _misfits(y: Floats, passed: Array, laws: Array) -> Array:

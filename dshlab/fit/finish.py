@@ -20,7 +20,7 @@ class Reading:
     """A finding that the linewidth is `answer` on a `condition` that the record cannot check."""
 
     condition: str
-    answer: Answer
+    answer: Answer | None  # None if the record would then not show it
 
 
 #: What a check may return.
@@ -66,9 +66,9 @@ def finish(draft: Draft) -> Fit:
     assert bands is not None
     scale = [row for row in answer.budget if row.applies_to == "spectrum"]
     readings = tuple(
-        OtherReading(each.condition, linewidth_of(reduce(Answer.plus, scale, each.answer)))
-        for each in draft.findings
-        if isinstance(each, Reading)
+        OtherReading(r.condition, r.answer and linewidth_of(reduce(Answer.plus, scale, r.answer)))
+        for r in draft.findings
+        if isinstance(r, Reading)
     )
     low, high = np.clip(answer.band, *fit.band).tolist()
     return replace(

@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from dshlab.estimate import Linewidth
 from dshlab.fit.answer import Choice
 from dshlab.fit.budget import Answer, Bounds
 from dshlab.fit.delay.candidates import DelayStart
-from dshlab.fit.finish import Finding
+from dshlab.fit.finish import Finding, Reading, linewidth_of
 from dshlab.fit.goodness import Goodness
 from dshlab.fit.levels import FIRST_NOTCH
 from dshlab.fit.options import FitOptions
 from dshlab.fit.parameters import Fit
+from dshlab.fit.plateau import read_plateau
+from dshlab.fit.plateau.shelves_and_locks import CLEAR, lasting_rise
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import Notice, warning
 from dshlab.units import format_quantity, frequency_list, hertz
@@ -58,8 +62,8 @@ def _floor(fit: Fit, start: DelayStart, trusted: TrustedBand) -> list[Notice]:
     return []
 
 
-def about_laser(fit: Fit, choice: Choice[Any]) -> list[Notice]:
-    found, shown = [], choice.shown
+def about_laser(fit: Fit, choice: Choice[Any]) -> list[Finding]:
+    found, shown = _about_lock(choice), choice.shown
     if fit.bumps:
         places = frequency_list([bump.frequency for bump in fit.bumps], digits=2)
         found.append(warning("excess_noise", places=places))
@@ -68,7 +72,24 @@ def about_laser(fit: Fit, choice: Choice[Any]) -> list[Notice]:
         found.append(warning("plateau_not_flat", change=change, top=hertz(shown.run[1])))
     low, high = (hertz(min(max(edge, fit.band[0]), fit.band[1])) for edge in choice.answer.band)
     consequence = f"The linewidth therefore rests on the spectrum from {low} to {high} alone"
-    return found + about_misfit(choice.whole, consequence)
+    return [*found, *about_misfit(choice.whole, consequence)]
+
+
+def _about_lock(choice: Choice[Any]) -> list[Finding]:
+    """Under a rise that does not come back, the plateau may be the floor inside a servo's loop."""
+    answer, levels = choice.answer, choice.shown.levels
+    if not answer.resolved or answer.estimator == "fixed":
+        return []
+    if (peak := lasting_rise(levels, answer.band[0], answer.value / math.pi)) is None:
+        return []
+    beyond, place = levels[peak:], hertz(levels.frequency[peak])
+    if np.any(beyond.level + CLEAR * beyond.error < beyond.level[0]):
+        free = read_plateau(beyond).answer
+        other = f"is {linewidth_of(free)}" if free.resolved else f"is up to {hertz(free.high)}"
+    else:
+        free, level = None, hertz(math.pi * beyond.smooth[0])
+        other = f"lies beyond the record, which ends where π·S_ν has risen to {level}"
+    return [Reading("locked", free), warning("may_be_locked", place=place, other=other)]
 
 
 def about_misfit(goodness: Goodness, consequence: str) -> list[Notice]:

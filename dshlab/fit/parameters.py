@@ -46,11 +46,11 @@ class OtherReading:
     """What the `linewidth` would be, in Hz, on a `condition` that the record cannot check.
 
     The conditions are "locked", "fall_is_lasers" and "fall_is_receivers"; docs/results.md explains
-    them.
+    them. The linewidth is None if the record would then not show it.
     """
 
     condition: str
-    linewidth: Linewidth
+    linewidth: Linewidth | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

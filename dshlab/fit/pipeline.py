@@ -98,35 +98,32 @@ def run_fit(
         draft = _by_posterior(draft, choice, options.seed)
     draft = about_receiver(draft, levels, shown.answer, fall, meter=not trusted.amplitude)
     if ended:
-        draft = draft.plus(warning("receiver_filter", top=hertz(draft.fit.band[1])))
+        draft = draft.plus(ended[0].ripple, warning("receiver_filter", top=hertz(draft.fit.band[1])))
     return draft.plus(scale_error("third_path", fits.third_path_error))
 
 
 def _within_receiver(
     spectrum: Spectrum, options: FitOptions, trusted: TrustedBand, start: DelayStart
-) -> tuple[TwoFits, bool, Fall | None]:
-    """The fits, whether a receiver's filter ended their band, and a fall that is still in doubt."""
+) -> tuple[TwoFits, list[Fall], Fall | None]:
+    """The fits, the receiver's falls at which their band was ended, and one that is in doubt."""
     response = options.response_at(start.value)
     top = min(trusted.top, float(spectrum.frequency[-1]))
     whole = measure_gain(trusted, response, top)
-    fits, ended = fit_both(spectrum, start, options, trusted, whole), 0
+    fits, ended = fit_both(spectrum, start, options, trusted, whole), list[Fall]()
     # The band of a bare spectrum is one that the user trusts.
     while fall := np.isfinite(trusted.top) and judge_fall(fits.band_fit.levels, trusted):
-        if not fall.receivers or ended == _MOST_FILTERS:
+        if not fall.receivers or len(ended) == _MOST_FILTERS:
             break
-        # The fall is what the floor's roll-off has left, so that correction stays.
-        gain = replace(
-            measure_gain(trusted, response, fall.top),
-            roll_off=whole.roll_off,
-            hidden_loss=whole.hidden_loss * (fall.top / top) ** 2,
-            loss=fall.loss,
-        )
+        gain = measure_gain(trusted, response, fall.top)
+        hidden = min(gain.hidden_loss, whole.hidden_loss * (fall.top / top) ** 2)
+        # A floor that rolls off with the filter has corrected a part of its loss.
+        gain = replace(gain, hidden_loss=hidden, loss=fall.loss / (2 if gain.roll_off else 1))
         try:
             fits = fit_both(spectrum, start, options, replace(trusted, top=fall.top), gain)
         except DshlabError:  # too few bins are left
             break
-        ended += 1
-    return fits, ended > 0, fall or None
+        ended.append(fall)
+    return fits, ended, None if ended else fall or None
 
 
 def _curves(

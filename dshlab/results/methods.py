@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from dshlab.fit.budget import total_reach
 from dshlab.fit.goodness import REJECTED
 from dshlab.results.budget_text import size_text, source_name
-from dshlab.results.wording import REFERENCES, TERMS, counted, records_text, span_text
+from dshlab.results.wording import CONDITIONS, REFERENCES, TERMS, counted, records_text, span_text
 from dshlab.units import format_quantity, frequency_list
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _ESTIMATORS = {
 
 
 def methods_paragraph(result: Result) -> str:
-    parts = (_data, _set_up, _linewidth, _uncertainty, _warnings)
+    parts = (_data, _set_up, _linewidth, _uncertainty, _other_readings, _warnings)
     return " ".join(sentence for part in parts for sentence in part(result) if sentence)
 
 
@@ -33,7 +33,11 @@ def _data(result: Result) -> list[str]:
     return [
         f"The laser's frequency noise was evaluated with dshlab {result.version}, which builds on "
         f"{_CITATION}, from {records_text(source)}{duration}.",
+        f"Only the stretch from {format_quantity(source.start_s, 's', 4)} on was used."
+        * bool(source.start_s),
         source.procedure,
+        "The bench's own phase noise was measured apart, and subtracted."
+        * (result.fit.bench_noise is not None),
         "A calibration record gave the offsets and gains of I and Q." * source.calibrated,
         f"Faulty parts of the data, {100 * source.share_left_out:.2g}% of it, were left out."
         * bool(source.share_left_out),
@@ -76,7 +80,12 @@ def _linewidth(result: Result) -> list[str]:
     band = span_text(fit.plateau_band or fit.band)
     if width.resolved:
         basis = {"plateau": "The spectrum is flat from", "model": "It is inferred from"}
-        return [f"{what} is {width} (95% interval){how}.", f"{basis[width.basis]} {band}."]
+        changed = any(notice.code == "not_stationary" for notice in result.warnings)
+        return [
+            f"{what} is {width} (95% interval){how}.",
+            f"{basis[width.basis]} {band}.",
+            "The laser changed, and the value is its average over time." * changed,
+        ]
     return [
         f"{what} is under {format_quantity(width.high, 'Hz')} (95% upper limit){how}.",
         f"The limit comes from the offsets {band}.",
@@ -96,6 +105,15 @@ def _uncertainty(result: Result) -> list[str]:
         return [f"It also allows for {listed}."]
     added = ", added in quadrature of their logarithms" * (len(named) > 1)
     return [f"The interval holds {listed}{added}."]
+
+
+def _other_readings(result: Result) -> list[str]:
+    return [
+        f"If {CONDITIONS[reading.condition][1]}, the linewidth is "
+        f"{reading.linewidth or 'not shown by these data'}."
+        for reading in result.fit.other_readings
+        if reading.condition in CONDITIONS
+    ]
 
 
 def _warnings(result: Result) -> list[str]:

@@ -26,7 +26,7 @@ from dshlab.results.history import History, history_entries
 from dshlab.results.methods import methods_paragraph
 from dshlab.results.source import Record
 from dshlab.results.sweeps import sweep_entries, sweep_rows
-from dshlab.results.wording import span_text
+from dshlab.results.wording import CONDITIONS, span_text
 from dshlab.units import SPEED_OF_LIGHT, format_quantity, frequency_list
 
 if TYPE_CHECKING:
@@ -155,6 +155,10 @@ class Result:
                 "other_flat_stretches": [
                     {"low_hz": s.low, "high_hz": s.high, "level_hz2_per_hz": s.level}
                     for s in fit.stretches
+                ],
+                "other_readings": [
+                    {"condition": r.condition, "linewidth_hz": r.linewidth and asdict(r.linewidth)}
+                    for r in fit.other_readings
                 ],
                 "beta_linewidth_hz": tables.beta_entries(self.derived),
                 **(tables.further_entries(self.derived) if full else {}),
@@ -337,6 +341,9 @@ def main_table(result: Result) -> tables.Table:
             rows.append(("Value from", _ESTIMATORS.get(fit.estimator, fit.estimator)))
         if largest := largest_text(fit.budget):
             rows.append(("Largest uncertainty", largest))
+    for reading in fit.other_readings:
+        label = CONDITIONS.get(reading.condition, (reading.condition,))[0]
+        rows.append((label, str(reading.linewidth or "not shown: the band ends on the rise")))
     for stretch in fit.stretches:
         level = format_quantity(math.pi * stretch.level, "Hz", 2)
         span = span_text((stretch.low, stretch.high))
@@ -351,6 +358,10 @@ def main_table(result: Result) -> tables.Table:
         ("Beat note", format_quantity(beat, "Hz", 5)),
         ("Band", f"{low} to {high}" + f", from {format_quantity(duration, 's')}" * bool(duration)),
     ]
+    if result.source.start_s:
+        rows.append(("Stretch", f"from {format_quantity(result.source.start_s, 's', 4)} on"))
+    if fit.bench_noise is not None:
+        rows.append(("Background", "the bench's own phase noise was subtracted"))
     if fit.sweeps:
         rows += sweep_rows(fit.sweeps)
     if (floor := result.source.dark_floor_rad2_per_hz) is not None:

@@ -9,6 +9,12 @@ REFERENCES = {
     "ideal": "a beat against a much quieter laser",
     "equal": "a beat of two equal lasers, given for one",
 }
+#: The conditions of `Fit.other_readings`, each as a label and as a clause.
+CONDITIONS = {
+    "locked": ("If it is locked", "the laser is locked, so that the plateau lies inside the loop"),
+    "fall_is_lasers": ("If the laser falls", "the fall at the top of the band is the laser's"),
+    "fall_is_receivers": ("If a filter falls", "that fall is the receiver's"),
+}
 TERMS = {
     "walk": "1/f² noise",
     "bump": "a bump",

@@ -12,7 +12,8 @@ from dshlab.fit.levels import Levels
 _WIDTHS = (1, 2, 4, 8)  # bands to a window
 _SIGMAS = 2.3  # the lowest of many windows is taken, so each needs more than one's 1.64
 _SLACK = 0.03  # above a lock's bump, the noise dips under the free laser's by some percent
-_FLOOR_DOUBT = 0.1  # of the floor: a third light path or a filter may put this much more in a notch
+#: Of the floor: a third light path or a filter may put this much more in a notch.
+FLOOR_DOUBT = 0.1
 _RISE_SIGMAS, _LEAST_RISE = 4.0, 1.1  # what makes a rise: among many pairs, chance gives three σ
 
 
@@ -69,7 +70,7 @@ def upper_limit(levels: Levels, hidden_loss: float) -> tuple[float, tuple[int, i
     # No laser has a negative level. One that is clearly so shows by how much the floor is off.
     deficit = np.maximum(-windows.level - _SIGMAS * windows.error, 0)
     background = windows.weights @ levels.background + 1e-300
-    doubt = (_FLOOR_DOUBT + float(np.max(deficit / background))) * background
+    doubt = (FLOOR_DOUBT + float(np.max(deficit / background))) * background
     bound = np.maximum(windows.level, 0) + np.hypot(_SIGMAS * windows.error, doubt)
     # Nor may a limit lie under what the spectrum plainly shows further up.
     plain = (windows.level - _SIGMAS * windows.error) * (windows.start >= windows.stop[:, None])

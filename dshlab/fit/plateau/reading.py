@@ -56,6 +56,7 @@ class PlateauOrLimit:
     """What the band levels say of the linewidth, with no model of the whole spectrum."""
 
     answer: Answer
+    levels: Levels
     others: tuple[Stretch, ...] = ()  # flat stretches that are not the plateau
     run: tuple[float, float] | None = None  # Hz, where a constant and one power law fit
     rise: float = 0.0  # relative, from the plateau to the top of the run, if that is clear
@@ -84,6 +85,7 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> PlateauOrLimit:
             answer = _answer(measured, run, flat)
             return PlateauOrLimit(
                 answer.plus(Contribution("model_discrepancy", valley, 0.0)),
+                levels,
                 _described(levels, others, run.level),
                 _span(levels, run.trusted),
                 _rise(measured, run, flat),
@@ -98,6 +100,7 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> PlateauOrLimit:
     answer = Answer.of(lossless, "band_levels", _span(levels, bands))
     return PlateauOrLimit(
         answer.plus(Bounds("receiver_gain", high=np.pi * bound)),
+        levels,
         _described(levels, stretches, 0.0),
         _span(levels, (top.trusted[0], len(levels))) if top else None,
     )

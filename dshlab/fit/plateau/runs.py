@@ -123,7 +123,7 @@ def fit_run(levels: Levels, guess: float, flatness: Flatness, foot: float = 0.0)
         + rises.T @ rises
     )
     strict = _Fits(levels, covariance)
-    if (longest := _last_accepted(strict.misfit)) + _FEWEST < flatness.bands:
+    if (longest := last_accepted(strict.misfit)) + _FEWEST < flatness.bands:
         return None
     shortest = min(longest, _SHORTEST_CHOICE - _FEWEST)
     first = max(longest - _LEFT_OUT, shortest)
@@ -143,8 +143,11 @@ def fit_run(levels: Levels, guess: float, flatness: Flatness, foot: float = 0.0)
     return Run(start, len(levels), trusted, constant, level)
 
 
-def _last_accepted(misfit: Floats) -> int:
-    """The longest run whose χ² is acceptable, both in all and against each shorter run; or −1."""
+def last_accepted(misfit: Floats) -> int:
+    """The longest run whose χ² is acceptable, both in all and against each shorter run; or −1.
+
+    `misfit` begins with the run of four bands.
+    """
     lengths = np.arange(len(misfit))
     # The constant, the amount and half of the bounded exponent are fitted.
     whole = special.chdtrc(lengths + _FEWEST - 2.5, misfit) > _ACCEPTED

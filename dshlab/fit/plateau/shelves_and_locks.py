@@ -6,7 +6,7 @@ import numpy as np
 
 from dshlab._types import Mask
 from dshlab.fit.levels import Levels
-from dshlab.fit.plateau.limit import Windows
+from dshlab.fit.plateau.limit import FLOOR_DOUBT, Windows
 
 #: Standard deviations that make a difference clear; chance gives them in 1 of 2000 records.
 CLEAR = 3.3
@@ -14,6 +14,7 @@ _MARGIN = 0.9  # of the plateau; a receiver or a lock's ripple may take the spec
 _RELAXATION = 2e8  # Hz; above it, a diode's noise falls beyond its relaxation oscillation
 _UNEVEN = 0.01  # σ of each band about a smooth curve, which any receiver gives
 _SMALL_FALL = 0.04  # at the top; a receiver may lose this much unseen
+_RISEN = 1.5  # times the plateau; a lock that gains less than this is not worth building
 _RETURNED = 2.0  # times the plateau: a resonance's tail has as good as ended
 _TAIL_EXPONENT = 1.4  # a resonance's tail falls as f⁻², and flicker noise more slowly than this
 _TAIL_BANDS = 4
@@ -49,6 +50,27 @@ def sinking(levels: Levels, plateau: float) -> float:
     # A lock's ripple misfits, and is no evidence of a shelf.
     error *= max(abs(triangle[3, 3]) / np.sqrt(len(x) - 3), 1)
     return float((fall - _SMALL_FALL * plateau) / error)
+
+
+def lasting_rise(levels: Levels, low: float, plateau: float) -> int | None:
+    """The highest band of a rise from `plateau`, above `low` Hz, that is not seen to come back.
+
+    That is a resonance whose tail the record does not follow, or else the bump of a servo, inside
+    whose loop the noise is flat. None if there is no such rise.
+    """
+    windows = Windows.of(levels)
+    error = np.hypot(windows.error, FLOOR_DOUBT / CLEAR * windows.weights @ levels.background)
+    near = (windows.level + error < _RISEN * plateau) & (levels.upper[windows.start] > low)
+    first = windows.stop[near].min(initial=len(levels))
+    risen = (windows.level - CLEAR * error > _RISEN * plateau) & (windows.start >= first)
+    if not risen.any():
+        return None
+    narrow = windows.stop - windows.start == (windows.stop - windows.start)[risen].min()
+    last = int(windows.stop[risen & narrow].max())
+    if np.any((windows.level + 2 * error < _RETURNED * plateau) & (windows.start >= last)):
+        return None
+    valley = int(windows.start[near & (windows.stop <= last)].max())
+    return valley + int(levels.smooth[valley:last].argmax())
 
 
 def ends_as_a_resonance(levels: Levels, band: int, plateau: float) -> bool:
