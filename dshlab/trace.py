@@ -164,6 +164,8 @@ class Trace:
                 f"there is no sample from {begins} to {format_quantity(end, 's')}: the stretch "
                 "must stop after it starts"
             )
+        if last - first == len(self):
+            return self
         samples = self.samples
         part = _Part(samples, first, last) if isinstance(samples, LazySamples) else samples[first:last]
         return replace(self, samples=part, start=self.start + first / self.sample_rate)

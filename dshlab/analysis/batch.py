@@ -21,6 +21,7 @@ from dshlab.io.inputs import Inputs, file_identity
 from dshlab.io.reading import Choice
 from dshlab.results.batch_table import Batch, Row
 from dshlab.results.result import Result
+from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
 T = TypeVar("T")
@@ -47,6 +48,9 @@ def analyze_files(
     gate_time: float | None = None,
     calibration: Trace | str | os.PathLike[str] | None = None,
     dark: Trace | str | os.PathLike[str] | None = None,
+    background: Trace | Sweep | str | os.PathLike[str] | None = None,
+    start: float | None = None,
+    stop: float | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Batch:
@@ -71,8 +75,10 @@ def analyze_files(
         Hz, to which the analyzer that made the I/Q was tuned, if the files do not say.
     gate_time
         s, of the counter that made records of frequency, if the files do not say.
-    calibration, dark
+    calibration, dark, background
         As for `analyze`, or files that hold them, which are read as the others are.
+    start, stop
+        s from each record's first sample: only that stretch is analysed.
     cross
         A second detector, for the cross-spectrum of the two: its channel in each file, or, with
         one file, the file that holds its record.
@@ -90,8 +96,8 @@ def analyze_files(
         raise DshlabError("expected the names of one or more files")
     names = [os.fspath(path) for path in given]
     choice = Choice(channel, sample_rate, segment, iq, dtype, quantity, rbw, detector, averaging)
-    inputs = Inputs(choice, cross, center_frequency, gate_time)
-    job = Job(inputs, settings | {"delay": delay}, calibration, dark)
+    inputs = Inputs(choice, cross, center_frequency, gate_time, start, stop)
+    job = Job(inputs, settings | {"delay": delay}, calibration, dark, background)
     inputs.require_one_pair(names)
     if combine:
         return job.combine(names, executor, progress)
@@ -106,13 +112,15 @@ class Job:
     settings: dict[str, Any]
     calibration: Trace | str | os.PathLike[str] | None = None
     dark: Trace | str | os.PathLike[str] | None = None
+    background: Trace | Sweep | str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         self._measurement()  # a bad setting is no fault of any file
 
     def _measurement(self) -> Measurement:
-        calibration, dark = map(self.inputs.companion, (self.calibration, self.dark))
-        return Measurement(**self.settings, calibration=calibration, dark=dark)
+        names = ("calibration", "dark", "background")
+        companions = {name: self.inputs.companion(getattr(self, name)) for name in names}
+        return Measurement(**self.settings, **companions)
 
     def analyze(self, path: str, progress: Progress | None = None) -> Result:
         """One file's result."""

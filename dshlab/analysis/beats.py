@@ -25,9 +25,11 @@ from dshlab.analysis.request import Request
 from dshlab.analysis.unit_checks import check_rate
 from dshlab.demod.carrier import Carrier, find_carriers, needed_duration
 from dshlab.errors import DshlabError, NoBeatError
+from dshlab.fit.background import beat_background
 from dshlab.fit.finish import Draft
 from dshlab.fit.pipeline import run_fit
 from dshlab.fit.trusted_band import TrustedBand
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.results.source import Record
 from dshlab.spectrum.sidebands import occupied_bandwidth, unclipped_top
 from dshlab.trace import Trace
@@ -37,7 +39,8 @@ class BeatAnalysis(PhaseAnalysis):
     """Demodulates beat notes, and judges their phase by their amplitude."""
 
     name = "a beat note's voltage"
-    takes: ClassVar = {"beat_frequency", "calibration", "dark", "cross", "consistency", "bayes"}
+    takes: ClassVar = {"beat_frequency", "calibration", "dark", "background", "cross"}
+    takes |= {"consistency", "bayes"}
     _dark: Dark | None = None
 
     @staticmethod
@@ -80,6 +83,9 @@ class BeatAnalysis(PhaseAnalysis):
             _, named, channel = (traces[0].source or "").partition(", channel ")
             finding = f"channel {channel}: {error.finding}" if named else error.finding
             raise type(error)(finding, likely_content(traces[0]) or error.advice) from None
+
+    def _measure_background(self, background: Trace) -> BenchNoise:
+        return beat_background(self._carriers([background])[0])
 
     def _prepare(self, spectra: BeatSpectra) -> PhaseSpectrum:
         spectrum, sidebands, dark = spectra.phase.spectrum(), spectra.sidebands(), self._dark

@@ -14,6 +14,7 @@ OPTIONAL = {
     "beat_frequency": "the beat's frequency",
     "calibration": "a calibration record",
     "dark": "a dark record",
+    "background": "a background",
     "cross": "a cross-spectrum",
     "consistency": "the consistency method",
     "bayes": "the bayes method",

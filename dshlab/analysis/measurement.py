@@ -60,6 +60,7 @@ class Measurement:
         seed: int = 0,
         calibration: Trace | None = None,
         dark: Trace | None = None,
+        background: Capture | None = None,
     ) -> None:
         options = FitOptions(
             delay, delay_uncertainty, method, dict(fixed or {}), floor_from, reference, seed
@@ -71,13 +72,18 @@ class Measurement:
                 raise DshlabError(
                     f"the {name} record must be a Trace of voltages, not {given!r:.60}"
                 )
+        if not isinstance(background, Trace | Sweep | None):
+            raise DshlabError(f"the background must be a Trace or a Sweep, not {background!r:.60}")
+        if background is not None and method == "consistency":
+            raise DshlabError("the consistency method knows only a flat floor, and no background")
         imbalance = calibrate(calibration) if calibration else None
         self._filter = filter
-        self._request = Request(options, _checked_band(band), beat_frequency, imbalance, dark)
+        band = _checked_band(band)
+        self._request = Request(options, band, beat_frequency, imbalance, dark, background)
         self._analysis: Analysis | None = None  # once there has been a usable record
         self._pool = new_pool(self)
         self._described = user_settings(label, wavelength)
-        self._companions = joined(*(given.files for given in (calibration, dark) if given))
+        self._companions = joined(*(each.files for each in (calibration, dark, background) if each))
 
     def observe(
         self, trace: Capture, progress: Progress | None = None, *, cross: Trace | None = None
@@ -102,8 +108,8 @@ class Measurement:
         elif not isinstance(analysis, kind):
             raise DshlabError(f"{analysis.name} and {kind.name} {APART}")
         spectra = analysis.observe(captures, progress)
-        # The analysis keeps what the dark record shows, and workers are sent no samples.
-        self._analysis, self._request = analysis, replace(request, dark=None)
+        # The analysis keeps what these two records show, and workers are sent no samples.
+        self._analysis, self._request = analysis, replace(request, dark=None, background=None)
         flags = frozenset(flag for flag in _FLAGS for given in captures if given.metadata.get(flag))
         files = joined(*(given.files for given in captures))
         return Reduction(spectra, trace.delay, flags, files=files)
@@ -214,6 +220,7 @@ def analyze(
     seed: int = 0,
     calibration: Trace | None = None,
     dark: Trace | None = None,
+    background: Capture | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """The intrinsic linewidth and the frequency-noise spectrum of the laser behind a beat note.
@@ -261,6 +268,9 @@ def analyze(
     dark
         A record with one arm blocked and the modulator's drive on. It bounds the drive's pick-up,
         marks the receiver's spurs, and shows its floor.
+    background
+        A record like `trace`, or a sweep for a sweep, with the fibre taken out. It shows the phase
+        noise of the receiver and of the modulator's driver, which is subtracted with its error.
     progress
         Called with the samples done and their total, as each record is read.
 

@@ -32,12 +32,14 @@ from dshlab.demod.phase import block_ranges
 from dshlab.demod.sampling import too_short
 from dshlab.demod.screening import Tally
 from dshlab.errors import APART, DshlabError, positive
+from dshlab.fit.background import bench_noise
 from dshlab.fit.budget import Answer, Bounds
 from dshlab.fit.finish import Draft, Finding
 from dshlab.fit.trusted_band import TrustedBand
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.notices import warning
 from dshlab.results.source import Record
-from dshlab.spectrum import SpectrumAccumulator
+from dshlab.spectrum import Spectrum, SpectrumAccumulator
 from dshlab.spectrum.accumulator import TimedAccumulator
 from dshlab.spectrum.timeline import Timeline
 from dshlab.trace import Trace
@@ -74,8 +76,9 @@ class MeterAnalysis(PhaseAnalysis):
     """Takes the phase as the meter gives it, and allows for the meter's gate, filter and digits."""
 
     name = "a record of phase or frequency"
-    takes: ClassVar = {"consistency", "bayes"}
+    takes: ClassVar = {"background", "consistency", "bayes"}
     _gate: float | None = None
+    _opened = False
 
     @staticmethod
     def accepts(capture: object, request: Request) -> bool:
@@ -83,9 +86,9 @@ class MeterAnalysis(PhaseAnalysis):
 
     def _open(self, traces: Sequence[Trace]) -> PhaseSteps:
         (trace,), rate, band = traces, traces[0].sample_rate, self._request.band
-        if self._first and _gate(trace) != self._gate:
+        if self._opened and _gate(trace) != self._gate:
             raise DshlabError(f"records with different gate times {APART}")
-        self._gate, needs = _gate(trace), {"the spectrum": MIN_SAMPLES / rate}
+        self._opened, self._gate, needs = True, _gate(trace), {"the spectrum": MIN_SAMPLES / rate}
         require_long_enough(trace, self._options.nominal_delay, band, lambda: needs)
         if len(trace) < MIN_SAMPLES:
             raise too_short(trace, needs)
@@ -111,15 +114,22 @@ class MeterAnalysis(PhaseAnalysis):
 
         return PhaseSteps(phase.count, rate, reduce)
 
-    def _prepare(self, spectra: MeterSpectra) -> PhaseSpectrum:
-        top, low = spectra.reach, self._request.band[0]
-        spectrum = spectra.phase.spectrum().between(0, top)
+    def _measure_background(self, background: Trace) -> BenchNoise:
+        steps = self._open(self._conformed([background]))
+        return bench_noise(self._spectrum(steps.reduce(steps.count, steps.count, None, None)))
+
+    def _spectrum(self, spectra: MeterSpectra) -> Spectrum:
+        spectrum = spectra.phase.spectrum().between(0, spectra.reach)
         if self._gate and self._gate > 1:
             # The accumulator has allowed for a mean over one sample interval.
             cycles = spectrum.frequency / self._like[0].sample_rate
             gain = (np.sinc(cycles * self._gate) / np.sinc(cycles)) ** 2
             spectrum = replace(spectrum, psd=spectrum.psd / gain)
-        trusted = TrustedBand(low=low or 0.0, top=top, reach=spectra.reach)
+        return spectrum
+
+    def _prepare(self, spectra: MeterSpectra) -> PhaseSpectrum:
+        spectrum, low = self._spectrum(spectra), self._request.band[0]
+        trusted = TrustedBand(low=low or 0.0, top=spectra.reach, reach=spectra.reach)
         return PhaseSpectrum(spectrum, trusted, self._search, [*about_screening(spectra.tally)])
 
     def fit(self, spectra: MeterSpectra) -> tuple[Draft, Record]:

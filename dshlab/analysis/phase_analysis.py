@@ -13,11 +13,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from dshlab._types import Progress
 from dshlab.analysis.history import follow
 from dshlab.analysis.request import Analysis, Request
 from dshlab.errors import APART, DelayNeededError, DshlabError
 from dshlab.fit import Fit
+from dshlab.fit.background import in_background, with_background
 from dshlab.fit.budget import Bounds
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.choice import find_delay
@@ -26,6 +29,7 @@ from dshlab.fit.finish import Draft, Finding, finish
 from dshlab.fit.options import FitOptions
 from dshlab.fit.pipeline import run_fit
 from dshlab.fit.trusted_band import TrustedBand
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.notices import warning
 from dshlab.results.history import History
 from dshlab.spectrum import Spectrum
@@ -40,6 +44,7 @@ _LONGEST_SEGMENT = 2**18  # samples; the comb's transforms of longer ones would 
 _SHARES = (1 / 2, 1 / 8)
 _SHARP = 10  # delays in a segment, with fewer of which a new layout sharpens the notches
 _OTHER = 1.5  # times the hint; a delay closer to it is served by the hint's layout
+_SAME_START = 256  # samples, which no two records with any noise share
 _SAME_DELAY = 0.05  # relative, between two readings of one delay
 # Delay times the top of the band. With less, the fit's own answer is the higher of the two anyway.
 _FRINGE_BEGUN = 0.25
@@ -89,6 +94,7 @@ class PhaseAnalysis(Analysis):
         self._layout: tuple[int, float | None] | None = None
         self._first: tuple[Any, PhaseSpectrum] | None = None  # kept, since it is often the only one
         self._like: list[Trace] = []  # the first records, without their samples
+        self._bench: BenchNoise | None = None
 
     @abstractmethod
     def _open(self, traces: Sequence[Trace]) -> PhaseSteps: ...
@@ -96,24 +102,37 @@ class PhaseAnalysis(Analysis):
     @abstractmethod
     def _prepare(self, spectra: Any) -> PhaseSpectrum: ...
 
+    @abstractmethod
+    def _measure_background(self, background: Trace) -> BenchNoise: ...
+
     def observe(self, captures: Sequence[Trace], progress: Progress | None) -> Any:
         if self._layout:
             steps = self._open(self._conformed(captures))
             return steps.reduce(steps.count, *self._layout, progress)
         self._like = [replace(t, samples=t.samples[:1].copy()) for t in captures]
         steps = self._open(captures)
+        if (background := self._request.background) is not None:
+            with in_background():
+                self._bench = self._measure_background(_alike(background, captures[0]))
+            self._request = replace(self._request, background=None)  # workers are sent no samples
         spectra = self._lay_out(steps, self._options.nominal_delay, progress)
         if found := self._long_delay(steps, spectra):
             spectra = self._lay_out(steps, found, progress)
             if abs(self.prepared(spectra).shown.value / found - 1) > _SAME_DELAY:
                 # The record is too short to show it unaided, so it becomes the search's hint.
                 self._search = replace(self._options, delay=found, delay_uncertainty=_SAME_DELAY)
-                self._first = spectra, self._prepare(spectra)
+                self._first = spectra, self._with_bench(spectra)
         return spectra
 
     def prepared(self, spectra: Any) -> PhaseSpectrum:
         first = self._first
-        return first[1] if first and first[0] is spectra else self._prepare(spectra)
+        return first[1] if first and first[0] is spectra else self._with_bench(spectra)
+
+    def _with_bench(self, spectra: Any) -> PhaseSpectrum:
+        phase = self._prepare(spectra)
+        if self._bench is None:
+            return phase
+        return replace(phase, trusted=with_background(phase.trusted, self._bench, phase.spectrum))
 
     def rough_delay(self, spectra: Any) -> float | None:
         shown = self.prepared(spectra).shown
@@ -139,7 +158,7 @@ class PhaseAnalysis(Analysis):
         spectra = steps.reduce(steps.count, steps.count, delay, progress)
         if delay and spectra.phase.share_used < 1 - _SPOILT:
             spectra = steps.reduce(steps.count, steps.count, delay := delay / _BLUNTER, progress)
-        self._layout, self._first = (steps.count, delay), (spectra, self._prepare(spectra))
+        self._layout, self._first = (steps.count, delay), (spectra, self._with_bench(spectra))
         return spectra
 
     def _long_delay(self, steps: PhaseSteps, spectra: Any) -> float:
@@ -164,6 +183,17 @@ class PhaseAnalysis(Analysis):
     def _fit(self, phase: PhaseSpectrum, top: float = math.inf) -> Draft:
         trusted = replace(phase.trusted, top=min(top, phase.trusted.top))
         return run_fit(phase.spectrum, self._options, trusted, phase.start).plus(*phase.findings)
+
+
+def _alike(background: object, trace: Trace) -> Trace:
+    """The `background`, if the receiver that took `trace` can have taken it."""
+    if not isinstance(background, Trace) or form_of(background) != form_of(trace):
+        raise DshlabError(f"expected {form_of(trace)} samples like the record's, not {background!r}")
+    if len({background.center_frequency, trace.center_frequency} - {None}) > 1:
+        raise DshlabError("the receiver has another centre frequency: change only the fibre")
+    if np.array_equal(background.samples[:_SAME_START], trace.samples[:_SAME_START]):
+        raise DshlabError("the samples are the record's own: take another, without the fibre")
+    return background
 
 
 def about_hidden_delay(draft: Draft, phase: PhaseSpectrum) -> list[Finding]:

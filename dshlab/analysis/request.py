@@ -14,6 +14,7 @@ from dshlab.fit.finish import Draft, Finding
 from dshlab.fit.options import FitOptions
 from dshlab.results.history import History
 from dshlab.results.source import Record
+from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
 Band: TypeAlias = tuple[float | None, float | None]
@@ -28,6 +29,7 @@ class Request:
     beat_frequency: float | None = None
     calibration: Imbalance | None = None
     dark: Trace | None = None
+    background: Trace | Sweep | None = None
 
 
 class Analysis(ABC):

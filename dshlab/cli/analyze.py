@@ -104,6 +104,13 @@ class _Output:
     "--dark", metavar="FILE", help="A record with one arm blocked, to check the receiver."
 )
 @click.option(
+    "--background",
+    metavar="FILE",
+    help="A record or a sweep with the fibre taken out, whose noise is subtracted.",
+)
+@click.option("--start", type=Quantity("s"), help="Analyse only from this time in the record: 1ms.")
+@click.option("--stop", type=Quantity("s"), help="And only up to this time.")
+@click.option(
     "--center",
     "--centre",
     "center",
@@ -131,6 +138,9 @@ def command(
     cross: str | None,
     calibration: str | None,
     dark: str | None,
+    background: str | None,
+    start: float | None,
+    stop: float | None,
     center: float | None,
     gate_time: float | None,
     combine: bool,
@@ -153,9 +163,10 @@ def command(
     if tabled and (extras.full or extras.intensity or extras.methods):
         raise DshlabError("a table has no room for --full, --methods or --rin: use --json")
     second = None if cross is None else channel_key(cross)
-    job = Job(Inputs(choice, second, center, gate_time), settings, calibration, dark)
+    companions = calibration, dark, background
+    job = Job(Inputs(choice, second, center, gate_time, start, stop), settings, *companions)
     job.inputs.require_one_pair(files)
-    inputs = [*files, *filter(None, [job.inputs.cross_file, calibration, dark])]
+    inputs = [*files, *filter(None, [job.inputs.cross_file, *companions])]
     output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes", extras, inputs)
     if len(files) == 1 and not combine:
         _one(files[0], job, output)

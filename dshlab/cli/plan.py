@@ -11,6 +11,7 @@ from dshlab.cli.options import Quantity, delay_options, json_option
 from dshlab.cli.output import show_json, show_warnings
 from dshlab.derived.tables import table_text
 from dshlab.errors import DshlabError, positive
+from dshlab.io.inputs import Inputs
 from dshlab.planning.choice import Plan, plan, precision_text
 from dshlab.units import format_quantity
 
@@ -25,11 +26,13 @@ _HZ = Quantity("Hz")
 @click.option(
     "--floor",
     type=Quantity(""),
-    required=True,
     help="The detector's in rad²/Hz: 1e-10 for noise at −100 dBc/Hz beside the beat.",
 )
+@click.option("--sample-rate", type=_HZ, help="That of I/Q samples tuned to the beat: 20MHz.")
 @click.option(
-    "--sample-rate", type=_HZ, required=True, help="That of I/Q samples tuned to the beat: 20MHz."
+    "--background",
+    metavar="FILE",
+    help="A record with the fibre taken out. It also shows the floor and the sample rate.",
 )
 @click.option("--scope-beat", type=_HZ, help="The beat frequency, if the samples are real.")
 @delay_options
@@ -54,6 +57,7 @@ def command(
     flicker: float | None,
     corner: float | None,
     exponent: float | None,
+    background: str | None,
     compare: bool,
     as_json: bool,
     **rest: Any,
@@ -70,6 +74,12 @@ def command(
     exponent = 1.0 if exponent is None else exponent
     if corner is not None:
         flicker = _flicker(rest["linewidth"], corner, exponent)
+    if background is None:
+        for name in ("floor", "sample_rate"):
+            if rest[name] is None:
+                option = name.replace("_", "-")
+                raise click.UsageError(f"Missing option '--{option}', or else '--background'.")
+    rest["background"] = Inputs().companion(background)
     group_index = click.get_current_context().params["group_index"]
     answer = plan(flicker=flicker or 0.0, exponent=exponent, group_index=group_index, **rest)
     if as_json:

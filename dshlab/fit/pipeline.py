@@ -133,7 +133,7 @@ def _curves(
     free, spectrum, f = fits.band_fit, fits.spectrum, fits.spectrum.frequency
     noise = laser.model.frequency_noise(values, f) if laser else free.levels.curve(f)
     unit, background = free.setup.on_bins(values, spectrum)
-    response = free.setup.response(values)
+    response, bench = free.setup.response(values), free.setup.receiver.bench
     return {
         "floor": normal_estimate(values, errors, "floor"),
         "delay": normal_estimate(values, errors, "delay") if "delay" in values else None,
@@ -143,6 +143,7 @@ def _curves(
         "laser": noise,
         "signal": unit * noise,
         "background": background,
+        "bench_noise": np.clip(bench(values, f), 0, background) if bench else None,
         "response": response.fringes(f, spectrum.resolution)[0],
         "bands": BandLevels.of(free.levels, free.floor),
     }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
@@ -26,6 +26,9 @@ EXPONENTS = (0.5, 3.0)
 LASER_PARAMETERS = ("h0", "flicker", "exponent")
 _FEWEST_CELLS = 12  # for a fit of the model's parameters to part of the band
 _TYPICAL_EXPONENT = 1.2  # the start; diode and fibre lasers lie between 1 and 1.4
+# Its σ among lasers, downwards and upwards. That counts only where a bench's noise hides the low
+# offsets, from which any other record tells the exponent far better.
+_EXPONENT_SPREAD = 0.3, 0.6
 _FLICKER_RANGE = 25.0  # in the logarithm, about the first guess: no bound in practice
 _FLATNESS = 0.012  # σ of a good receiver's gain, 0.05 dB, at the top of the band
 # A delay known to the 1.5% of the search places this many notches within an eighth of a fringe.
@@ -108,11 +111,13 @@ def fit_power_law(
     pivot = 1.0 if "flicker" in options.fixed else float(min(10 * f[0], np.sqrt(f[0] * top)))
     response = options.response_at(delay.value)
     constants = trusted.mirrors, trusted.known, gain.roll_off, gain.ripple_period
-    setup = Setup(response, ReceiverModel(top, *constants, centred=trusted.centred))
+    setup = Setup(response, ReceiverModel(top, *constants, trusted.centred, trusted.bench))
     model, held = Model((Plateau(), Flicker(pivot)), setup), held_values(options)
     values = first_guess(pool(spectrum, response), pivot) | held
     notched = response.delay is None or delay.value * top > 1
     free = laser_parameters(values) | {"floor": floor_parameter(trusted, notched)}
+    if trusted.bench:
+        free["exponent"] = replace(free["exponent"], prior=(_TYPICAL_EXPONENT, *_EXPONENT_SPREAD))
     limit = _NOTCHES_AT_A_TIME / delay.value if delay.visible and "delay" not in held else top
     while True:
         limit = min(max(limit, f[min(_FEWEST_BINS, len(f) - 1)]), top)
@@ -131,6 +136,8 @@ def fit_power_law(
     for name, (centre, width) in priors.items():
         source = "detector_floor" if name == "floor_curve" else "receiver_gain"
         free[name] = Parameter(stride=0.5, prior=(centre, width, width), source=source)
+    for name in trusted.bench.parameters if trusted.bench else ():
+        values[name], free[name] = 0.0, Parameter(prior=(0.0, 1.0, 1.0), source="background")
     problem = Problem(setup.pool(spectrum, values), model, free).holding(*held)
     return ModelFit(model, maximize(problem, values))
 
@@ -179,10 +186,14 @@ def floor_parameter(trusted: TrustedBand, notched: bool) -> Parameter:
     Additive noise is as strong in the phase as in the amplitude, but intensity noise may make up
     any part of the latter.
     """
-    if trusted.floor is None or notched:
+    if trusted.floor is None:
         return Parameter(0.0)
-    level, error = trusted.floor
-    above = float(np.hypot(error, _FLOOR_MATCH * level))
+    (level, error), bench = trusted.floor, trusted.bench
+    # Notches that the bench's own noise fills do not reach the floor.
+    if notched and not (bench and bench({}, np.array([min(trusted.top, bench.top)]))[0] > level):
+        return Parameter(0.0)
+    # What was taken out of a background as its floor may have been intensity noise too.
+    above = math.hypot(error, _FLOOR_MATCH * level, max(bench.floor - level, 0) if bench else 0)
     return Parameter(0.0, prior=(level, max(level / 2, above), above), source="detector_floor")
 
 

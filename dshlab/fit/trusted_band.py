@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dshlab._types import Floats, Mask
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.spectrum.sidebands import AmplitudeNoise
 
 
@@ -25,6 +26,7 @@ class TrustedBand:
     amplitude: AmplitudeNoise | None = None
     third_path: float = 0.0  # about the amplitude of light that takes one
     centred: bool = False  # whether a fixed phasor beside the beat was taken out of the samples
+    bench: BenchNoise | None = None  # from a record without the fibre
 
     def intact(self, frequency: Floats) -> Mask:
         """Where no other signal lies on the beat's sidebands."""

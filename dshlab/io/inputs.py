@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from dshlab._types import Progress
 from dshlab.errors import DshlabError, NoChannelError
@@ -22,13 +23,16 @@ class Inputs:
     cross: int | str | os.PathLike[str] | None = None
     center_frequency: float | None = None
     gate_time: float | None = None
+    start: float | None = None
+    stop: float | None = None
 
-    def companion(self, given: Trace | str | os.PathLike[str] | None) -> Trace | None:
-        """A calibration or dark record, from its file if it is not a trace already."""
+    def companion(self, given: Trace | Sweep | str | os.PathLike[str] | None) -> Any:
+        """A calibration, a dark record or a background, from its file if it is not read yet."""
         if not isinstance(given, str | os.PathLike):
             return given
         choice = replace(self.choice, segment=0)
-        return choice.traces(choice.open(given), given)[0]
+        whole = replace(self, choice=choice, cross=None, start=None, stop=None)
+        return whole.read(os.fspath(given))[0][0]
 
     @property
     def cross_file(self) -> str | None:
@@ -54,8 +58,10 @@ class Inputs:
         if (spectra := self.choice.spectra(recording, path)) is not None:
             if self.cross is not None:
                 raise DshlabError("a cross-spectrum needs records against time, not a spectrum")
+            if (self.start, self.stop) != (None, None):
+                raise DshlabError("a start and a stop need a record against time, not a spectrum")
             return [(spectrum, None) for spectrum in spectra]
-        traces = self.choice.traces(recording, path)
+        traces = [t.between(self.start, self.stop) for t in self.choice.traces(recording, path)]
         if self.center_frequency is not None:
             traces = [replace(t, center_frequency=self.center_frequency) for t in traces]
         if self.gate_time is not None:
@@ -78,6 +84,7 @@ class Inputs:
                 "a cross-spectrum needs another channel or file, with as many segments"
             )
         source = f"{traces[0].source} with {name}"
+        others = [other.between(self.start, self.stop) for other in others]
         return [(replace(a, source=source), b) for a, b in zip(traces, others, strict=True)]
 
     def _cross_channel(self, recording: Recording, path: str, key: int | str) -> list[Trace]:

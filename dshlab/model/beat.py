@@ -44,7 +44,7 @@ class Setup:
     def on_bins(self, values: Values, spectrum: Spectrum) -> tuple[Floats, Floats]:
         """The phase's spectrum for each Hz²/Hz of the laser, and the background in rad²/Hz."""
         bins, square = unpooled(spectrum, self.response(values)), spectrum.frequency**2
-        background = self.receiver.background(values, bins)[0]
+        background = self.receiver.background(values, bins, by_bench=False)[0]
         return self.transfer(values, bins)[0] / square, background / square
 
 

@@ -10,6 +10,7 @@ Each of these counts only if its parameters are among the values:
     floor_curve     a floor that bends a little, as the arctangent's does
     floor_<n>       a floor of any smooth shape
     steps           1/f² phase noise that did not pass through the interferometer
+    bench_*         the errors of the bench's own phase noise, if that was measured
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dshlab._types import Floats, Values
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.cells import Cells
 from dshlab.model.laser import Curve
 from dshlab.model.response import third_path
@@ -56,6 +58,7 @@ class ReceiverModel:
     roll_off: RollOff | None = None
     ripple_period: float | None = None  # Hz
     centred: bool = False  # as for `TrustedBand`
+    bench: BenchNoise | None = None
 
     def _filter(self, values: Values, f: Floats) -> tuple[Floats | float, Floats | float]:
         """The gain that acts on the laser and the floor alike, and d ln(gain) by the ripple."""
@@ -95,8 +98,11 @@ class ReceiverModel:
             total = np.maximum(total + mirrored, total / 2)  # their priors reach below zero
         return total, slopes
 
-    def background(self, values: Values, cells: Cells) -> Curve:
-        """f² times all of the phase's spectrum that is not the laser's, in Hz²/Hz."""
+    def background(self, values: Values, cells: Cells, by_bench: bool = True) -> Curve:
+        """f² times all of the phase's spectrum that is not the laser's, in Hz²/Hz.
+
+        The many derivatives `by_bench` can be left out.
+        """
         x = cells.frequency / self.top
         exponent = values.get("floor_curve", 0.0) * x**2
         hats = _hats(x) if FLOOR_SHAPE[0] in values else {}
@@ -107,6 +113,12 @@ class ReceiverModel:
         total = values["floor"] * shape
         slopes = {"floor": shape, "floor_curve": total * x**2, "steps": np.ones_like(x)}
         slopes |= {"ripple": total * wave} | {name: total * hat for name, hat in hats.items()}
+        if self.bench:
+            noise, square = self.bench(values, cells.frequency), cells.floor_shape
+            total = np.maximum(total + square * noise, total / 2)
+            if by_bench:
+                rows = self.bench.slopes(noise, cells.frequency)
+                slopes |= {name: square * row for name, row in rows.items()}
         if self.known:
             total = total + cells.frequency**2 * np.interp(cells.frequency, *self.known)
         return total + values.get("steps", 0.0), slopes

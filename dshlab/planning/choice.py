@@ -9,10 +9,14 @@ from typing import Any
 
 from scipy import optimize
 
+from dshlab.demod.carrier import find_carrier
 from dshlab.errors import DshlabError, positive
+from dshlab.fit.background import beat_background, in_background
 from dshlab.fit.options import FitOptions
 from dshlab.fit.power_law import EXPONENTS
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.planning.forecast import DELAYS_PER_RECORD, Bench, Forecast
+from dshlab.trace import Trace
 from dshlab.units import GROUP_INDEX, fiber_delay, format_quantity
 
 _FIBERS = (*(step * 10.0**decade for decade in range(5) for step in (1, 2, 5)), 1e5)  # m
@@ -95,8 +99,8 @@ def _entry(forecast: Forecast) -> dict[str, Any]:
 def plan(
     *,
     linewidth: float,
-    floor: float,
-    sample_rate: float,
+    floor: float | None = None,
+    sample_rate: float | None = None,
     flicker: float = 0.0,
     exponent: float = 1.0,
     delay: float | None = None,
@@ -105,6 +109,7 @@ def plan(
     delay_uncertainty: float = 0.1,
     scope_beat: float | None = None,
     group_index: float = GROUP_INDEX,
+    background: Trace | None = None,
 ) -> Plan:
     """The precision that a set-up will give, the best fibre, and how long to record.
 
@@ -128,6 +133,10 @@ def plan(
         Hz, the beat frequency, if an oscilloscope takes real samples instead.
     group_index
         Of the fibre.
+    background
+        A record of the beat note with the fibre taken out, which shows the bench's own phase
+        noise. It also gives `floor`, `sample_rate` and `scope_beat`, unless you do. The plan is
+        for a background that is at least as long as the laser's record.
 
     Returns
     -------
@@ -143,6 +152,17 @@ def plan(
     if positive("wanted precision", precision) > 0.5:
         raise DshlabError(f"the wanted precision is a fraction up to 0.5 (50%), not {precision:g}")
     options = FitOptions(delay, delay_uncertainty)
+    noise = None
+    if background is not None:
+        noise, beat = _measured(background)
+        floor = noise.floor if floor is None else floor
+        sample_rate = background.sample_rate if sample_rate is None else sample_rate
+        scope_beat = beat if scope_beat is None else scope_beat
+    if floor is None or sample_rate is None:
+        raise DshlabError(
+            "give the floor and the sample rate (--floor, --sample-rate), or a background that "
+            "shows them (--background)"
+        )
     bench = Bench(
         _plausible("linewidth", linewidth, 1e-6, 1e10),
         _plausible("flicker noise", flicker, 0, 1e40),
@@ -151,6 +171,7 @@ def plan(
         _plausible("sample rate", sample_rate, 1e3, 1e12),
         None if scope_beat is None else _plausible("beat frequency", scope_beat, 100, 1e12),
         options.delay_uncertainty,
+        (noise, background.duration) if noise and background else None,
     )
     delays = {
         length: fiber_delay(length, _plausible("group index", group_index, 1, 5))
@@ -177,6 +198,15 @@ def plan(
         fibers = _compare(bench, delays, time)
     forecast = fibers[best] if delay is None else bench.forecast(delay, time)
     return Plan(forecast, fibers, best, float(precision), needed)
+
+
+def _measured(background: Trace) -> tuple[BenchNoise, float | None]:
+    """The bench's noise, and the beat's frequency in Hz if the samples are real."""
+    if not isinstance(background, Trace) or background.quantity != "voltage":
+        raise DshlabError(f"a plan's background must be a Trace of voltages, not {background!r:.60}")
+    with in_background():
+        carrier = find_carrier(background)
+        return beat_background(carrier), None if background.is_complex else carrier.frequency
 
 
 def _plausible(name: str, value: float, least: float, most: float) -> float:

@@ -24,6 +24,7 @@ from dshlab.fit.intervals import profile_linewidth
 from dshlab.fit.options import FitOptions
 from dshlab.fit.power_law import fit_power_law
 from dshlab.fit.trusted_band import TrustedBand
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.laser import power_law_noise
 from dshlab.notices import BURIED, Notice, forecast_warning
 from dshlab.spectrum import Spectrum
@@ -80,6 +81,7 @@ class Bench:
     sample_rate: float
     scope_beat: float | None
     delay_uncertainty: float
+    background: tuple[BenchNoise, float] | None = None  # and the length of its record in s
 
     def __post_init__(self) -> None:
         if self.scope_beat and self.scope_beat >= ANALYZER_FLAT * self.sample_rate:
@@ -114,7 +116,14 @@ class Bench:
         spectrum, widths = self._spectrum(delay, duration, usable)
         occupied = occupied_bandwidth(replace(spectrum, resolution=widths), self.floor)
         top = unclipped_top(_INTACT * usable, occupied)
+        bench = None
+        if self.background:
+            # For a longer record, the background is taken anew and as long.
+            bench, length = self.background
+            bench = replace(bench, errors=bench.errors * min(length / duration, 1) ** 0.5)
+            top = min(top, bench.top)
         trusted = TrustedBand(
+            bench=bench,
             top=top,
             mirrors=(2 * beat, self.sample_rate - 2 * beat) if beat else (),
             floor=(self.floor, 0.0),
@@ -143,6 +152,8 @@ class Bench:
         resolution = np.minimum(f / 128, 1 / (DELAYS_PER_RECORD * delay))
         laser = power_law_noise(f, self.linewidth, self.flicker, self.exponent)
         psd = interferometer_response(f, delay, resolution) * laser / f**2 + self.floor
+        if self.background:
+            psd = psd + np.maximum(self.background[0]({}, f), -self.floor / 2)
         weight = _EFFICIENCY * duration * widths
         return Spectrum(f, psd, resolution, 2 * weight, weight), widths
 

@@ -18,6 +18,7 @@ SOURCES = {
     "delay": ("the delay", "measure it, or use a fibre long enough for notches"),
     "detector_floor": ("the detector's floor", "raise the optical power, or use a longer fibre"),
     "receiver_gain": ("the receiver's gain", "use a receiver that is flat over a wider band"),
+    "background": ("the background", "record it for longer, or use a longer fibre"),
     "third_path": ("a third light path", "use angled connectors and an isolator"),
     "pickup": ("pick-up of the drive", "shield the receiver, or give a dark record"),
     "iq_calibration": ("the I/Q calibration", "give a fresh calibration record"),

@@ -58,6 +58,7 @@ def _source(result: Result) -> list[str]:
     left_out = f"{100 * source.share_left_out:.2g}%" if source.share_left_out else "nothing"
     parts = [source.name or "data in memory", records_text(source), f"{left_out} left out"]
     parts += ["corrected by a calibration record"] * source.calibrated
+    parts += ["less a background"] * (result.fit.bench_noise is not None)
     return parts + ["checked against a dark record"] * (source.dark_pickup is not None)
 
 

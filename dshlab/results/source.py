@@ -29,6 +29,6 @@ class Record:
     calibrated: bool = False  # whether a calibration record gave the offset and the image
     dark_pickup: float | None = None  # with one arm blocked; relative to the carrier's amplitude
     dark_floor_rad2_per_hz: float | None = None  # likewise, as the phase would show it
-    files: tuple[SourceFile, ...] = ()  # of all the records; then calibration and dark
+    files: tuple[SourceFile, ...] = ()  # of all the records; then calibration, dark and background
     procedure: str = ""  # how this kind of input gave the spectrum, for a methods section
     start_s: float = 0.0  # of the stretch that was analysed, within its record
