@@ -95,7 +95,7 @@ def summarize(outcomes: list[Outcome]) -> None:
     good = [o for o in plain if o.measured]
     print(
         f"{len(good)} of the {len(plain)} that show a plateau are measured to 15% "
-        f"({len(good) / len(plain):.1%})"
+        f"({len(good) / max(len(plain), 1):.1%})"
     )
     errors = [abs(o.width.value / o.scene.linewidth - 1) for o in good if o.width]
     reaches = [(o.width.high - o.width.low) / 2 / o.scene.linewidth for o in good if o.width]

@@ -55,6 +55,7 @@ def refuse_amplitude_modulation(
     inside = (phase.frequency > carrier.usable / _SPAN) & (phase.frequency < carrier.usable)
     if not inside.any():
         return
+    by_power = bool(delay and _has_intensitys_fringe(phase.frequency * delay, amplitude))
     phase, amplitude = phase[inside], amplitude[inside]
     first = band_starts(phase, _BAND_RATIO, _BAND_VALUES)
     # Medians, since the other harmonics' aliases put lines into both spectra.
@@ -62,9 +63,20 @@ def refuse_amplitude_modulation(
     f, p, a = np.array([np.sort(band)[:, band.shape[1] // 2] for band in bands]).T
     quiet = bool(np.mean(p > _LOUDER * a) <= _FEW)
     error = np.hypot(p, a) * _MEDIAN_ERROR / np.sqrt(np.add.reduceat(phase.weight, first))
-    in_amplitude = quiet and _beyond_intensity_noise(f, p, a, error, delay)
+    in_amplitude = quiet and not by_power and _beyond_intensity_noise(f, p, a, error, delay)
     if in_amplitude or _harmonics_tell(trace, carrier, quiet):
         raise DshlabError(f"no linewidth can be given. {warning('amplitude_modulated')}")
+
+
+def _has_intensitys_fringe(cycles: Array, amplitude: Array) -> bool:
+    """Whether the amplitude dips at half of `cycles` = f·τ = 1, as intensity noise does.
+
+    Behind a phase modulator it has the phase's notches, and dips at one instead. This tells them
+    apart behind a long fibre too, where both lie far under the bands that are judged.
+    """
+    low, high = _INTENSITY_NOTCH
+    notch, crest = (amplitude[(cycles > low + k) & (cycles < high + k)] for k in (0, 0.5))
+    return bool(len(notch) and len(crest) and _LOUDER * np.median(notch) < np.median(crest))
 
 
 def _beyond_intensity_noise(

@@ -55,8 +55,8 @@ class PhaseSteps:
     """A record as `count` steps of its phase, at `rate` Hz.
 
     `reduce(most, length, delay, progress)` gives the spectra of the first `most`, laid out for
-    `length` steps and `delay`. They have the accumulator `phase`, which shows notches to `reach`,
-    a `timeline`, and the number of their `records`.
+    `length` steps and `delay`. They have the accumulator `phase`, a `timeline`, and the number of
+    their `records`.
     """
 
     count: int
@@ -174,7 +174,8 @@ class PhaseAnalysis(Analysis):
             # The accumulator makes no segment longer than a quarter of the length that it is told.
             finer = steps.reduce(most, 2 * most, duration / DELAYS_PER_SEGMENT, None)
             if finer.phase.share_used:
-                comb = find_comb(finer.phase.spectrum().between(0, finer.reach))
+                reach = self.prepared(spectra).trusted.reach
+                comb = find_comb(finer.phase.spectrum().between(0, reach))
                 found = comb.delay if comb else found
                 break
         blunt = _SHARP * found > segment

@@ -46,6 +46,10 @@ class LowPass:
         return self.corner * _where(self.poles, gain)
 
 
+def first_order(corner: float) -> LowPass:
+    return LowPass(_designs()[0], corner)
+
+
 @dataclass(frozen=True, eq=False)
 class Falls:
     """The filters' fits of the longest run of the highest bands that any of them describes."""

@@ -119,6 +119,8 @@ def is_too_quiet(filters: list[LowPass], trusted: TrustedBand, top: float) -> bo
         held, seen = (-np.diff(total[np.searchsorted(f, edges)]) for total in (count, power))
         expected, seen, held = (values[held > _BAND_VALUES] for values in (expected, seen, held))
         most = seen / held * (1 + 3 * np.hypot(held**-0.5, _FLOOR_DOUBT))
-        return bool(np.any(expected > _MISSING * (most - np.minimum(floor, seen / held))))
+        # Only beyond the corner is the amplitude's floor free of that noise.
+        own = np.minimum(floor, seen / held) if top > 2 * low_pass.corner else 0.0
+        return bool(np.any(expected > _MISSING * (most - own)))
 
     return all(map(is_excluded, filters))

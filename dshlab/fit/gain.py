@@ -85,6 +85,19 @@ def measure_gain(trusted: TrustedBand, response: Response, top: float) -> Gain:
     return Gain(roll_off, hidden_loss, period, depth, trusted.third_path, bend)
 
 
+def under_filter(whole: Gain, top: float, part: Gain, end: float, loss: float) -> Gain:
+    """The gain of a band that was cut from `top` to `end` Hz, at a filter with this `loss` there.
+
+    The amplitude of the `whole` band sinks to a digitizer's floor, and that of the `part` may hold
+    little but noise that the filter makes. Either may mimic a roll-off, so the lesser is taken.
+    """
+    roll_off = None
+    if whole.roll_off and part.roll_off:
+        roll_off = max(whole.roll_off, part.roll_off, key=lambda each: each(np.array([end]))[0])
+    hidden = min(part.hidden_loss, whole.hidden_loss * (end / top) ** 2)
+    return replace(part, roll_off=roll_off, hidden_loss=hidden, loss=loss)
+
+
 def _conversion(noise: AmplitudeNoise, top: float) -> tuple[_Conversion, Spectrum]:
     """Regress the amplitude on the phase, band by band; also gives what is left in each bin."""
     phase = noise.phase

@@ -22,7 +22,7 @@ from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.delay.choice import find_delay
 from dshlab.fit.extra_terms import likeliest_terms, with_extra_terms
 from dshlab.fit.finish import Draft, finish
-from dshlab.fit.gain import measure_gain
+from dshlab.fit.gain import measure_gain, under_filter
 from dshlab.fit.goodness import goodness_of_fit
 from dshlab.fit.options import PARAMETERS, FitOptions
 from dshlab.fit.parameters import Fit, Posterior
@@ -114,10 +114,7 @@ def _within_receiver(
     while fall := np.isfinite(trusted.top) and judge_fall(fits.band_fit.levels, trusted):
         if not fall.receivers or len(ended) == _MOST_FILTERS:
             break
-        gain = measure_gain(trusted, response, fall.top)
-        hidden = min(gain.hidden_loss, whole.hidden_loss * (fall.top / top) ** 2)
-        # A floor that rolls off with the filter has corrected a part of its loss.
-        gain = replace(gain, hidden_loss=hidden, loss=fall.loss / (2 if gain.roll_off else 1))
+        gain = under_filter(whole, top, measure_gain(trusted, response, fall.top), fall.top, fall.loss)
         try:
             fits = fit_both(spectrum, start, options, replace(trusted, top=fall.top), gain)
         except DshlabError:  # too few bins are left

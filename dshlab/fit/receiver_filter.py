@@ -18,11 +18,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dshlab.fit.budget import Answer, Bounds, Contribution, scale_error
-from dshlab.fit.falls import EVIDENT, Falls, LowPass
+from dshlab.fit.falls import EVIDENT, Falls, LowPass, first_order
 from dshlab.fit.filter_marks import UnequalSidebands, is_too_quiet
 from dshlab.fit.finish import Draft, Finding, Reading
 from dshlab.fit.levels import Levels
 from dshlab.fit.plateau import read_plateau
+from dshlab.fit.plateau.reading import level_stretches
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.notices import warning
 from dshlab.units import hertz
@@ -86,6 +87,7 @@ def judge_fall(levels: Levels, trusted: TrustedBand) -> Fall | None:
         # Only a steep filter has a ripple, and most spectra need no second look for one.
         if fall or not np.any(_PLUNGE * levels.smooth[2:] < levels.smooth[:-2]):
             break
+    fall = fall or _under_flat_stretch(levels)
     if not fall or fall.top > top or is_too_quiet(fall.filters, trusted, top):
         return None
     return fall
@@ -124,6 +126,17 @@ def _by_shape(falls: Falls, levels: Levels, trusted: TrustedBand) -> Fall | None
     before = levels.smooth[(f < best.corner) & (f > best.corner / 10)]
     after = (np.abs(levels.level) + 2 * levels.error)[f > best.corner].min(initial=np.inf)
     return fall if fall.receivers and len(before) and before.min() > _PLUNGE**2 * after else None
+
+
+def _under_flat_stretch(levels: Levels) -> Fall | None:
+    """A spectrum that ends far under a flat stretch, still falling, whatever bumps lie between."""
+    seen = levels[: np.flatnonzero(levels.level > 2 * levels.error).max(initial=0) + 1]
+    if not (stretches := level_stretches(seen)):
+        return None
+    f, flat = seen.frequency, float(np.median(seen.smooth[slice(*stretches[0])]))
+    under = np.flatnonzero((seen.level + 2 * seen.error < flat / 2) & (f > f[stretches[0][0]]))
+    falling = np.prod((seen.smooth * f)[-2:] / (seen.smooth * f)[-4:-2]) < 1
+    return Fall([first_order(float(f[under[0]]))], False) if len(under) and falling else None
 
 
 def about_receiver(

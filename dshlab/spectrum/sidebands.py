@@ -25,6 +25,9 @@ _BAND_RATIO, _BAND_VALUES = 1.05, 30  # of the bands that are judged: narrow, an
 _UNEQUAL = 0.015  # half the sidebands' relative difference; the phase's power is off by twice it
 _SWINGS, _SWING_MARGIN = 6, 1.3  # changes of sign that show a third path, and the room left for it
 _STRONGEST_PATH = 0.12  # in amplitude; a larger asymmetry is another signal's
+# So many bands, an octave, in which the phase is this many times the amplitude, lie beyond no
+# filter's edge.
+_RECOVERED, _CLEAN = 14, 10.0
 _GROSS = 0.25  # the same, where no tilt of a receiver could be the cause
 _DISPERSED = 0.1  # rad; the phase's power is off by its square
 _CHANCE = 4.5  # standard deviations, which noise passes in one of a thousand records
@@ -98,7 +101,8 @@ def inspect_sidebands(
     scatter = np.add.reduceat(phase.weight * phase.psd * amplitude, first)[:inside]
     error = np.sqrt(scatter) / (weight * p)
     height = _fringe_height(f, p)
-    third_path = _swinging((x / p).imag * np.sqrt(height), error)
+    asymmetry = (x / p).imag * np.sqrt(height)
+    third_path = _swinging(asymmetry, error)
     bad = _unequal(f, x / p, error, height, max(_UNEQUAL, _SWING_MARGIN * third_path))
     # The wings of the images have fringes, whose crests in a long average would pass for spurs.
     wings = p / height * sum((f / (apart - f)) ** 2 for apart in mirrors) / 4
@@ -107,6 +111,11 @@ def inspect_sidebands(
         around = a[max(start - 3, 0) : stop + 3]
         returns = stop < inside and a[start:stop].max() > 2 * max(around[0], around[-1])
         wide = edges[stop] > _WIDE * edges[start] and stop - start > 3
+        # A filter's edge never recovers. A third path does, though it may swing too little to count.
+        size, later = np.abs(asymmetry[start:stop]).max(), (bad == 0) & (p > _CLEAN * a)
+        if wide and size < _STRONGEST_PATH and later[stop:].sum() >= _RECOVERED:
+            third_path = max(third_path, float(size))
+            continue
         if returns and (a > _OVER_WINGS * wings)[start:stop].any():
             spurs.append(float(f[start + a[start:stop].argmax()]))
         if stop == inside or (wide and not returns):
@@ -186,14 +195,16 @@ def _cliff(f: Floats, phase: Floats, amplitude: Floats) -> float:
     """Where a filter starts to take both sidebands, and the noise with them; else infinity."""
     before, after = np.searchsorted(f, f / 1.5), np.searchsorted(f, f * 1.5)
     highest = [np.maximum.accumulate(psd[::-1])[::-1] for psd in (phase, amplitude)]
-    laser = phase * f**2
+    laser, beyond = phase * f**2, np.searchsorted(f, _RETURN * f)
     for i in np.flatnonzero((after < len(f)) & (before < np.arange(len(f)) - 2)):
         past = slice(before[i], i + 1)
         if (
             amplitude[past].min() > _CLIFF * highest[1][after[i]]
             and phase[past].mean() > _CLIFF * highest[0][after[i]]
             # The flank of a notch is as steep, but the frequency noise comes back after it.
-            and laser[past].mean() > laser[after[i] : np.searchsorted(f, _RETURN * f[i]) + 1].max()
+            and laser[past].mean() > laser[after[i] : beyond[i] + 1].max()
+            # So is a resonance's, whose noise a third light path copies into the amplitude.
+            and np.count_nonzero((phase > _CLEAN * amplitude)[beyond[i] :]) < _RECOVERED
         ):
             level = np.median(amplitude[past])
             knee = np.flatnonzero(amplitude[: after[i]] > _KNEE * level)[-1]

@@ -84,7 +84,10 @@ def propose_delays(spectrum: Spectrum, options: FitOptions, top: float) -> list[
             many = found * spectrum.frequency[-1] >= _NOTCHES_THAT_PIN
             if comb and abs(found / comb.delay - 1) < _SAME:
                 starts = [replace(starts[0], sure=True)]
-            elif many or measure_notch(spectrum, found, 1):  # one dip could be a bump's flank
+            # One dip could be a bump's flank, and against a hint, a few could lie between bumps.
+            elif (many and hint is None) or any(
+                measure_notch(spectrum, found, order) for order in range(1, 2 + many)
+            ):
                 starts.append(DelayStart(found))
     if hint is not None:
         prior, visible = hint_prior(options), near_evidence > EXPECTED

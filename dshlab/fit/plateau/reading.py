@@ -71,7 +71,7 @@ def read_plateau(levels: Levels, hidden_loss: float = 0.0) -> PlateauOrLimit:
     measured = levels[
         : int(np.flatnonzero(np.append(True, levels.error < _LOST * levels.smooth))[-1])
     ]
-    stretches = _level_stretches(measured)
+    stretches = level_stretches(measured)
     shelf = 0.0
     for run in _runs(measured, stretches):
         if not (flat := _flat_bands(measured, run)):
@@ -110,7 +110,7 @@ def _span(levels: Levels, bands: Bands) -> tuple[float, float]:
     return float(levels.lower[bands[0]]), float(levels.upper[bands[1] - 1])
 
 
-def _level_stretches(levels: Levels) -> list[Bands]:
+def level_stretches(levels: Levels) -> list[Bands]:
     """The ranges of bands that look level, from the highest down."""
     if len(levels) < _STRETCH:
         return []

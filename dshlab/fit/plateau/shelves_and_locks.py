@@ -80,7 +80,8 @@ def ends_as_a_resonance(levels: Levels, band: int, plateau: float) -> bool:
     """
     peak = band + int(levels.smooth[band:].argmax())
     tail = levels[max(peak + 1, len(levels) - _TAIL_BANDS) :]
-    if len(tail) < _TAIL_BANDS - 1 or tail.smooth.min() < _RETURNED * plateau:
+    least = tail.smooth - FLOOR_DOUBT * tail.background
+    if len(tail) < _TAIL_BANDS - 1 or least.min() < _RETURNED * plateau:
         return True
     trust = tail.smooth / np.hypot(tail.error, _UNEVEN * tail.smooth)
     slope = np.polyfit(np.log(tail.frequency), np.log(tail.smooth - plateau), 1, w=trust)[0]
