@@ -167,7 +167,9 @@ class Trace:
         if last - first == len(self):
             return self
         samples = self.samples
-        part = _Part(samples, first, last) if isinstance(samples, LazySamples) else samples[first:last]
+        part = (
+            _Part(samples, first, last) if isinstance(samples, LazySamples) else samples[first:last]
+        )
         return replace(self, samples=part, start=self.start + first / self.sample_rate)
 
     def __repr__(self) -> str:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import ClassVar
 
 from dshlab._types import Progress
-from dshlab.spectrum.beat_spectra import BeatSpectra, observe
 from dshlab.analysis.cross import CrossSpectrum
 from dshlab.analysis.dark import Dark, measure_dark
 from dshlab.analysis.length import require_long_enough
@@ -31,6 +30,7 @@ from dshlab.fit.pipeline import run_fit
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.results.source import Record
+from dshlab.spectrum.beat_spectra import BeatSpectra, observe
 from dshlab.spectrum.sidebands import occupied_bandwidth, unclipped_top
 from dshlab.trace import Trace
 

@@ -67,7 +67,7 @@ class _Bands:
 
 
 def follow(timeline: Timeline, fit: Fit, start: float) -> tuple[History, list[Finding]]:
-    """The history of records that begin at `start` s and gave `fit`, and what it gives cause for."""
+    """The history of records that begin at `start` s and gave `fit`, and its findings."""
     bands = _Bands.of(timeline, fit)
     # How many independent values the plateau's level rests on, whatever their share of the laser.
     weight = timeline.segments.sum(axis=0) * bands.information * bands.on_plateau * bands.unit
@@ -134,5 +134,7 @@ def _about_change(history: History, steady: Floats, level: float, fit: Fit) -> l
     span = Bounds("laser_changed", max(low, 0.0), high)
     if most - least < _SLIGHT * level:
         return [span]
-    quietest = hertz(least) if least > Z95 * below else f"under {hertz(max(least, 0) + Z95 * below)}"
+    quietest = (
+        hertz(least) if least > Z95 * below else f"under {hertz(max(least, 0) + Z95 * below)}"
+    )
     return [span, warning("not_stationary", low=quietest, high=hertz(most))]

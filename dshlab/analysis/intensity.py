@@ -14,7 +14,6 @@ from functools import reduce
 import numpy as np
 
 from dshlab._types import Array, Floats, Progress
-from dshlab.spectrum.beat_spectra import observe
 from dshlab.analysis.measurement import analyze
 from dshlab.demod.carrier import Carrier, find_carrier
 from dshlab.demod.iq_correction import calibrate
@@ -27,6 +26,7 @@ from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.bands import band_numbers
+from dshlab.spectrum.beat_spectra import observe
 from dshlab.trace import Trace, has_rate
 
 _VALUES = 16.0  # independent ones in a band, at least

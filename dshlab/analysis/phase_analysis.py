@@ -189,7 +189,9 @@ class PhaseAnalysis(Analysis):
 def _alike(background: object, trace: Trace) -> Trace:
     """The `background`, if the receiver that took `trace` can have taken it."""
     if not isinstance(background, Trace) or form_of(background) != form_of(trace):
-        raise DshlabError(f"expected {form_of(trace)} samples like the record's, not {background!r}")
+        raise DshlabError(
+            f"expected {form_of(trace)} samples like the record's, not {background!r}"
+        )
     if len({background.center_frequency, trace.center_frequency} - {None}) > 1:
         raise DshlabError("the receiver has another centre frequency: change only the fibre")
     if np.array_equal(background.samples[:_SAME_START], trace.samples[:_SAME_START]):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dshlab.spectrum.beat_spectra import BeatSpectra
 from dshlab.demod.screening import Tally
 from dshlab.notices import Notice, warning
+from dshlab.spectrum.beat_spectra import BeatSpectra
 from dshlab.spectrum.sidebands import WIDE_BEAT, Sidebands
 from dshlab.units import format_quantity
 

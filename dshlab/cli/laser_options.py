@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
@@ -26,7 +27,7 @@ floor_option = click.option(
 
 
 def laser_options(function: Callback) -> Callback:
-    """Adds the options, and passes `laser`, `model`, `delay`, `floor`, `beat_frequency`, `seed`."""
+    """Adds the options, and passes `laser`, `model`, `seed` and the fields of a `Setup`."""
 
     @wraps(function)
     def wrapper(
@@ -36,9 +37,14 @@ def laser_options(function: Callback) -> Callback:
         exponent: float | None,
         model: str,
         delay: float | None,
+        change: tuple[tuple[float, float], ...],
         **rest: Any,
     ) -> None:
         chosen = _laser(laser, linewidth, flicker, exponent)
+        if change:
+            if not isinstance(chosen, Laser):
+                raise DshlabError("--change needs --linewidth, which the laser has until then")
+            chosen = replace(chosen, changes=change)
         require_model(chosen, model)
         function(laser=chosen, model=model, delay=_DELAY if delay is None else delay, **rest)
 
@@ -59,8 +65,28 @@ def laser_options(function: Callback) -> Callback:
         click.option("--linewidth", type=Quantity("Hz"), help="Instead of --laser: 1kHz."),
         click.option("--flicker", type=Quantity(""), help="With --linewidth: Hz²/Hz at 1 Hz."),
         click.option("--exponent", type=float, help="Of that flicker noise.  [default: 1]"),
+        click.option(
+            "--change",
+            type=(Quantity("s"), Quantity("Hz")),
+            metavar="TIME LINEWIDTH",
+            multiple=True,
+            help="From this time on, the linewidth is another: 1ms 5kHz.",
+        ),
         delay_options,
         floor_option,
+        click.option(
+            "--passband",
+            type=(Quantity("Hz"), Quantity("Hz")),
+            metavar="LOW HIGH",
+            help="A filter behind the detector: 70MHz 90MHz, or 0 100MHz for a low-pass.",
+        ),
+        click.option("--filter-order", default=3, show_default=True, help="Of that filter."),
+        click.option(
+            "--digitizer-noise",
+            type=Quantity("V"),
+            default=0.0,
+            help="Added behind the filter, RMS: 1.4mV. The beat has 100 mV.",
+        ),
         click.option(
             "--beat",
             "beat_frequency",

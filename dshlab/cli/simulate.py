@@ -20,7 +20,8 @@ from dshlab.sim.setup import FLAT
 from dshlab.sweep import AVERAGINGS, DETECTORS
 from dshlab.units import format_quantity
 
-_OF_RECORDS = ("duration", "sample_rate", "real")
+_OF_RECEIVERS = ("passband", "filter_order", "digitizer_noise")
+_OF_RECORDS = ("duration", "sample_rate", "real", "digitizer_noise")
 _OF_SWEEPS = ("span", "rbw", "points", "averages", "detector", "averaging")
 
 
@@ -67,9 +68,9 @@ def command(
     swept = swept or bool(_given(_OF_SWEEPS))
     if swept and (clash := _given(_OF_RECORDS)):
         raise DshlabError(f"{clash[0]} is for a record, not for a sweep: leave it out")
-    setup = Setup(
-        delay, sample_rate, floor, beat_frequency=beat_frequency, center_frequency=center, real=real
-    )
+    receiver = {name: options.pop(name) for name in _OF_RECEIVERS}
+    receiver |= {"beat_frequency": beat_frequency, "center_frequency": center, "real": real}
+    setup = Setup(delay, sample_rate, floor, **receiver)
     if swept:
         saved = _save_sweep(out, laser, setup, **sweep, **options)
     else:
@@ -77,6 +78,8 @@ def command(
         with progress_bar("Simulating") as progress:
             saved = simulate_to_file(out, laser, setup, duration, progress=progress, **options)
     click.echo(f"True linewidth   {format_quantity(laser.linewidth, 'Hz', 4)}")
+    for time, width in sorted(laser.changes) if isinstance(laser, Laser) else ():
+        click.echo(f"From {format_quantity(time, 's'):<11} {format_quantity(width, 'Hz', 4)}")
     remark(f"Saved {saved}")
 
 

@@ -124,9 +124,15 @@ def with_background(trusted: TrustedBand, bench: BenchNoise, spectrum: Spectrum)
     count = np.add.reduceat(shared.weight, first)
     f, ratio, whole = (
         np.add.reduceat(shared.weight * values, first) / count
-        for values in (shared.frequency, shared.psd / (own + bench.floor), own / (own + bench.floor))
+        for values in (
+            shared.frequency,
+            shared.psd / (own + bench.floor),
+            own / (own + bench.floor),
+        )
     )
-    error = np.hypot(count**-0.5, np.interp(f, bench.frequency, np.linalg.norm(bench.errors, axis=0)))
+    error = np.hypot(
+        count**-0.5, np.interp(f, bench.frequency, np.linalg.norm(bench.errors, axis=0))
+    )
     if (louder := whole > _LOUDER * ratio * np.exp(_SURELY * error)).any():
         raise DshlabError(
             f"the background is noisier than the record near {hertz(f[louder][0])}, so it is not "

@@ -16,7 +16,10 @@ _BAND_RATIO, _BAND_VALUES = 1.15, 60  # of the bands that are judged, which are 
 _SHOWN = 4.0  # standard deviations by which the laser stands over the floor in a band that counts
 _TILT = 0.15  # σ of the sidebands' difference at the top of a band that has no filter in it
 _EXPLAINED = 0.9  # the share of their difference that a filter must explain; a cable's is unlike it
-_ROUGH, _IMPERFECTION = 0.1, 0.002  # σ of that difference, relative and absolute, about any design's
+_ROUGH, _IMPERFECTION = (
+    0.1,
+    0.002,
+)  # σ of that difference, relative and absolute, about any design's
 _WING_FRINGES = 0.5  # σ of a mirror image's wing about its mean, from band to band
 _MISSING = 2.0  # the amplitude's noise must lie this many times under a filter's, beyond its errors
 _FLOOR_DOUBT = 0.01  # σ of the amplitude's floor from one octave to another

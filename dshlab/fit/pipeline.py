@@ -98,7 +98,9 @@ def run_fit(
         draft = _by_posterior(draft, choice, options.seed)
     draft = about_receiver(draft, levels, shown.answer, fall, meter=not trusted.amplitude)
     if ended:
-        draft = draft.plus(ended[0].ripple, warning("receiver_filter", top=hertz(draft.fit.band[1])))
+        draft = draft.plus(
+            ended[0].ripple, warning("receiver_filter", top=hertz(draft.fit.band[1]))
+        )
     return draft.plus(scale_error("third_path", fits.third_path_error))
 
 
@@ -114,7 +116,9 @@ def _within_receiver(
     while fall := np.isfinite(trusted.top) and judge_fall(fits.band_fit.levels, trusted):
         if not fall.receivers or len(ended) == _MOST_FILTERS:
             break
-        gain = under_filter(whole, top, measure_gain(trusted, response, fall.top), fall.top, fall.loss)
+        gain = under_filter(
+            whole, top, measure_gain(trusted, response, fall.top), fall.top, fall.loss
+        )
         try:
             fits = fit_both(spectrum, start, options, replace(trusted, top=fall.top), gain)
         except DshlabError:  # too few bins are left

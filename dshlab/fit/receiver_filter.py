@@ -1,7 +1,7 @@
 """Decides whether a fall at the top of the spectrum is the laser's or the receiver's.
 
 Where a digitizer adds its noise behind a filter, the floor says nothing of the gain, and a limit
-that is read in the filter's stop band is far too low. A record can tell the two apart in three ways:
+that is read in the filter's stop band is far too low. A record has three ways to tell:
 
 - A filter may fall more steeply than any laser's noise.
 - A filter that is not exactly symmetric about the beat makes the sidebands differ.
@@ -30,7 +30,7 @@ from dshlab.units import hertz
 
 _PASSED = 0.92  # the band ends where a filter that was found passes this share of the power
 _SUSPECT = 8.0  # a fall in χ² from which a limit must allow for a filter; chance gives 1 in 100
-# σ of the levels in a pass band: of a smooth one, and of a Chebyshev filter's with 0.5 dB of ripple.
+# σ of the levels in a pass band: a smooth one, and a Chebyshev filter's with 0.5 dB of ripple.
 _SMOOTH, _RIPPLED = 0.015, 0.06
 _RIPPLED_ORDER = 5  # a fall this steep may be a Chebyshev filter's
 _RIPPLE_ERROR = 0.03  # σ of the gain for the noise over that for the beat, anywhere in its ripple
@@ -76,7 +76,7 @@ class Fall:
 
 
 def judge_fall(levels: Levels, trusted: TrustedBand) -> Fall | None:
-    """None if the spectrum has no fall that a filter could have made, or that one is the laser's."""
+    """None if the spectrum has no fall that a filter could make, or that one is the laser's."""
     top = float(levels.upper[-1])
     sidebands = UnequalSidebands.of(trusted, top)
     for uneven in (_SMOOTH, _RIPPLED):

@@ -203,7 +203,9 @@ def plan(
 def _measured(background: Trace) -> tuple[BenchNoise, float | None]:
     """The bench's noise, and the beat's frequency in Hz if the samples are real."""
     if not isinstance(background, Trace) or background.quantity != "voltage":
-        raise DshlabError(f"a plan's background must be a Trace of voltages, not {background!r:.60}")
+        raise DshlabError(
+            f"a plan's background must be a Trace of voltages, not {background!r:.60}"
+        )
     with in_background():
         carrier = find_carrier(background)
         return beat_background(carrier), None if background.is_complex else carrier.frequency

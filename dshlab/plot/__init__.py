@@ -8,11 +8,13 @@ from dshlab.plot.derived import (
     plot_line_shape,
     plot_linewidths,
 )
+from dshlab.plot.history import plot_history
 from dshlab.plot.result import plot_result
 
 __all__ = [
     "blank_figure",
     "plot_allan_deviation",
+    "plot_history",
     "plot_intensity_noise",
     "plot_line_shape",
     "plot_linewidths",

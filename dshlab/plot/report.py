@@ -14,6 +14,7 @@ from dshlab.derived import tables
 from dshlab.errors import plain_text
 from dshlab.plot import derived
 from dshlab.plot.common import BLUE, RED, blank_figure, title_name
+from dshlab.plot.history import draw_beat, plot_history
 from dshlab.plot.result import draw_bins, draw_measurement, finish_laser, laser_panel
 from dshlab.plot.spectrum import SpectrumPanel
 from dshlab.results.intensity import IntensityNoise
@@ -27,7 +28,7 @@ _LINE = 1.3 * _POINTS / 72  # inches
 _COLUMNS = 134  # characters that fit in a line
 _TITLE = 70  # characters
 _GUTTER = 4  # characters between two tables
-_LEAST_PANELS = 6.0  # inches; with very many warnings the page grows instead
+_LEAST_PANELS = 6.4  # inches; with very many warnings the page grows instead
 
 
 def save_page(result: Result, intensity: IntensityNoise | None, path: Path, kind: str) -> None:
@@ -72,7 +73,13 @@ def draw_page(result: Result, intensity: IntensityNoise | None) -> Figure:
 
 def _draw_panels(figure: Figure, result: Result, intensity: IntensityNoise | None) -> None:
     layout = [["observed", "laser"], ["residuals", "laser"], ["widths", "shape"], ["last", "allan"]]
-    axes = figure.subplot_mosaic(layout, height_ratios=(2.2, 0.9, 2, 2))  # type: ignore[arg-type]
+    heights = [2.2, 0.9, 2, 2]
+    if result.history:
+        layout, heights = [*layout[:2], ["history", "beat"], *layout[2:]], [2.2, 0.9, 1.4, 2, 2]
+    axes = figure.subplot_mosaic(layout, height_ratios=heights)  # type: ignore[arg-type]
+    if result.history:
+        plot_history(result, axes["history"])
+        draw_beat(axes["beat"], result.history)
     draw_measurement(axes["observed"], axes["residuals"], result)
     laser = laser_panel(axes["laser"], result.fit)
     draw_bins(laser, result)

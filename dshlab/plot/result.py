@@ -110,6 +110,13 @@ def laser_panel(axes: Axes, fit: Fit) -> SpectrumPanel:
     if (model := model_curve(fit)) is not None:
         panel.curve("model", *dense(fit.spectrum.frequency, model), color="black", lw=0.6)
     panel.plateau(fit, "linewidth", GREEN)
+    for reading in fit.other_readings:
+        if reading.condition == "locked" and (width := reading.linewidth):
+            level = (width.value if width.resolved else width.high) / np.pi
+            name = "if locked" if width.resolved else "limit, if locked"
+            panel.curve(
+                name, np.array(fit.band), np.full(2, level), True, color=GREEN, ls=":", lw=0.9
+            )
     for stretch in fit.stretches:
         panel.bracket("also flat", np.array([stretch.low, stretch.high]), stretch.level, PURPLE)
     if places := [bump.frequency for bump in fit.bumps]:
@@ -158,14 +165,17 @@ def _draw_observed(axes: Axes, fit: Fit, floor: str) -> None:
     draw_dense(axes, f, psd, color=BLUE, lw=0.6, label="observed", zorder=3)
     draw_dense(axes, f, expected, color="0.75", lw=2.6, label=name)
     every = fit.spectrum.frequency
-    if fit.floor.low > 0:
+    if fit.bench_noise is not None:
+        draw_dense(axes, every, fit.background, color=RED, ls=":", lw=1.1, label="bench's floor")
+    elif fit.floor.low > 0:
         draw_dense(axes, every, fit.background, color=RED, ls=":", lw=1.1, label=floor)
     if fit.uncorrelated is not None:
         draw_dense(axes, every, fit.uncorrelated, color="0.4", ls=":", label="averaged away")
     if fit.band[0] > 3 * every[0]:
         axes.axvspan(every[0], fit.band[0], color="0.93", lw=0, zorder=0, label="not fitted")
     axes.set(xscale="log", yscale="log", ylabel="Beat's phase noise\n(rad²/Hz)")
-    lowest = max(fit.background.min(), expected.min() / 1e3) if fit.floor.low else expected.min()
+    floored = fit.floor.low or fit.bench_noise is not None
+    lowest = max(fit.background.min(), expected.min() / 1e3) if floored else expected.min()
     if fit.uncorrelated is not None:
         lowest = max(lowest, fit.uncorrelated.min() / 30)
     highest = max(psd.max(), expected.max())

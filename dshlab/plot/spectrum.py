@@ -49,7 +49,7 @@ class SpectrumPanel:
         self.key: dict[str, Handle] = {}
         self._key_color = key_color
         self._shown: list[Floats] = []  # the points that the axes must hold, each as [f, y]
-        self._floors: list[tuple[BandLevels, str]] = []
+        self._floors: list[tuple[BandLevels, str, str]] = []
         axes.set(xscale="log", yscale="linear" if quantity == "phase_noise_dbc" else "log")
         axes.set_ylabel(QUANTITIES[quantity])
 
@@ -114,9 +114,10 @@ class SpectrumPanel:
         self.curve(name, *dense(f, psd), color=color, lw=0.5, alpha=alpha, zorder=_BINS)
 
     def floor(self, fit: Fit, bands: BandLevels, color: str) -> None:
-        """The detector's noise as the laser's would show it, unless the fit could not find it."""
-        if fit.floor.low > 0 or fit.uncorrelated is not None:
-            self._floors.append((bands, color))  # `frame` draws it, if it comes into view
+        """The detector's and the bench's noise as the laser's would show it, if that is known."""
+        name = "floor" if fit.bench_noise is None else "bench's floor"
+        if fit.floor.low > 0 or fit.uncorrelated is not None or fit.bench_noise is not None:
+            self._floors.append((bands, color, name))  # `frame` draws it, if it comes into view
 
     def plateau(self, fit: Fit, name: str, color: str) -> None:
         """The level linewidth/π or its limit, and its band. `name` is the key's for a linewidth."""
@@ -150,12 +151,12 @@ class SpectrumPanel:
         heights = scale.transform(self._points()[1])
         low, high = heights.min(), heights.max()
         depth = np.ptp(scale.transform(in_unit(self.quantity, 1.0, np.array([1, _FLOOR_DEPTH]))))
-        for bands, color in self._floors:
+        for bands, color, name in self._floors:
             floor = scale.transform(in_unit(self.quantity, bands.frequency, bands.floor))
             if (reach := np.nanmax(floor[-3:])) > heights.min() - depth:
                 low = min(low, reach - depth / 4)
                 style: dict[str, Any] = {"color": color, "ls": ":", "lw": 1.1}
-                self.curve("floor, subtracted", bands.frequency, bands.floor, **style)
+                self.curve(f"{name}, subtracted", bands.frequency, bands.floor, **style)
         span = max(high - low, depth / 2)
         middle = (low + high) / 2
         limits = middle + span * np.array([-0.5 - _MARGIN, 0.5 + _MARGIN])

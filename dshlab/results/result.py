@@ -361,7 +361,7 @@ def main_table(result: Result) -> tables.Table:
     if result.source.start_s:
         rows.append(("Stretch", f"from {format_quantity(result.source.start_s, 's', 4)} on"))
     if fit.bench_noise is not None:
-        rows.append(("Background", "the bench's own phase noise was subtracted"))
+        rows.append(("Background", _background_text(fit, fit.bench_noise)))
     if fit.sweeps:
         rows += sweep_rows(fit.sweeps)
     if (floor := result.source.dark_floor_rad2_per_hz) is not None:
@@ -416,6 +416,17 @@ def _flicker_text(fit: Fit) -> str:
         corner = (fit.flicker.value / plateau) ** (1 / fit.exponent.value)
         text += f", meets the plateau at {format_quantity(corner, 'Hz', 2)}"
     return text
+
+
+def _background_text(fit: Fit, bench: Floats) -> str:
+    """How much the result rests on the bench's noise having stayed the same."""
+    low, high = fit.plateau_band or fit.band
+    used = fit.fitted & (fit.spectrum.frequency >= low) & (fit.spectrum.frequency <= high)
+    trust = (fit.spectrum.weight * fit.signal / (fit.signal + fit.background) ** 2)[used]
+    if not (fit.linewidth.resolved and (laser := trust @ fit.signal[used])):
+        return "subtracted"
+    ratio = float(f"{trust @ bench[used] / laser:.2g}")
+    return f"subtracted; had it drifted by 1%, the linewidth would be {ratio:g}% off"
 
 
 def _floor_text(floor: Estimate) -> str:

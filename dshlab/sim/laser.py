@@ -11,7 +11,11 @@ from dshlab._types import Floats
 from dshlab.errors import DshlabError, positive
 
 _STEEPEST = 6
-_FEATURES = {"bumps": ("frequency", "width", "height"), "tones": ("frequency", "deviation")}
+_FEATURES = {
+    "bumps": ("frequency", "width", "height"),
+    "tones": ("frequency", "deviation"),
+    "changes": ("time", "linewidth"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,9 @@ class Laser:
         Gaussian peaks, each (frequency in Hz, full width in Hz, height in Hz²/Hz).
     tones
         Sinusoidal modulations, each (frequency in Hz, peak deviation in Hz).
+    changes
+        Each (time in s, linewidth in Hz): from that time in a record on, the laser has that
+        linewidth, as when feedback sets in. `frequency_noise` is that before the first.
     """
 
     linewidth: float
@@ -37,6 +44,7 @@ class Laser:
     walk: float = 0.0
     bumps: tuple[tuple[float, float, float], ...] = ()
     tones: tuple[tuple[float, float], ...] = ()
+    changes: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("linewidth", "flicker", "exponent", "walk"):

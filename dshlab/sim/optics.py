@@ -12,7 +12,8 @@ from dshlab.errors import DshlabError
 from dshlab.sim.setup import FLAT, Setup
 from dshlab.sim.streams import BLOCK, Stream, Take, block_sizes, filtered
 
-RINGING = 256  # samples, of the receiver's filter
+RINGING = 256  # samples, of the receiver's own filter
+_LONGEST_RINGING = 2**22  # samples; the filters hold several times as many in memory
 _LARGEST_PHASE = 1e9  # rad; up to here, double precision rounds no more than the samples do
 
 
@@ -28,6 +29,19 @@ def passband(frequency: Floats) -> Floats:
     return (1 + np.cos(np.pi * skirt)) / 2
 
 
+def ringing(setup: Setup) -> int:
+    """Samples, for which the filters of this set-up ring."""
+    samples = RINGING + math.ceil(setup._filter_memory() * setup.sample_rate)
+    if samples > _LONGEST_RINGING:
+        raise DshlabError("the passband is too narrow for this sample rate: check its unit")
+    return samples
+
+
+def _gain(setup: Setup, frequency: Floats) -> Array:
+    """Of all filters; `frequency` is in sample rates from the tuning."""
+    return passband(frequency) * setup._filter_gain(setup.tuning + frequency * setup.sample_rate)
+
+
 def receive(
     beat: Iterable[Array],
     oversampling: int,
@@ -39,17 +53,21 @@ def receive(
     """`length` samples in volts, a row for each detector.
 
     `beat` holds the phase in rad and, if it varies, the logarithm of the relative amplitude. It
-    has `oversampling` times the sample rate, and lasts `RINGING` samples longer at either end.
+    has `oversampling` times the sample rate, and lasts `ringing` samples longer at either end.
     """
     offset = (setup.beat_frequency - setup.tuning) / setup.sample_rate
     # The filter moves to the beat, and not the beat to the filter, so no tuning can alias it.
     field = Stream(map(_field, beat))
-    signal = filtered(field, lambda x: passband(x + offset), length, RINGING, down=oversampling)
+    margin = ringing(setup)
+    signal = filtered(field, lambda x: _gain(setup, x + offset), length, margin, down=oversampling)
     noises = [_detector_noise(setup, length, own) for own in rng.spawn(detectors)]
     done, start = 0, rng.random()
     for count in block_sizes(length, BLOCK):
         shifted = signal(count) * _phasor(offset % 1 * np.arange(done, done + count) + start)
         volts = np.float32(setup.amplitude) * np.array([shifted + noise(count) for noise in noises])
+        if setup.digitizer_noise:
+            late = rng.standard_normal((detectors, 2 * count), np.float32).view(np.complex64)
+            volts += np.float32(setup.digitizer_noise / (1 if setup.real else math.sqrt(2))) * late
         done += count
         yield volts.real if setup.real else volts
 
@@ -79,4 +97,4 @@ def _detector_noise(setup: Setup, length: int, rng: np.random.Generator) -> Take
     def white(count: int) -> Array:
         return rng.standard_normal(2 * count, np.float32).view(np.complex64)
 
-    return filtered(white, lambda x: size * passband(x), length, RINGING)
+    return filtered(white, lambda x: size * _gain(setup, x), length, ringing(setup))

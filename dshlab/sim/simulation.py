@@ -173,6 +173,7 @@ class _Run:
         if not isinstance(self.setup, Setup):
             raise DshlabError(f"expected a Setup(delay, sample_rate, floor), not {self.setup!r}")
         self.length = sample_count(self.duration, self.setup.sample_rate)
+        optics.ringing(self.setup)
         stepped = self.model != "spectral"
         self.oversampling = dynamics.OVERSAMPLING if stepped else spectral.OVERSAMPLING
         self.rate = self.setup.sample_rate * self.oversampling
@@ -191,11 +192,12 @@ class _Run:
 
     def samples(self, detectors: int, progress: Progress | None) -> Take:
         source, receiver = np.random.default_rng(self.seed).spawn(2)
-        span = self.setup.delay, self.rate, (self.length + 2 * optics.RINGING) * self.oversampling
+        lead = optics.ringing(self.setup) * self.oversampling
+        span = self.setup.delay, self.rate, self.length * self.oversampling + 2 * lead
         if self.step is not None and isinstance(self.laser, RateEquationLaser):
             beat = dynamics.stepped_beat(self.laser, *span, self.step, source, progress)
         else:
-            beat = spectral.spectral_beat(self.laser, *span, source, progress)
+            beat = spectral.spectral_beat(self.laser, *span, source, progress, lead)
         return Stream(
             optics.receive(beat, self.oversampling, self.setup, self.length, detectors, receiver)
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -36,8 +37,17 @@ def spectral_beat(
     length: int,
     rng: np.random.Generator,
     progress: Progress | None,
+    lead: int = 0,
 ) -> Iterator[Array]:
-    """`length` samples at `rate` (Hz) of the beat's phase and, if it varies, log amplitude."""
+    """`length` samples at `rate` (Hz) of the beat's phase and, if it varies, log amplitude.
+
+    The record's time begins at sample `lead`.
+    """
+    changing = None
+    if isinstance(laser, Laser) and laser.changes:
+        least = min(laser.linewidth, *(width for _, width in laser.changes))
+        changing = _changing_noise(laser, least, delay, rate, length, lead, rng.spawn(1)[0])
+        laser = replace(laser, linewidth=least)
     bumps, tones = (laser.bumps, laser.tones) if isinstance(laser, Laser) else ((), ())
 
     def response(f: Floats) -> Array:
@@ -53,6 +63,8 @@ def spectral_beat(
     done = 0
     for count in block_sizes(length, BLOCK):
         block = noise(count)
+        if changing:
+            block[0] += changing(count)
         if len(block) > 1 and np.abs(block[1]).max() > 1:
             raise DshlabError(
                 "the photon number fluctuates too much for the linearised theory: raise the "
@@ -67,6 +79,33 @@ def spectral_beat(
         if progress:
             progress(done, length)
         yield block
+
+
+def _changing_noise(
+    laser: Laser,
+    least: float,
+    delay: float,
+    rate: float,
+    length: int,
+    lead: int,
+    rng: np.random.Generator,
+) -> Take:
+    """The beat's phase from the white frequency noise that the laser has over `least` Hz."""
+    times, widths = np.array([(-np.inf, laser.linewidth), *sorted(laser.changes)]).T
+    sizes = np.sqrt((widths - least) / np.pi * rate / 2)  # Hz RMS in a sample
+    margin = _SLOWER * _RINGING + math.ceil(delay * rate / 2)
+    done = -margin - lead
+
+    def frequency(count: int) -> Floats:
+        nonlocal done
+        state = np.searchsorted(times, np.arange(done, done + count) / rate, side="right") - 1
+        done += count
+        return sizes[state] * rng.standard_normal(count)
+
+    def response(x: Floats) -> Array:
+        return interferometer(x * rate, delay)[0] * falling_edge(x, 0.47, 0.5)
+
+    return filtered(frequency, response, length, margin)
 
 
 def _spectral_roots(laser: Laser | RateEquationLaser, f: Floats) -> Array:

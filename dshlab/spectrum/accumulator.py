@@ -262,7 +262,9 @@ class TimedAccumulator(SpectrumAccumulator):
             if sliced := stage.sliced:
                 edges = (sliced.edges - 0.5) * self.sample_rate / DECIMATION**level / stage.size
                 segments = np.outer(sliced.segments, np.ones(len(edges) - 1))
-                columns.append((edges[:-1], edges[1:], np.diff(sliced.edges), sliced.power, segments))
+                columns.append(
+                    (edges[:-1], edges[1:], np.diff(sliced.edges), sliced.power, segments)
+                )
         lower, upper, bins, power, segments = (
             np.concatenate(column, axis=-1) for column in zip(*columns, strict=True)
         )

@@ -111,7 +111,7 @@ def inspect_sidebands(
         around = a[max(start - 3, 0) : stop + 3]
         returns = stop < inside and a[start:stop].max() > 2 * max(around[0], around[-1])
         wide = edges[stop] > _WIDE * edges[start] and stop - start > 3
-        # A filter's edge never recovers. A third path does, though it may swing too little to count.
+        # A filter's edge never recovers. A third path does, even if it swings but once.
         size, later = np.abs(asymmetry[start:stop]).max(), (bad == 0) & (p > _CLEAN * a)
         if wide and size < _STRONGEST_PATH and later[stop:].sum() >= _RECOVERED:
             third_path = max(third_path, float(size))

@@ -13,6 +13,7 @@ from dshlab.instruments.virtual.scpi import ScpiError
 from dshlab._types import Array, Floats
 from dshlab.errors import DshlabError
 from dshlab.sim import Laser, RateEquationLaser, Setup, simulate
+from dshlab.sim.optics import ringing
 from dshlab.sim.swept import simulate_sweep
 
 _LONGEST_STEPPED = 1.0  # s of laser time, which takes about a quarter of an hour
@@ -41,22 +42,29 @@ class Bench:
         Nothing filters ahead of the converter but that bandwidth, so the beat and all the noise
         within it fold into the band up to half the rate. High resolution averages the input over
         each sample's interval, which leaves the noise of that band alone and lets the beat droop.
+        A passband acts on the beat and the detector's noise, and the digitizer's noise comes last.
         """
         beat, amplitude = self.setup.beat_frequency, self.setup.amplitude
         folded = abs((beat + rate / 2) % rate - rate / 2) or 1e-9 * rate
         # At twice the rate, the simulator's own filter spares the sidebands that are to fold.
         setup = replace(self.setup, sample_rate=2 * rate, beat_frequency=folded, floor=0, real=True)
-        signal = self._draw(setup, 2 * count)
+        with _as_scpi_error():
+            lead = ringing(setup) // 2 if setup.passband else 0  # for the filter to settle
+        signal = self._draw(replace(setup, passband=None, digitizer_noise=0), 2 * (count + lead))
+        unfolded = np.fft.rfftfreq(len(signal), 1 / (2 * rate)) - folded + beat
         if high_resolution:
-            offsets = np.fft.rfftfreq(2 * count, 1 / (2 * rate)) - folded
-            signal = np.fft.irfft(np.fft.rfft(signal) * np.sinc((beat + offsets) / rate))
+            signal = np.fft.irfft(np.fft.rfft(signal) * np.sinc(unfolded / rate))
         density = self.setup.floor * amplitude**2 / 2  # V²/Hz
         records = []
         for bandwidth in bandwidths:
-            # A narrower bandwidth lowers the noise only outside the band, so it is kept white.
-            variance = density * (rate / 2 if high_resolution else max(bandwidth, rate / 2))
+            record, variance = signal * (beat < bandwidth), setup.digitizer_noise**2
+            if setup.passband:
+                record += (density * rate) ** 0.5 * self.seeds.standard_normal(len(record))
+                record = np.fft.irfft(np.fft.rfft(record) * setup._filter_gain(unfolded))
+            else:  # a narrower bandwidth lowers the noise only outside the band, so it stays white
+                variance += density * (rate / 2 if high_resolution else max(bandwidth, rate / 2))
             noise = variance**0.5 * self.seeds.standard_normal(count, np.float32)
-            records.append((signal[::2] * (beat < bandwidth) + noise).astype(np.float32))
+            records.append((record[2 * lead :: 2] + noise).astype(np.float32))
         return records
 
     def sweep(self, center: float, span: float, rbw: float, **settings: Any) -> Floats:

@@ -73,8 +73,11 @@ class VirtualInstrument:
     delay, floor, beat_frequency
         s, rad²/Hz and Hz, as in `dshlab.sim.Setup`. After ``*RST`` it is tuned to the beat.
         For a Red Pitaya, a beat above its 50 MHz is mixed down to 20 MHz.
+    passband, filter_order, digitizer_noise
+        A filter behind the detector and the noise behind that, as in `dshlab.sim.Setup`.
     model, seed
-        As in `dshlab.sim.simulate`. Every capture has noise of its own.
+        As in `dshlab.sim.simulate`. Every capture has noise of its own, and a laser's `changes`
+        count from the start of each.
     max_samples
         The longest record; a longer one is cut to this.
     """
@@ -87,6 +90,9 @@ class VirtualInstrument:
         delay: float = 10e-6,
         floor: float = 3.9e-13,
         beat_frequency: float = 80e6,
+        passband: tuple[float, float] | None = None,
+        filter_order: int = 3,
+        digitizer_noise: float = 0.0,
         model: str = "spectral",
         seed: int | None = None,
         max_samples: int = MAX_SAMPLES,
@@ -96,7 +102,15 @@ class VirtualInstrument:
         require_model(laser, model)
         if (max_samples := whole("longest record", max_samples)) < _FEWEST:
             raise DshlabError(f"the longest record must be at least {_FEWEST} samples")
-        setup = Setup(delay, 4 * beat_frequency, floor, beat_frequency=beat_frequency)
+        setup = Setup(
+            delay,
+            4 * beat_frequency,
+            floor,
+            beat_frequency=beat_frequency,
+            passband=passband,
+            filter_order=filter_order,
+            digitizer_noise=digitizer_noise,
+        )
         seeds = np.random.default_rng(None if seed is None else whole("seed", seed, or_zero=True))
         self._bench = Bench(laser, setup, model, max_samples, seeds)
         self._personality = personality(self._bench)

@@ -5,8 +5,8 @@ import pytest
 from beats import LASER, SETUP, assert_holds, beat, codes
 
 import dshlab
-from dshlab.spectrum.beat_spectra import observe
 from dshlab.demod.carrier import find_carriers
+from dshlab.spectrum.beat_spectra import observe
 
 
 @pytest.fixture(scope="module")
