@@ -58,6 +58,8 @@ def case(seed: int) -> Case | None:
     """Every fourth laser is one of `BORDERLINE`, and every third record may be long."""
     name = None if seed % 4 else list(BORDERLINE)[seed // 4 % len(BORDERLINE)]
     scene = draw(seed, 2**19 if seed % 3 else 2**21, name)
+    if scene.change:  # it has no one linewidth
+        return None
     trace = dshlab.Trace(scene.record(seed), scene.sample_rate)
     with (
         patch.object(pipeline, "read_plateau", wraps=read_plateau) as reading,

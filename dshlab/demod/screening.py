@@ -112,7 +112,8 @@ class Screen:
         for chunk in np.flatnonzero(slipped):
             slipped[chunk] = self._slips(steps[0], int(chunk))
         bad = faded | jumped | slipped
-        chunks = np.array([sizes, sizes, sizes * power, total])
+        chunks = np.array([sizes, sizes, power, total], np.float32)
+        chunks[2] *= chunks[0]
         if not bad.any():
             return Tally(count), chunks
         chunks[1::2, _widen(bad)] = 0

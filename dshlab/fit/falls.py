@@ -23,6 +23,9 @@ _EXPONENTS = np.array([0.5, 0.8, 1.1, 1.5, 2.1, 3.3])  # of the noise over the p
 _CORNER_STEP, _HIGHEST_CORNER = 0.12, 3.0  # in ln f; and over the top of the band
 _MOST_BANDS, _FEWEST_BANDS = 28, 7  # that are fitted; the most hold the gentlest fall to the floor
 _BEYOND = 6  # bands above the last that stands out from the floor, which show how far it has sunk
+# A skirt that is steeper than this power of f is followed only so far down. Further on, its shape
+# would outweigh that of its corner.
+_SKIRT, _DEEPEST = 3.0, 0.01
 # What no such fit follows, each a σ: of ln f on a slope, and of the floor.
 _MISPLACED, _FLOOR_DOUBT = 0.05, 0.05
 #: A fall in χ² that chance gives in about one record of a thousand.
@@ -62,8 +65,7 @@ class Falls:
     @classmethod
     def of(cls, levels: Levels, uneven: float) -> Falls | None:
         """The levels may be `uneven` by this relative σ. None if there are too few."""
-        last = np.flatnonzero(levels.level > 2 * levels.error).max(initial=0) + _BEYOND
-        levels = levels[: last + 1][-_MOST_BANDS:]
+        levels = levels[: _end(levels)][-_MOST_BANDS:]
         if len(levels) < _FEWEST_BANDS:
             return None
         slope = np.gradient(np.log(levels.smooth), np.log(levels.frequency))
@@ -93,6 +95,16 @@ class Falls:
             for design in np.argsort(-most)
             if close[design].any()
         ]
+
+
+def _end(levels: Levels) -> int:
+    """One beyond the last band that tells of a filter's corner."""
+    last = first = int(np.flatnonzero(levels.level > 2 * levels.error).max(initial=0))
+    slope = np.diff(np.log(levels.smooth)) / np.diff(np.log(levels.frequency))
+    while first and slope[first - 1] < -_SKIRT:
+        first -= 1
+    deep = np.flatnonzero(levels.smooth[first : last + 1] < _DEEPEST * levels.smooth[first])
+    return first + int(deep[0]) + 1 if len(deep) else last + _BEYOND + 1
 
 
 def _misfits(y: Floats, passed: Array, laws: Array) -> Array:

@@ -62,7 +62,9 @@ class UnequalSidebands:
         wings = [(f / (apart - f)) ** 2 / 4 for apart in trusted.mirrors]
         rough = np.array([_ROUGH * np.abs(ratio), *np.multiply(_WING_FRINGES, wings)])
         error = np.sqrt(error**2 + (rough**2).sum(axis=0) + _IMPERFECTION**2)
-        others = _parts(1j * np.array([_TILT * f / top, *wings]) / error)
+        # A tilt acts on the laser, and twice as strongly on any of the floor that has passed it.
+        tilts = _TILT * f / top * np.array([f**0, 2 * (power / laser - 1)[shown]])
+        others = _parts(1j * np.array([*tilts, *wings]) / error)
         _, sizes, axes = np.linalg.svd(others, full_matrices=False)
         whitening = np.eye(2 * len(f)) - axes.T * (1 - 1 / np.hypot(1, sizes)) @ axes
         found = cls(f, error, _parts(ratio / error) @ whitening, whitening, top)

@@ -37,7 +37,7 @@ from dshlab.spectrum import Spectrum
 from dshlab.spectrum.table import checked_spectrum
 from dshlab.units import hertz
 
-_MOST_FILTERS = 2  # times that a band is ended at one; a second look corrects a first guess
+_MOST_FILTERS = 3  # times that a band is ended at one; a second look corrects a first guess
 _TRIALS = np.logspace(-1, 1, 81)  # the linewidths at which D is tabulated, over the estimate
 
 
@@ -114,7 +114,9 @@ def _within_receiver(
     fits, ended = fit_both(spectrum, start, options, trusted, whole), list[Fall]()
     # The band of a bare spectrum is one that the user trusts.
     while fall := np.isfinite(trusted.top) and judge_fall(fits.band_fit.levels, trusted):
-        if not fall.receivers or len(ended) == _MOST_FILTERS:
+        # What still falls at the end of a band that a filter has ended is that filter's.
+        again = ended and fall.filter.corner > ended[-1].top / 2
+        if not (fall.receivers or again) or len(ended) == _MOST_FILTERS:
             break
         gain = under_filter(
             whole, top, measure_gain(trusted, response, fall.top), fall.top, fall.loss

@@ -87,10 +87,16 @@ def judge_fall(levels: Levels, trusted: TrustedBand) -> Fall | None:
         # Only a steep filter has a ripple, and most spectra need no second look for one.
         if fall or not np.any(_PLUNGE * levels.smooth[2:] < levels.smooth[:-2]):
             break
-    fall = fall or _under_flat_stretch(levels)
-    if not fall or fall.top > top or is_too_quiet(fall.filters, trusted, top):
-        return None
-    return fall
+    # The sidebands may show a filter further out, while the fall itself is the laser's.
+    if fall and (fall.top > top or is_too_quiet((found[1] or fall).filters, trusted, top)):
+        fall = None
+    if fall and fall.receivers:
+        return fall
+    filters = fall.filters if fall else []
+    lower = _under_flat_stretch(levels, meter=not trusted.amplitude)
+    if lower and not is_too_quiet([lower], trusted, top):
+        filters = [*filters, lower]
+    return Fall(filters, receivers=False) if filters else None
 
 
 def _by_sidebands(falls: Falls, sidebands: UnequalSidebands) -> Fall | None:
@@ -128,15 +134,18 @@ def _by_shape(falls: Falls, levels: Levels, trusted: TrustedBand) -> Fall | None
     return fall if fall.receivers and len(before) and before.min() > _PLUNGE**2 * after else None
 
 
-def _under_flat_stretch(levels: Levels) -> Fall | None:
-    """A spectrum that ends far under a flat stretch, still falling, whatever bumps lie between."""
+def _under_flat_stretch(levels: Levels, meter: bool) -> LowPass | None:
+    """The filter that would take the spectrum far under a flat stretch, whatever lies between.
+
+    None if it levels off there; except at a `meter`, whose floor passes its filter too.
+    """
     seen = levels[: np.flatnonzero(levels.level > 2 * levels.error).max(initial=0) + 1]
     if not (stretches := level_stretches(seen)):
         return None
     f, flat = seen.frequency, float(np.median(seen.smooth[slice(*stretches[0])]))
     under = np.flatnonzero((seen.level + 2 * seen.error < flat / 2) & (f > f[stretches[0][0]]))
-    falling = np.prod((seen.smooth * f)[-2:] / (seen.smooth * f)[-4:-2]) < 1
-    return Fall([first_order(float(f[under[0]]))], False) if len(under) and falling else None
+    falling = meter or np.prod((seen.smooth * f)[-2:] / (seen.smooth * f)[-4:-2]) < 1
+    return first_order(float(f[under[0]])) if len(under) and falling else None
 
 
 def about_receiver(
@@ -148,7 +157,7 @@ def about_receiver(
     limit that the levels have `shown` already allows. `meter` is for a record with no amplitude.
     """
     own, findings = draft.answer, list[Finding]()
-    if own.estimator == "fixed":
+    if own.estimator == "fixed" or (own.flat and own.resolved):  # no filter's skirt is flat
         return draft
     lasers = own if own.resolved else replace(shown, budget=shown.budget[:1])
     receivers, top = own, float(levels.upper[-1]) / 2

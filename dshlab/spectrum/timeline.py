@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from dshlab._simd import kernels
 from dshlab._types import Array, Floats
 
-#: Slices of one record. They place a change to 2% of it, and cost about as much of the time.
-SLICES = 64
+#: Slices of one record. They place a change to 3% of it, and cost about as much of the time.
+SLICES = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +57,20 @@ class Slicing:
         length = segment * -(-samples // (segment * SLICES))
         return cls(length, max(round(samples / length), 1))
 
-    def index(self, sample: Array) -> Array:
-        """The slice in which each of these samples lies."""
-        return np.minimum((sample - 0.5) // self.length, self.count - 1).astype(np.intp)
+    def parts(self, first: float, step: int, count: int) -> dict[int, int]:
+        """Of `count` places from sample `first` on, the first in each slice that holds any."""
+        found, place = {}, 0
+        while place < count:  # at these sizes, plain Python is quicker than NumPy
+            index = min(int((first + step * place - 0.5) / self.length), self.count - 1)
+            found[index] = place
+            if index == self.count - 1:
+                break
+            place = max(math.ceil(((index + 1) * self.length + 0.5 - first) / step), place + 1)
+        return found
 
     def totals(self, start: int, chunks: Array) -> Array:
         """Each row's sum in each slice. A column is a chunk of samples, from sample `start` on."""
-        place = self.index(start + kernels.CHUNK_SIZE * (np.arange(chunks.shape[1]) + 0.5))
-        return np.array([np.bincount(place, row, self.count) for row in chunks])
+        parts = self.parts(start + kernels.CHUNK_SIZE / 2, kernels.CHUNK_SIZE, chunks.shape[1])
+        totals = np.zeros((len(chunks), self.count))
+        totals[:, list(parts)] = np.add.reduceat(chunks, list(parts.values()), axis=1, dtype=float)
+        return totals

@@ -26,7 +26,6 @@ PASSBAND = 0.32  # of a decimated stage's rate
 _TAPS = kernels.TAP_COUNT
 _KAISER_BETA = 13.5  # for 120 dB in the stop band
 _BANDS_PER_OCTAVE = 8  # in a slice of time; a line then spoils little of the plateau
-_ONE_PART = np.zeros(1, np.intp)
 
 
 @cache
@@ -93,9 +92,8 @@ class Segments:
     power: Array  # as in `Sums`
     cross: Array
     counted: Mask
-    slices: Array | None = None  # those in which they lie, if the stage keeps slices
-    banded: Array | None = None  # for each of these, Σ|X|² by channel and band
-    counts: Array | None = None  # and how many were counted
+    parts: dict[int, int] | None = None  # the first of them in each slice, if the stage has slices
+    banded: Array | None = None  # for each of those, Σ|X|² by channel and band
 
 
 class Sliced:
@@ -106,6 +104,18 @@ class Sliced:
         self.slicing, self.edges = slicing, np.unique(np.append(low * 2**octaves, high).astype(int))
         self.power = np.zeros((slicing.count, channels, len(self.edges) - 1))
         self.segments = np.zeros(slicing.count)
+
+    def add(self, segments: Segments) -> None:
+        assert segments.parts
+        assert segments.banded is not None
+        if len(segments.parts) == 1:  # as in every block of a long record
+            (index,) = segments.parts
+            self.power[index] += segments.banded[0]
+            self.segments[index] += np.count_nonzero(segments.counted)
+        else:
+            slices, starts = list(segments.parts), list(segments.parts.values())
+            self.power[slices] += segments.banded
+            self.segments[slices] += np.add.reduceat(segments.counted, starts, dtype=int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,24 +176,25 @@ class Stage:
         aligned = samples[:, -start % hop :]
         if aligned.shape[1] < self.size:
             return None
-        if self.sliced is None:
-            power, cross, counted = kernels.segment_sums(aligned, self.size, _ONE_PART)
-            return Segments(power[0], cross, counted)
-        middles = start + -start % hop + hop * np.arange(1, aligned.shape[1] // hop)
-        place, edges = self.sliced.slicing.index(middles), self.sliced.edges
-        starts = np.append(0, np.flatnonzero(place[1:] != place[:-1]) + 1)
+        parts = {0: 0}
+        if self.sliced:
+            middle, count = start + -start % hop + hop, aligned.shape[1] // hop - 1
+            parts = self.sliced.slicing.parts(middle, hop, count)
+        starts = np.array(list(parts.values()), np.intp)
         power, cross, counted = kernels.segment_sums(aligned, self.size, starts)
+        total = power.sum(axis=0) if len(power) > 1 else power[0]
+        if not self.sliced:
+            return Segments(total, cross, counted)
+        edges = self.sliced.edges
         banded = np.add.reduceat(power[..., : edges[-1]], edges[:-1], axis=-1)
-        counts = np.add.reduceat(counted, starts, dtype=int)
-        return Segments(power.sum(axis=0), cross, counted, place[starts], banded, counts)
+        return Segments(total, cross, counted, parts, banded)
 
     def _count(self, segments: Segments | None) -> None:
         if segments is None:
             return
         power, cross, counted = segments.power, segments.cross, segments.counted
         if self.sliced:
-            self.sliced.power[segments.slices] += segments.banded
-            self.sliced.segments[segments.slices] += segments.counts
+            self.sliced.add(segments)
         neighbours = np.count_nonzero(counted[1:] & counted[:-1])
         neighbours += self._last_counted and bool(counted[0])
         self.sums += Sums(power, cross, int(counted.sum()), int(neighbours), len(counted))
