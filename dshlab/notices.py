@@ -126,8 +126,8 @@ WARNINGS = {
     ),
     "averaging_unknown": Wording(
         "Neither the settings nor the trace tell how far the analyzer's averaging lowers noise. "
-        "The value assumes {assumed} averaging, and the interval was widened by a factor of "
-        "{ratio:.2f} for the other kinds{caveat}.",
+        "The value assumes {assumed} averaging. The other kinds give values within a factor of "
+        "{ratio:.2f}, and the interval allows for them{caveat}.",
         "State the settings (--detector, --averaging), or better, average power.",
     ),
     "carrier_missed": Wording(
@@ -253,9 +253,33 @@ DOUBTED = {
 }
 
 
-def warning(code: str, **facts: object) -> Notice:
-    """The warning `code` about a measurement."""
-    wording = WARNINGS[code]
+#: Other words for a code, where it has more than one cause.
+CASES = {
+    ("clipping", "sweep"): Wording(
+        "The top of the line is cut off flat, so the trace does not show all of its power.",
+        "Raise the analyzer's reference level above the peak.",
+    ),
+    ("peak_detector", "max"): Wording(
+        "Max hold reads noise high. The trace's scatter tells by how much, if the video bandwidth "
+        "is at least half the RBW, and the interval allows for that.",
+        "Average power with the RMS detector.",
+    ),
+    ("peak_detector", "normal"): Wording(
+        'The points show peaks and pits in turn, as from the "normal" detector. The peaks were '
+        "used, and their distance from the pits tells how high they read noise.",
+        "Set the detector to RMS (on some analyzers, Average with the average type Power).",
+    ),
+    ("trace_misfit", "decibels"): Wording(
+        "No laser gives this trace, but one does if its decibels are {change}. So they were "
+        "probably computed as {slip}, and were {change} for this result.",
+        "Check how the file was made, and save 10·log₁₀ of the power.",
+    ),
+}
+
+
+def warning(code: str, case: str | None = None, **facts: object) -> Notice:
+    """The warning `code` about a measurement, perhaps in the words for one `case` of it."""
+    wording = WARNINGS[code] if case is None else CASES[code, case]
     return Notice(code, f"{wording.cause} {wording.remedy}".format(**facts))
 
 

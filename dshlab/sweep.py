@@ -14,7 +14,7 @@ from dshlab.provenance import SourceFile
 from dshlab.units import format_quantity
 
 DETECTORS = ("rms", "sample", "peak")
-AVERAGINGS = ("power", "voltage", "log")
+AVERAGINGS = ("power", "voltage", "log", "max")
 ZERO_SPAN = (
     "the sweep has zero span, so it shows a level against time and no line: set a span some tens "
     "of times as wide as the line"
@@ -36,8 +36,8 @@ class Sweep:
     detector
         "rms", "sample" or "peak"; None if it is not known.
     averaging
-        What the analyzer averaged: "power", "voltage" or "log" (decibels); None if it is not
-        known.
+        What the analyzer averaged: "power", "voltage" or "log" (decibels), or "max" for max hold;
+        None if it is not known.
     delay
         s, the interferometer's nominal delay, if the source knows it.
     source

@@ -104,7 +104,7 @@ class SweepAnalysis(Analysis):
 
     def fit(self, spectra: Sweeps) -> tuple[Draft, Record]:
         spans = [self._span(each.sweep, each.count) for each in spectra.spans]
-        draft = fit_sweeps(spans, self._request.options)
+        draft = fit_sweeps(spans, self._request.options, self._request.band[0] or 0.0)
         fitted = draft.fit.sweeps
         return draft, Record(
             spans[0].sweep.source,

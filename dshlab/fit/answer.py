@@ -33,11 +33,11 @@ class Choice(Generic[Fitted]):
     whole: Goodness  # of the model on the whole band
     inflation: float  # of the variances of `model`
 
-    def by_model(self, found: Estimate, estimator: str) -> Answer:
+    def by_model(self, found: Estimate, estimator: str, ceiling: float = math.inf) -> Answer:
         """The answer if `model` gives the interval `found`, in Hz."""
         shown, values = self.shown.answer, self.model.point.values
         flat = shown.resolved and abs(shown.value - found.value) < _SAME_PLATEAU * found.value
-        answer = model_answer(found, self.model, self.inflation, estimator, flat)
+        answer = model_answer(found, self.model, self.inflation, estimator, flat, ceiling)
         if answer.resolved and has_bump(self.model.terms):
             # A stretch can be a valley only if the model has a bump whose tail reaches into it.
             total = total_noise(self.model.terms, values, np.sqrt([math.prod(shown.band)]))[0][0]
@@ -50,6 +50,7 @@ def choose_answer(
     shown: PlateauOrLimit,
     model: Fitted,
     on_band: Callable[[float, float], Fitted | None] = lambda low, high: None,
+    capped: bool = False,
 ) -> Choice[Fitted]:
     """A model that describes the spectrum is the more precise; otherwise the levels decide.
 
@@ -67,7 +68,8 @@ def choose_answer(
     long_part = not by_levels.resolved and f.max() > _LONG_RUN * f.min()
     if goodness.rejected or (whole.rejected and not long_part):
         return choice
-    by_model = choice.by_model(profile_linewidth(model.point, goodness.inflation), "model")
+    ceiling = by_levels.high if capped and not by_levels.resolved else math.inf
+    by_model = choice.by_model(profile_linewidth(model.point, goodness.inflation), "model", ceiling)
     if by_model.resolved and by_model.low <= by_levels.high:
         return replace(choice, answer=by_model)
     return replace(choice, answer=replace(by_levels, guess=min(by_model.value, by_levels.high)))

@@ -43,11 +43,16 @@ BURIED_SIGMAS = 2.15
 _BALANCE = 0.6  # a misfit that pulls one way shows that the model is in doubt the other way too
 _SPAN = 1.0  # in ln f, over which the excess departs from its shape
 _SHALLOW = 0.6  # the exponent of the missing power law
-_CELLS_PER_STEP = 6  # the roughness is taken as constant over a third of an octave
+_STEP = 6 * CELL_WIDTH  # in ln f; the roughness is taken as constant over a third of an octave
 
 
 def model_answer(
-    found: Estimate, fit: LaserFit, inflation: float, estimator: str, flat: bool
+    found: Estimate,
+    fit: LaserFit,
+    inflation: float,
+    estimator: str,
+    flat: bool,
+    ceiling: float = np.inf,
 ) -> Answer:
     """The budget of a linewidth that `fit` gives as `found`, with variances times `inflation`.
 
@@ -70,7 +75,9 @@ def model_answer(
     below = found.value - found.low - np.pi * (shifts.quantile(-sigmas) + own)
     above = found.high - found.value + np.pi * (shifts.quantile(sigmas) - own)
     below, above = max(below, _BALANCE * above), max(above, _BALANCE * below)
-    return answer.plus(Bounds("model_discrepancy", found.value - below, found.value + above))
+    return answer.plus(
+        Bounds("model_discrepancy", found.value - below, min(found.value + above, ceiling))
+    )
 
 
 def hypotheses(fit: LaserFit, inflation: float) -> tuple[Floats, Floats, Floats]:
@@ -79,28 +86,31 @@ def hypotheses(fit: LaserFit, inflation: float) -> tuple[Floats, Floats, Floats]
     h0, f, weight = point.values["h0"], cells.frequency, cells.weight / inflation
     place = point.names.index("h0")
     unit = point.jacobian[place]
-    used, step = np.unique(cells.place // _CELLS_PER_STEP, return_inverse=True)
-    excess = total_noise(fit.terms, point.values, f)[0] - h0
     # The missing terms are scaled where the plateau is measured: at its middle, and at its top.
     rising = np.argsort(f, kind="stable")  # a sweep's points lie on both sides of its line
     known = np.cumsum((weight * unit**2)[rising])
     middle, top = f[rising[np.searchsorted(known, np.array([0.5, 0.9]) * known[-1])]]
-    shapes = {
-        "none": 0 * f,
-        "shallow": h0 * (middle / f) ** _SHALLOW,
-        "foot": h0 * (f / top) ** 2,
-        "knee": -excess * f / (f + middle),
-    }
-    rough = excess * (step == np.arange(len(used))[:, None])
-    departures = np.vstack([rough, *(shapes[name] * size for name, size in MISSING)]) * unit
+    steps = np.arange(*(np.log([f.min(), f.max()]) // _STEP + [0, 1]))
 
+    def shapes(f: Floats) -> Floats:
+        excess = total_noise(fit.terms, point.values, f)[0] - h0
+        step = np.clip(np.log(f) // _STEP, steps[0], steps[-1])
+        missing = {
+            "none": 0 * f,
+            "shallow": h0 * (middle / f) ** _SHALLOW,
+            "foot": h0 * (f / top) ** 2,
+            "knee": -excess * f / (f + middle),
+        }
+        return np.vstack([excess * (step == steps[:, None]), *(missing[k] * s for k, s in MISSING)])
+
+    departures = fit.effects(shapes)
     weighted, covariance = departures * weight, point.covariance * inflation
     overlap = weighted @ point.jacobian.T
     mimicked = overlap @ covariance
     a = weighted @ departures.T - mimicked @ overlap.T
     b, u = weighted @ point.residual, mimicked[:, place]
-    n, rows = len(used), []
-    correlation = smooth_departures(used * _CELLS_PER_STEP * CELL_WIDTH, _SPAN)
+    n, rows = len(steps), []
+    correlation = smooth_departures(steps * _STEP, _SPAN)
     for size in ROUGHNESS:
         # The roughness first. What it leaves is one equation for each missing term, with m = 1.
         gain = np.eye(n) + size**2 * correlation @ a[:n, :n]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from dshlab._types import Values
+from dshlab._types import Floats, Values
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.gain import Gain
 from dshlab.fit.options import FitOptions
@@ -49,6 +49,9 @@ class LaserFit(Protocol):
     def with_term(self, term: Term, start: Values, free: Mapping[str, Parameter]) -> Self:
         """Fitted again with one more term, whose parameters are `free`."""
 
+    def effects(self, shapes: Callable[[Floats], Floats]) -> Floats:
+        """What each row of `shapes(f)`, added to S_ν in Hz²/Hz, adds to ln of each cell."""
+
 
 Fitted = TypeVar("Fitted", bound=LaserFit)
 
@@ -79,6 +82,10 @@ class ModelFit:
         model, problem = self.model.with_term(term), self.point.problem
         problem = Problem(problem.cells, model, {**problem.free, **free})
         return ModelFit(model, maximize(problem, self.point.values | start, _TERM_ITERATIONS))
+
+    def effects(self, shapes: Callable[[Floats], Floats]) -> Floats:
+        point = self.point
+        return shapes(point.problem.cells.frequency) * point.jacobian[point.names.index("h0")]
 
     def refitted(self, cells: Cells, setup_fit: Point | None = None) -> ModelFit:
         """The same laser on other cells, perhaps with the set-up's parameters of another fit."""

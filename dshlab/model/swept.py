@@ -6,6 +6,7 @@ Besides the laser's parameters and "delay", each sweep has its own, which end in
     centre      Hz
     rbw         the logarithm of the filter's width in Hz
     bin         the square of the share of a point's width over which the detector averages
+    poles       for a smoothed trace, the filter's shape: 0 is Gaussian, and 1 has four poles
     jitter      Hz², the variance of the centre's wander, from noise too slow to be resolved
     floor       1/Hz, over the line's power; this is the detector's phase noise in rad²/Hz
     tilt, curve              the receiver's gain at the span's edge, odd and even
@@ -20,11 +21,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from dshlab._types import Array, Floats, Values
 from dshlab.model.laser import Curve, Term, total_noise
 from dshlab.model.swept_detector import Core
-from dshlab.model.swept_line import FWHM, LineGrid
+from dshlab.model.swept_line import FWHM, LineGrid, four_pole_correlation
 
 _ROUNDING = 1e-15  # of the line's peak: under this the transforms give only rounding errors
 
@@ -42,6 +44,7 @@ class SweepModel:
     bias: float = 0.0  # the logarithm of what noise reads, over its power
     bias_shape: Floats | float = 1.0  # each point's bias over that
     bias_doubt: Floats | float = 0.0  # the part of `bias_shape` that rests on a simulation
+    smoothing: int = 1  # the points of a moving average of the finished trace's decibels
 
     def own(self, values: Values) -> Values:
         """This sweep's parameters, without their number."""
@@ -62,7 +65,7 @@ class SweepModel:
         gain = scale * np.exp(own["tilt"] * x + own["curve"] * x**2)
         signal, floor = gain * line, scale * own["floor"] * floor_shape
         level = signal + floor
-        return level, {name: gain * slope for name, slope in slopes.items()} | self.named(
+        slopes = {name: gain * slope for name, slope in slopes.items()} | self.named(
             {
                 "power": level,
                 "core": level * self.bias * self.bias_doubt,
@@ -73,6 +76,11 @@ class SweepModel:
                 "floor_curve": floor * x**2,
             }
         )
+        if self.smoothing == 1:
+            return level, slopes
+        rows = np.vstack([np.log(level), np.array(list(slopes.values())) / level])
+        rows = ndimage.uniform_filter1d(rows, self.smoothing)
+        return np.exp(rows[0]), dict(zip(slopes, rows[1:] * np.exp(rows[0]), strict=True))
 
     def scale(self, values: Values) -> Floats:
         """What each point reads for a spectral density of 1/Hz, relative to the line's power."""
@@ -130,21 +138,28 @@ class SweepModel:
         variances = [row * transfer for row in (noise, *by_laser.values())] + [noise * by_delay]
         dephasing = grid.dephasing(np.array(variances))
 
-        # The filter and the centre's wander both blur the line by a Gaussian.
+        # The centre's wander blurs the line by a Gaussian, and so does the usual filter.
         blur, filter_variance = 2 * (np.pi * t) ** 2, (np.exp(own["rbw"]) / FWHM) ** 2
-        exponent = dephasing[0] + blur * (filter_variance + own["jitter"])
-        unbinned = np.exp(-np.clip(exponent, -1.0, 200.0))
+        unfiltered = np.exp(-np.clip(dephasing[0] + blur * own["jitter"], -1.0, 200.0))
+        window = gaussian = np.exp(-np.minimum(blur * filter_variance, 200.0))
+        by_rbw = -2 * filter_variance * blur * gaussian
+        if self.smoothing > 1:
+            poles, poles_by_rbw = four_pole_correlation(t, np.exp(own["rbw"]))
+            window = gaussian + own["poles"] * (poles - gaussian)
+            by_rbw += own["poles"] * (poles_by_rbw - by_rbw)
+        unbinned = unfiltered * window
         share = max(own["bin"], 1e-6)
         cycles = self.spacing * share**0.5 * t
         correlation = unbinned * np.sinc(cycles)
         by_bin = (unbinned * np.cos(np.pi * cycles) - correlation) / (2 * share)
-        rows: Array = np.vstack(
-            [correlation, -blur * correlation, by_bin, -dephasing[1:] * correlation]
-        )
-        (line, by_blur, by_bin, *rest), slope = grid.transform(rows, self.offsets(values))
-        slopes = dict(zip([*by_laser, "delay"], rest, strict=True))
-        mine = {"centre": -slope, "jitter": by_blur, "rbw": 2 * filter_variance * by_blur}
-        mine["bin"] = by_bin
+        binned = unfiltered * np.sinc(cycles)
+        by_own = {"jitter": -blur * correlation, "rbw": by_rbw * binned, "bin": by_bin}
+        if self.smoothing > 1:
+            by_own["poles"] = (poles - gaussian) * binned
+        rows: Array = np.vstack([correlation, *by_own.values(), -dephasing[1:] * correlation])
+        (line, *rest), slope = grid.transform(rows, self.offsets(values))
+        slopes = dict(zip([*by_laser, "delay"], rest[len(by_own) :], strict=True))
+        mine = dict(zip(by_own, rest, strict=False)) | {"centre": -slope}
         if self.mirror is not None:
             # The image is far away, where the line is half the phase's spectrum, and the fringes
             # have the contrast that the beat and the filter keep over one delay.

@@ -22,12 +22,39 @@ _RATE = 16.0  # of the simulation, in widths of the line
 _TRUSTED = (2.0, 4.0)  # widths from the centre, between which Gaussian noise takes over
 _FINEST = 0.05  # of the line's width; behind a narrower filter the line is Gaussian noise anyway
 _LEAST_ORDER = 0.01  # stands for zero, within 0.04 dB
+_HELD_SCATTER = 1.2  # for π/√6, which only very many sweeps reach
+# The VBW over the RBW, and the nepers that it takes from max hold at a given scatter, by simulation.
+_VIDEO_WIDTHS, _VIDEO_LOSSES = (0.01, 0.1, 0.3, 1.0, 3.0), (2.4, 1.45, 0.7, 0.17, 0.0)
 _MOST_ORDER = 0.75  # nearer to 1 there is no bias to take a shape from
 
 
 def noise_bias(order: float) -> float:
     """The logarithm of what Gaussian noise reads, over its power: −0.577 (−2.51 dB) for order 0."""
     return float(special.gammaln(1 + order) / order) if order else -float(np.euler_gamma)
+
+
+def order_of_bias(bias: float) -> float:
+    """The inverse of `noise_bias`, up to the order 1."""
+    orders = np.linspace(0, 1, 21)
+    return float(np.interp(bias, [noise_bias(order) for order in orders], orders))
+
+
+def max_hold_bias(scatter: float, video: float) -> float:
+    """The logarithm of what noise reads under max hold, from the relative `scatter` of the trace.
+
+    The highest of n powers is about ln n times their mean, and scatters by π/√6 of that mean,
+    whatever n. A video filter, `video` times as wide as the RBW, lowers the peaks.
+    """
+    lost = np.interp(np.log(video), np.log(_VIDEO_WIDTHS), _VIDEO_LOSSES)
+    return float(np.log(_HELD_SCATTER / scatter) - lost)
+
+
+def normal_detector_bias(gap: float) -> float:
+    """The same for the peaks of the "normal" detector, which top its pits by `gap` nepers.
+
+    This follows simulations to 0.15, for any dwell time and a VBW from 0.1 to 10 times the RBW.
+    """
+    return float(np.log1p(gap) - np.euler_gamma)
 
 
 def order_of_log_average(variance: float) -> float:

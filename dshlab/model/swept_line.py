@@ -29,6 +29,7 @@ _HANDOVER, _HANDOVER_WIDTH = 5.0, 1.3
 # The lowest node, in cycles per delay or longest lag. Slower noise cancels in an interferometer.
 # Between two lasers it only moves the line about, and is left to the parameter for that.
 _SLOWEST, _SLOWEST_OF_TWO = 0.01, 0.1
+_FOUR_POLE_CORNER = 1 / 2 / math.sqrt(2**0.25 - 1)  # of each pole, over the RBW
 _TAPS = 6  # of the quintic B-spline that interpolates the line
 #: Row k holds the coefficients of xᵏ in the spline's weights, x cells past a knot.
 _SPLINE = np.array(
@@ -61,14 +62,16 @@ class LineGrid:
         Hz, the narrowest filter that will be asked for.
     response
         The interferometer at about its delay, or two lasers.
+    fringes
+        False if the trace shows none, and is too coarse to rule them out.
     """
 
-    def __init__(self, reach: float, rbw: float, response: Response) -> None:
+    def __init__(self, reach: float, rbw: float, response: Response, fringes: bool = True) -> None:
         longest, size = _LONGEST_LAG / rbw, fft.next_fast_len(lag_count(reach, rbw) + 32, real=True)
         self.response, self.step = response, 1 / (2 * longest)
         self.lags = np.arange(size) * longest / size
         delay = response.delay
-        self._washed_out = delay is not None and delay > _RESOLVED_DELAY * longest
+        self._washed_out = delay is not None and (delay > _RESOLVED_DELAY * longest or not fringes)
 
         # The slow nodes are even in ln f at first, and at last a little closer than the grid's.
         scale = 0.7 * self.step / _LOG_STEP
@@ -128,9 +131,17 @@ def gaussian_filter(offsets: Floats, rbw: float, bin_width: float = 0.0) -> Floa
     return (special.ndtr((x + half) / sigma) - special.ndtr((x - half) / sigma)) / (2 * half)
 
 
+def four_pole_correlation(lags: Floats, rbw: float) -> tuple[Floats, Floats]:
+    """The transform of `four_pole_filter` at `lags` s, and its derivative by ln `rbw`."""
+    x = 2 * np.pi * lags * rbw * _FOUR_POLE_CORNER
+    # It is tapered, since what is left of it at the last lag would ring through the wings.
+    fall = np.exp(-x - (2 * lags / lags[-1]) ** 4 * (lags / lags[-1]) ** 4)
+    return fall * (1 + x + 2 * x**2 / 5 + x**3 / 15), -fall * x**2 * (3 + 3 * x + x**2) / 15
+
+
 def four_pole_filter(offsets: Floats, rbw: float, bin_width: float = 0.0) -> Floats:
     """The same for the synchronously tuned filter of older analyzers, whose skirts are wide."""
-    corner = rbw / 2 / math.sqrt(2**0.25 - 1)
+    corner = rbw * _FOUR_POLE_CORNER
     parts = 2 * math.ceil(2 * bin_width / rbw) + 1
     within = (np.arange(parts) - parts // 2) * bin_width / parts
     shape = (1 + ((offsets[:, None] + within) / corner) ** 2) ** -4.0

@@ -91,7 +91,7 @@ def test_unstated_averaging_spans_the_bias_of_a_mean_of_decibels_in_every_band()
 
 def test_the_error_of_a_lines_power_enters_a_plateau_read_off_the_levels(monkeypatch):
     usual = pipeline.without_scale
-    monkeypatch.setattr(pipeline, "without_scale", lambda levels: (usual(levels)[0], 0.2))
+    monkeypatch.setattr(pipeline, "without_scale", lambda *given: (usual(*given)[0], 0.2))
     monkeypatch.setattr("dshlab.fit.answer.Goodness.rejected", True)
     result = dshlab.analyze(sweep_of(SHORT), SHORT.delay)
     assert result.fit.estimator == "band_levels"

@@ -21,12 +21,13 @@ from dshlab.fit.sweeps.wings import Wings, fold_wings, sort_spurs
 from dshlab.spectrum.bands import normal_deviate
 
 
-def curves(fits: SweepFits, shown: SweepFit, errors: Values) -> dict[str, Any]:
-    """The fields of `Fit` that are a sweep's own, from the fit that is `shown`."""
+def curves(fits: SweepFits, shown: SweepFit, errors: Values, low: float) -> dict[str, Any]:
+    """The fields of `Fit` that are a sweep's own, from the fit that is `shown`, from `low` Hz up."""
     wings, parts = fold_wings(shown), shown.joint.parts
     floors = [normal_estimate(shown.values, errors, f"floor_{p.model.number}") for p in parts]
     f = wings.spectrum.frequency
     return vars(wings) | {
+        "fitted": wings.fitted & (f >= min(low, f[wings.fitted][-2:][0])),
         "floor": min(floors, key=lambda floor: floor.high - floor.low),
         "delay": _delay(fits, shown.values, errors),
         "lines": sort_spurs(shown)[0],

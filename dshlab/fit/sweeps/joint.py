@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Weights:
     spurs: Mask  # points that hold another signal, and have no weight
     variance: float  # relative, of a single point of noise
     by_filter: Floats  # what the filter's uncertain shape adds to that, near the carrier
+    lag: int = 1  # points this far apart scatter independently
 
     def with_sum(self, values: Floats) -> Floats:
         return np.append(values, values[self.carrier].sum())
@@ -48,6 +50,24 @@ class Part:
     def inflated(self, factor: Floats | float) -> Part:
         """With variances that are `factor` times as large."""
         return replace(self, weights=replace(self.weights, weight=self.weights.weight / factor))
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """A term of the laser's noise that is a sum of `count` fixed shapes, each with a factor."""
+
+    rows: Callable[[Floats], Floats]  # Hz²/Hz at any frequencies
+    count: int
+    kind: ClassVar[str] = "shapes"
+
+    @property
+    def names(self) -> list[str]:
+        return [f"shape{number}" for number in range(self.count)]
+
+    def __call__(self, values: Values, f: Floats) -> Curve:
+        rows = self.rows(f)
+        factors = np.array([values[name] for name in self.names])
+        return factors @ rows, dict(zip(self.names, rows, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +141,10 @@ class SweepFit:
         delay = self.values.get("delay")
         return part.model.contrast(self.joint.terms, self.values) if delay else 0.0
 
+    def power_error(self, part: Part) -> float:
+        """σ of the logarithm of the line's power in that span."""
+        return self.point.error(f"power_{part.model.number}")
+
     def levels(self) -> list[Floats]:
         """mW, the model at the points of each span."""
         ends = np.cumsum([len(part.weights.weight) for part in self.joint.parts])
@@ -129,6 +153,15 @@ class SweepFit:
     def with_term(self, term: Term, start: Values, free: Mapping[str, Parameter]) -> SweepFit:
         joint = replace(self.joint, terms=(*self.terms, term))
         return joint.fit({**self.free, **free}, self.with_fresh_flicker(self.values) | start)
+
+    def effects(self, shapes: Callable[[Floats], Floats]) -> Floats:
+        """Noise at one offset changes the whole line, so the shapes go through the model."""
+        added = Shapes(shapes, len(shapes(np.ones(1))))
+        values = self.values | dict.fromkeys(added.names, 0.0)
+        level, slopes = Joint(self.joint.parts, (*self.terms, added))(
+            values, self.point.problem.cells
+        )
+        return np.array([slopes[name] for name in added.names]) / level
 
     def with_fresh_flicker(self, values: Values) -> Values:
         """A start at which the flicker noise is not so faint that its logarithm cannot move."""

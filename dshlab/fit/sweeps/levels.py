@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
+from scipy import ndimage
 
+from dshlab._runs import runs
 from dshlab._types import Floats, Values
 from dshlab.fit.levels import Levels, smoothed
 from dshlab.fit.power_law import LASER_PARAMETERS
 from dshlab.fit.sweeps.joint import SweepFit
-from dshlab.fit.sweeps.scatter import local_misfits
+from dshlab.fit.sweeps.scatter import band_misfits
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.whittle import Parameter, solve
 from dshlab.model.laser import Curve
@@ -21,8 +23,12 @@ _PER_DECADE = 10
 _MOST_FACTOR = 1e4  # on the curve from which a fit starts: no bound in practice
 _FEWEST_VALUES = 10.0  # independent ones in a band, which give its level to a third
 _UNDER_CORE = np.array([0.2, 0.55])  # knots, as shares of the first edge
-_FINEST = 0.04  # the least relative distance of knots, which follows a resonance with a Q of ten
+_FINEST = 0.035  # the least relative distance of knots, which follows a resonance with a Q of 15
+_KNOT_POINTS = 2.0  # independent points between knots, at least
 _TIED = 4  # bands at the top that keep their shape while the floor is found: an octave and a third
+_UNEVEN = 25.0  # the rise in deviance from tying them, which chance gives in one trace of 50,000
+_SAME_LEVEL = 0.2  # relative, as in a flat stretch
+_IGNORED = 5.0  # times its excess, an error with which a band pulls on no mean
 _DEEP_FRINGES = 0.3  # the contrast from which the notches show the floor by themselves
 
 
@@ -73,23 +79,9 @@ def _knots(fit: SweepFit) -> Floats:
 def fit_bands(paper: SweepFit) -> SweepFit:
     """The set-up of the `paper`'s fit with free levels in place of its laser."""
     knots = _knots(paper)
-    if shows_floor(paper):
-        fit = _fit_factors(paper, Bands(knots, paper.frequency_noise), paper.free)
-        free = fit.free
-    else:
-        # Without notches, a floor looks just like noise that rises as f². So it is taken from a
-        # fit in which the top of the spectrum keeps its slope, and held to twice that error.
-        tied = Bands(
-            knots[: max(len(knots) - _TIED + 1, len(_UNDER_CORE) + 1)], paper.frequency_noise
-        )
-        fit = _fit_factors(paper, tied, paper.free)
-        free = fit.free
-        for name in free.keys() & {f"floor_{part.model.number}" for part in fit.joint.parts}:
-            width = 2 * fit.point.error(name)
-            free[name] = Parameter(
-                0.0, prior=(fit.values[name], width, width), source="detector_floor"
-            )
-        fit = _fit_factors(fit, Bands(knots, paper.frequency_noise), free)
+    fit = _fit_factors(paper, Bands(knots, paper.frequency_noise), paper.free)
+    if not shows_floor(paper):
+        fit = _with_floor_held(fit)
     levels = band_levels(fit)
     log_f, factor = (
         np.log(levels.frequency),
@@ -99,19 +91,45 @@ def fit_bands(paper: SweepFit) -> SweepFit:
     def nearer(f: Floats) -> Floats:
         return paper.frequency_noise(f) * np.exp(np.interp(np.log(f), log_f, np.log(factor)))
 
-    return _fit_factors(fit, Bands(knots, nearer), free)
+    return _fit_factors(fit, Bands(knots, nearer), fit.free)
+
+
+def _with_floor_held(fit: SweepFit) -> SweepFit:
+    """Without notches, a floor looks just like noise that rises as f².
+
+    So it is taken from a fit in which the top of the spectrum keeps its slope, and held to twice
+    that error. If the top is too uneven for that, the floor may be anything under the trace.
+    """
+    bands = fit.terms[0]
+    assert isinstance(bands, Bands)
+    kept = max(len(bands.knots) - _TIED + 1, len(_UNDER_CORE) + 1)
+    tied, free = _fit_factors(fit, replace(bands, knots=bands.knots[:kept]), fit.free), fit.free
+    even = tied.point.deviance - fit.point.deviance < _UNEVEN
+    for part in fit.joint.parts:
+        if (name := f"floor_{part.model.number}") in free:
+            centre, width = tied.values[name], 2 * tied.point.error(name)
+            if not even:
+                centre, width = (
+                    0.0,
+                    float(np.min(fit.levels()[part.model.number] / part.model.scale(fit.values)))
+                    / 2,
+                )
+            free[name] = Parameter(0.0, prior=(centre, width, width), source="detector_floor")
+    return _fit_factors(tied if even else fit, bands, setup_parameters(fit, free))
 
 
 def refined(fit: SweepFit) -> SweepFit:
-    """With closer knots where third octaves cannot follow the trace, as at a sharp resonance."""
-    bands = fit.terms[0]
+    """With close knots in and beside the bands that third octaves cannot follow."""
+    bands, parts = fit.terms[0], fit.joint.parts
     assert isinstance(bands, Bands)
-    knots = bands.knots.tolist()
-    for part, misfit in zip(fit.joint.parts, local_misfits(fit), strict=True):
-        for offset in np.sort(np.abs(part.span.offsets[misfit > 1])).tolist():
-            least = max(1.5 * part.span.resolution, _FINEST * offset)
-            if min(abs(offset - knot) for knot in knots) > least:
-                knots.append(offset)
+    knots, edges = bands.knots.tolist(), band_edges([part.span for part in parts])
+    for part, misfit in zip(parts, band_misfits(fit, edges), strict=True):
+        finest = max(part.span.resolution, part.weights.lag * part.span.spacing) * _KNOT_POINTS
+        for band in np.flatnonzero(ndimage.maximum_filter1d(misfit, 3) > 1):
+            step = max(finest, _FINEST * edges[band])
+            for offset in np.arange(edges[band], min(edges[band + 1], part.span.reach), step / 4):
+                if min(abs(offset - knot) for knot in knots) > 0.7 * step:
+                    knots.append(float(offset))
     if len(knots) == len(bands.knots):
         return fit
     return _fit_factors(fit, Bands(np.sort(knots), bands.curve), fit.free)
@@ -126,12 +144,18 @@ def shows_floor(fit: SweepFit) -> bool:
     )
 
 
+def setup_parameters(
+    fit: SweepFit, free: dict[str, Parameter] | None = None
+) -> dict[str, Parameter]:
+    """Those of `free`, by default the fit's own, that are not its laser's."""
+    own = fit.terms[0].names if isinstance(fit.terms[0], Bands) else LASER_PARAMETERS
+    return {name: parameter for name, parameter in (free or fit.free).items() if name not in own}
+
+
 def _fit_factors(fit: SweepFit, bands: Bands, free: dict[str, Parameter]) -> SweepFit:
-    laser = fit.terms[0].names if isinstance(fit.terms[0], Bands) else LASER_PARAMETERS
-    setup = {name: parameter for name, parameter in free.items() if name not in laser}
     factors = fit.frequency_noise(bands.knots) / bands.curve(bands.knots)
     start = fit.values | dict(zip(bands.names, factors.tolist(), strict=True))
-    free = setup | dict.fromkeys(bands.names, Parameter(0.0, _MOST_FACTOR))
+    free = setup_parameters(fit, free) | dict.fromkeys(bands.names, Parameter(0.0, _MOST_FACTOR))
     return replace(fit.joint, terms=(bands,)).fit(free, start)
 
 
@@ -145,7 +169,9 @@ def band_levels(fit: SweepFit) -> Levels:
 
     # A band's level is the mean factor over its points, each counted by what it tells of that.
     within = (cells.frequency > lower[:, None]) & (cells.frequency <= upper[:, None])
-    telling = within * (cells.weight * point.jacobian[index].sum(axis=0) ** 2 + 1e-100)
+    # A resonance must not count for less than the valleys beside it.
+    raised = np.maximum(fit.frequency_noise(cells.frequency) / bands.curve(cells.frequency), 1)
+    telling = within * (cells.weight * (raised * point.jacobian[index].sum(axis=0)) ** 2 + 1e-100)
     telling /= np.maximum(telling.sum(axis=1, keepdims=True), 1e-200)
     f = np.clip(np.exp(telling @ np.log(cells.frequency)), lower, upper)
     rows, at_centres = (
@@ -176,13 +202,30 @@ def band_levels(fit: SweepFit) -> Levels:
     )
 
 
-def without_scale(levels: Levels) -> tuple[Levels, float]:
+def without_scale(levels: Levels, power_error: float) -> tuple[Levels, float]:
     """The `band_levels` without the error of their common scale, and that error, relative.
 
     The line's power scales all levels alike, and must not hide how they differ from each other.
     """
     weight = (levels.smooth / levels.error) ** 2
     scale = float(np.average(levels.shared[:, 0] / levels.smooth, weights=weight))
+    scale = float(np.clip(scale, -power_error, power_error))
     shared = levels.shared.copy()
     shared[:, 0] -= scale * levels.smooth
     return replace(levels, shared=shared), abs(scale)
+
+
+def across_resonances(levels: Levels) -> Levels:
+    """The levels, with no say in the plateau for resonances that have it on both their sides.
+
+    Each side alone may be too short to be trusted. That they agree shows the plateau.
+    """
+    error, smooth = np.sqrt(np.diag(levels.covariance)), levels.smooth
+    top = float(smooth[-1])
+    alike = (np.abs(smooth / top - 1) < _SAME_LEVEL) & (levels.error < smooth)
+    below = [stop for start, stop in runs(alike) if stop - start >= _TIED and stop < len(levels)]
+    if not below or error[-1] > _SAME_LEVEL * top:
+        return levels
+    excess = np.maximum(smooth / top - 1 - _SAME_LEVEL / 2, 0) * top
+    excess[: below[-1] - 1] = 0
+    return replace(levels, error=np.hypot(levels.error, _IGNORED * excess))

@@ -19,7 +19,10 @@ FEWEST_POINTS = 50  # a few for each parameter of the fit
 _PROMINENCE = 10.0  # of a line over the trace's lowest part; noise alone seldom gets there
 _NEIGHBOURS = 9  # points whose mean gives that lowest part, even in a single sweep
 _NEAR_ZERO = 0.05  # of the span: an axis that starts this near 0 Hz holds the line that is there
-_LEAST_ROOM = 1.5  # widths between the line's centre and the span's edge
+_SCREEN_PARTS = (
+    20  # a line that stands out by less is looked for in means over such parts of a span
+)
+_LEAST_ROOM = 0.25  # widths between the line's centre and the span's edge
 _SPIKE = 1.3  # times the smoothed line, beyond its scatter, from which a carrier stands on it
 _SMOOTHING = 3.0  # the window over the line's width, for each unit of scatter; more blunts the top
 # Of the points within three steps of a round peak's highest level, half are on it at most.
@@ -63,27 +66,32 @@ def find_line(sweep: Sweep, beat: float | None = None) -> LineWidths:
     local = _running_mean(power, _NEIGHBOURS)
     threshold = _PROMINENCE * np.quantile(local, 0.1)
     if starts_at_zero(sweep) and (first := _past_zero(f, power)):
-        f, power = f[first:], power[first:]
-    excess = np.maximum(power - threshold, 0)
+        f, power, local = f[first:], power[first:], local[first:]
+    excess, scatter = (
+        np.maximum(power - threshold, 0),
+        scatter_of(power, (sweep.rbw or 0) / np.median(np.diff(f))),
+    )
+    if np.maximum(local - threshold, 0).sum() < 2 * threshold and power.max() < 3 * threshold:
+        # A line that fills the screen never falls that far, but many points show it.
+        local = ndimage.uniform_filter1d(power, len(power) // _SCREEN_PARTS | 1, mode="reflect")
+        top, threshold = int(local.argmax()), (local.max() + local.min()) / 2
+        sides = sorted([local[: top + 1].min(), local[top:].min()])
+        falls = local[top] > max(2 * sides[0], sides[1]) * (1 + scatter)
+        excess = np.maximum(local - threshold, 0) * falls
     if beat is not None:
         if not f[0] <= beat <= f[-1]:
             given, start, stop = (format_quantity(x, "Hz", 5) for x in (beat, f[0], f[-1]))
             raise DshlabError(f"the beat at {given} is outside the sweep, {start} to {stop}")
-        line = strongest_line(f, excess, local[-len(f) :] > threshold, beat) or slice(0, 0)
+        line = strongest_line(f, excess, local > threshold, beat) or slice(0, 0)
         excess[: line.start] = excess[line.stop :] = 0
-    if excess.sum() < 2 * threshold:
+    if not excess.any():
         raise DshlabError(
-            "no line stands out of the sweep by 10 dB or more: centre the analyzer on the beat "
-            "note, and set a span some tens of times as wide as both the line and the RBW"
-        )
-    if cut_off(sweep.power_dbm[-len(f) :]):
-        raise DshlabError(
-            "the top of the line is cut off flat, so its power is not known: raise the analyzer's "
-            "reference level above the peak"
+            "the sweep shows no line that falls by 3 dB: centre the analyzer on the beat note, "
+            "and set a span some tens of times as wide as both the line and the RBW"
         )
     below = np.cumsum(excess * np.gradient(f))
     low, middle, high = np.searchsorted(below, np.array([0.25, 0.5, 0.75]) * below[-1])
-    scatter, quartiles = _scatter(f, power, sweep.rbw), int(high - low)
+    quartiles = int(high - low)
 
     near = slice(max(middle - quartiles // 2 - 1, 0), middle + quartiles // 2 + 2)
     smooth = ndimage.uniform_filter1d(power, quartiles // 3 | 1, mode="nearest")
@@ -94,8 +102,10 @@ def find_line(sweep: Sweep, beat: float | None = None) -> LineWidths:
     level = _running_parabola(np.log(power), int(quartiles * min(_SMOOTHING * scatter, 1.0)))
     top = near.start + int(level[near].argmax())
     left, right = _crossings(f, level, top, np.log(2))
+    # If one side ends too soon, the line is taken to be symmetric about its middle.
+    left, right = np.nan_to_num([left, right], nan=2 * f[middle] - np.fmax(left, right)).tolist()
     width, centre = right - left, (left + right) / 2
-    if not min(centre - f[0], f[-1] - centre) > _LEAST_ROOM * width:
+    if not (width > 0 and min(centre - f[0], f[-1] - centre) > _LEAST_ROOM * width):
         raise DshlabError(
             f"the line at {format_quantity(f[top], 'Hz', 5)} is cut by the edge of the span: "
             "centre the analyzer on it, and set a span some tens of times as wide as both the "
@@ -130,9 +140,9 @@ def _past_zero(f: Floats, power: Floats) -> int:
     return zero + int(level[: risen[0]].argmin()) if len(risen) else 0
 
 
-def _scatter(f: Floats, power: Floats, rbw: float | None) -> float:
-    lag = int(np.clip((rbw or 0) / np.median(np.diff(f)), 2, len(f) // 20 + 2))
-    level = np.log(power)
+def scatter_of(power: Floats, lag: float) -> float:
+    """Roughly, the relative standard deviation of points that are `lag` points apart."""
+    lag, level = int(np.clip(lag, 2, len(power) // 20 + 2)), np.log(power)
     bends = level[2 * lag :] - 2 * level[lag:-lag] + level[: -2 * lag]
     return float(np.clip(MAD * np.median(np.abs(bends)) / np.sqrt(6), 0.01, 1.0))
 

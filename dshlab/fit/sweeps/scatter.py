@@ -1,8 +1,4 @@
-"""The weight of each point: its scatter as the trace itself shows it, the carrier, and spurs.
-
-The number of averages is seldom stated, neighbouring points share their noise, and in an FFT so do
-the two sidebands. So the variance is taken from the residuals, folded about the line's centre.
-"""
+"""The weight of each point: its scatter as the trace itself shows it, the carrier, and spurs."""
 
 from __future__ import annotations
 
@@ -13,26 +9,22 @@ from scipy import ndimage
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.fit.sweeps.joint import Part, SweepFit, Weights
-from dshlab.fit.sweeps.line import MAD
+from dshlab.fit.sweeps.residuals import FEWEST_FOLDED, LEAST_VARIANCE, Folded
 from dshlab.fit.sweeps.span import Span
 from dshlab.model.laser import Term
 from dshlab.model.swept import SweepModel
 from dshlab.model.swept_line import four_pole_filter, gaussian_filter
 from dshlab.spectrum.bands import normal_deviate
 
-_LEAST_VARIANCE = 1e-5  # no analyzer's scale is truer than 0.014 dB
-_CORRELATED = 0.1  # the autocorrelation from which on a lag's neighbours are summed too
-_FEWEST_FOLDED = 60  # values from which a variance of their own is estimated
-_FITTED = 15  # about how many parameters follow the residuals, and so shrink them
-_LEAST_LEFT = 0.4  # of the variance; a trace with few independent values has few bands too
-# The wings are cut into stretches. One whose mean square stands out this far is no scatter.
-_STRETCHES, _MISFIT_SIGMAS, _LEAST_MISFIT = 16, 2.5, 2.0
 _SIDE_STRETCHES = 8  # on each side; a ripple with more periods than that averages away
 _NO_CARRIER = 0.03  # of a point's level, under which the carrier's skirts do not add to its scatter
+_FILTERS = (gaussian_filter, four_pole_filter)
 _FILTER_ERROR = 0.1  # σ of the filter's shape near its top, relative
 _SKIRTS = 2.0  # σ of a filter's skirts, in those of a four-pole filter
+_SMOOTHED_SKIRTS = 0.1  # their variance at most, in a moving average that the model must follow
 _CARRIER_ERROR = 0.005  # σ of the carrier's power against that of noise, relative
 _SPUR_SIGMAS, _LEAST_SPUR = 4.7, 1.3  # chance gives the first in one sweep of a thousand
+_LEAST_SPUR_VARIANCE = 1e-4  # against which spurs are judged; no fit is truer than a percent
 _TOWERING = 4.0  # times the fringes' crests, beyond their scatter
 _CREST = 70  # this percentile of neighbouring points lies near those crests
 _NEIGHBOURHOOD = 12  # resolutions, over which a spur must stand out
@@ -45,52 +37,66 @@ def first_weights(span: Span, model: SweepModel, terms: tuple[Term, ...], start:
     towering = span.power > _TOWERING * (1 + 2 * scatter) * crests
     spurs = _widened(span, towering & (np.abs(span.offsets) > 2 * span.core))
     variance = np.full(len(spurs), scatter**2 * max(span.resolution / span.spacing, 1.0))
-    carrier = steady_part(span, model, terms, start, span.power)
+    carrier = steady_part(span, model, terms, start)
     return _weights(span, carrier, span.power, variance, spurs, scatter**2)
 
 
 def reweighted(fit: SweepFit) -> list[Part]:
-    """The parts of a fit that describes the trace, with the weights that its residuals give."""
+    """The parts of a fit, with the weights that the scatter of their points gives."""
     found = []
     for part, level in zip(fit.joint.parts, fit.levels(), strict=True):
         span, own = part.span, part.model.own(fit.values)
-        carrier = steady_part(span, part.model, fit.joint.terms, fit.values, level)
-        offset, residual = np.abs(span.frequency - own["centre"]), span.power / level - 1
-        noise = span.allowed & (np.maximum(*carrier) < _NO_CARRIER * level)
+        carrier = steady_part(span, part.model, fit.joint.terms, fit.values)
+        offset, residual = span.frequency - own["centre"], span.power / level - 1
+        reached = ndimage.maximum_filter1d(np.maximum(*carrier), span.smoothing)
+        noise = span.allowed & (reached < _NO_CARRIER * level)
         spurs = _spurs(span, residual, noise, part.weights)
-        wings = noise & ~spurs & (offset > span.core)
-        if wings.sum() < len(wings) / 4:
-            wings = ~spurs
-        wings &= _local_misfit(span, residual, wings) == 1
-        single = max(float(np.mean(residual[wings] ** 2)), _LEAST_VARIANCE)
+        wings = noise & ~spurs & (np.abs(offset) > span.core)
+        if wings.sum() < len(wings) / 2:
+            wings = noise & ~spurs if noise.mean() > 0.25 else span.allowed
+        single = max(float(np.mean(residual[wings] ** 2)), LEAST_VARIANCE)
 
         # The sidebands of the laser's noise may be one another's images; the floor's are not.
-        floor = part.model.scale(fit.values) * own["floor"] > level / 2
         crowding = _crowding(span)
-        variance = crowding * _long_run_variance(span, offset, residual / crowding**0.5, wings)
+        folded = Folded.of(offset, residual / crowding**0.5, wings)
+        variance, lag = crowding * folded.variance(), folded.correlation[0]
+        floor = part.model.scale(fit.values) * own["floor"] > level / 2
         for zone in (floor, ~floor):
-            if (wings & zone).sum() > 2 * _FEWEST_FOLDED * max(span.resolution / span.spacing, 1):
-                there = _long_run_variance(span, offset, residual / crowding**0.5, wings & zone)
-                variance[zone] = crowding[zone] * there
+            inside = np.bincount(folded.of_point, zone[wings]) > 0
+            if inside.sum() > 2 * FEWEST_FOLDED * lag:
+                variance[zone] = crowding[zone] * folded.variance(inside)
         # A line that drifts has a ragged core.
-        if (core := noise & ~spurs & (offset <= span.core)).any():
-            variance[offset <= span.core] *= max(np.mean(residual[core] ** 2) / single, 1.0)
-        found.append(replace(part, weights=_weights(span, carrier, level, variance, spurs, single)))
+        if (core := noise & ~spurs & ~wings & (np.abs(offset) <= span.core)).any():
+            variance[np.abs(offset) <= span.core] *= max(np.mean(residual[core] ** 2) / single, 1)
+        single = min(single, float(np.median(variance)) / folded.correlation[1])
+        weights = _weights(span, carrier, level, variance, spurs, single)
+        found.append(replace(part, weights=replace(weights, lag=lag)))
     return found
 
 
-def doubted(fit: SweepFit, parts: list[Part]) -> list[Part]:
-    """The `parts` with less weight where even the free levels of `fit` miss."""
-    pairs = zip(parts, local_misfits(fit), strict=True)
-    return [part.inflated(np.append(misfit, 1.0)) for part, misfit in pairs]
-
-
-def local_misfits(fit: SweepFit) -> list[Floats]:
-    """For each span, `_local_misfit` of its wings."""
+def band_misfits(fit: SweepFit, edges: Floats) -> list[Floats]:
+    """For each span, how far the fit misses in each band between `edges` Hz, in variance."""
     found = []
     for part, level in zip(fit.joint.parts, fit.levels(), strict=True):
-        wings = (part.weights.weight[:-1] > 0) & (np.abs(part.span.offsets) > 2 * part.span.core)
-        found.append(_local_misfit(part.span, part.span.power / level - 1, wings))
+        offset, weight = (
+            part.span.frequency - part.model.own(fit.values)["centre"],
+            part.weights.weight[:-1],
+        )
+        used = (weight > 0) & (np.abs(offset) > edges[0])
+        if used.sum() < FEWEST_FOLDED:
+            found.append(np.ones(len(edges) - 1))
+            continue
+        folded = Folded.of(offset, part.span.power / level - 1, used)
+        found.append(folded.misfit(weight[used], edges))
+    return found
+
+
+def discounted(fit: SweepFit, edges: Floats) -> list[Part]:
+    """The parts, with less weight in the bands in which even the free levels of `fit` miss."""
+    found = []
+    for part, misfit in zip(fit.joint.parts, band_misfits(fit, edges), strict=True):
+        band = np.searchsorted(edges[:-1], np.abs(part.span.offsets))
+        found.append(part.inflated(np.append(np.append(1.0, misfit)[band], 1.0)))
     return found
 
 
@@ -115,23 +121,8 @@ def asymmetry(fit: SweepFit) -> float:
     return max(found) ** 0.5
 
 
-def _local_misfit(span: Span, residual: Floats, wings: Mask) -> Floats:
-    """The mean square of the residuals around each point over its median, if that is no chance."""
-    misfit, order = np.ones(len(residual)), np.argsort(np.abs(span.offsets))
-    order = order[wings[order]]
-    if len(order) >= _FEWEST_FOLDED * 2:
-        stretches = np.array_split(order, _STRETCHES)
-        logs = np.log([np.mean(residual[stretch] ** 2) + 1e-12 for stretch in stretches])
-        logs -= np.median(logs)
-        spread = MAD * np.median(np.abs(logs))
-        for stretch, log in zip(stretches, logs, strict=True):
-            if log > max(_MISFIT_SIGMAS * spread, np.log(_LEAST_MISFIT)):
-                misfit[stretch] = np.exp(log)
-    return misfit
-
-
 def steady_part(
-    span: Span, model: SweepModel, terms: tuple[Term, ...], values: Values, level: Floats
+    span: Span, model: SweepModel, terms: tuple[Term, ...], values: Values
 ) -> tuple[Floats, Floats]:
     """mW of the steady part of the beat at each point, behind a Gaussian and a four-pole filter."""
     own = model.own(values)
@@ -139,8 +130,8 @@ def steady_part(
     # What stays coherent while the filter responds is a carrier to it.
     power = np.exp(own["power"]) * model.coherence(terms, values, 0.5 / rbw)
     bin_width = span.spacing * own["bin"] ** 0.5
-    gaussian = np.minimum(power * gaussian_filter(offsets, rbw, bin_width), level)
-    return gaussian, power * four_pole_filter(offsets, rbw, bin_width)
+    gaussian, four_pole = (power * shape(offsets, rbw, bin_width) for shape in _FILTERS)
+    return gaussian, four_pole
 
 
 def _weights(
@@ -152,21 +143,27 @@ def _weights(
     single: float,
 ) -> Weights:
     gaussian, four_pole = carrier
+    steady = np.minimum(gaussian / level, 1)
     # A steady carrier does not scatter, but the filter's shape is not known well.
-    scatter = variance * (1 - (gaussian / level) ** 2)
-    skirts = _SKIRTS * np.maximum(four_pole - gaussian, 0)
-    by_filter = ((_FILTER_ERROR * gaussian) ** 2 + skirts**2) / level**2
+    scatter = variance * (1 - steady**2)
+    skirts = _SKIRTS * np.maximum(four_pole - gaussian, 0) / level
+    by_filter = (_FILTER_ERROR * steady) ** 2 + skirts**2
+    if span.smoothing > 1:  # it is a mean of logarithms
+        scatter, by_filter = (
+            ndimage.uniform_filter1d(x, span.smoothing)
+            for x in (scatter, np.minimum(by_filter, _SMOOTHED_SKIRTS))
+        )
     variance = scatter + by_filter
     core = np.abs(span.offsets) <= span.core + span.spacing / 2
     total, sum_weight = level[core].sum(), 0.0
-    if gaussian[core].sum() > total / 2:
+    if gaussian[core].sum() > total / 2 and span.smoothing == 1:
         # Where the points are too far apart, their sum does depend on the filter's shape.
-        by_shape = (four_pole.sum() - gaussian.sum()) / total
+        by_shape = four_pole.sum() / gaussian.sum() - 1
         by_scatter = scatter[core] @ (level[core] / total) ** 2
         sum_weight = 1 / (by_scatter + by_shape**2 / 4 + _CARRIER_ERROR**2)
         variance[core] *= 3  # or they would count twice
         spurs = spurs & ~core
-    weight = span.allowed * ~spurs / np.maximum(variance, _LEAST_VARIANCE)
+    weight = span.allowed * ~spurs / np.maximum(variance, LEAST_VARIANCE)
     return Weights(np.append(weight, sum_weight), core, spurs, single, by_filter)
 
 
@@ -176,27 +173,9 @@ def _crowding(span: Span) -> Floats:
     return shared / np.median(shared)
 
 
-def _long_run_variance(span: Span, offset: Floats, residual: Floats, used: Mask) -> float:
-    """What a point's variance counts as in the mean of many; it errs on the high side by one σ."""
-    place = (offset[used] / np.median(np.diff(span.frequency))).astype(int)
-    count = np.bincount(place)
-    folded = np.bincount(place, residual[used])[count > 0] / np.sqrt(count[count > 0])
-    size = len(folded)
-    total = covariance = first = float(folded @ folded)
-    lag = 0
-    while covariance > _CORRELATED * first and lag < size // 10:
-        lag += 1
-        covariance = float(folded[lag:] @ folded[:-lag])
-        total += 2 * max(covariance, 0.0)
-    independent = size * first / total if total else size
-    shrinkage = max(1 - _FITTED / independent, _LEAST_LEFT)
-    error = np.sqrt(2 * (2 * lag + 1) / size)
-    return max(float(total / size / shrinkage * (1 + error)), _LEAST_VARIANCE)
-
-
 def _spurs(span: Span, residual: Floats, noise: Mask, earlier: Weights) -> Mask:
     """Narrow peaks that stand out of the residuals around them."""
-    variance = max(float(np.mean(residual[~earlier.spurs] ** 2 * noise[~earlier.spurs])), 1e-4)
+    variance = max(earlier.variance, _LEAST_SPUR_VARIANCE)
     around = ndimage.median_filter(1 + residual, _window(span), mode="reflect")
     ratio = (1 + residual) / np.maximum(around, 1.0)
     sigmas = normal_deviate(ratio, np.full_like(ratio, 1 / min(variance, 1.0)))

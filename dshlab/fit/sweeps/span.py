@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.errors import DshlabError
+from dshlab.fit.sweeps.habits import peaks_of_normal_detector
 from dshlab.fit.sweeps.line import (
     FEWEST_POINTS,
     PER_DB,
     LineWidths,
     cut_off,
     find_line,
+    scatter_of,
     starts_at_zero,
 )
 from dshlab.fit.whittle import Parameter
@@ -34,6 +36,9 @@ _QUICK_LAGS = 3000  # transforms of this size cost next to nothing
 _FINER_THAN_LINE, _FINER_THAN_BIN = 15.0, 2.5
 # σ and range of a stated RBW, relative. A filter that is not Gaussian fits as a wider one.
 _RBW_ERROR, _RBW_RANGE = 0.05, (0.8, 1.4)
+_WINGS = 6.0  # widths, to which the noise of a line that fills the screen is followed
+_HELD = 1e-3  # the range of a logarithm that is not to move
+_BIN_ERROR = 0.1  # σ of the share of its width that a point of an RMS detector leaves out
 _BROADENED = 1.3  # RBWs; a line that is wider than this is not the filter's own shape
 # A line's top is ragged if this many points scatter about a smooth curve by this share of the
 # wings' scatter, beyond the rounding of a level to 0.1 dB.
@@ -60,10 +65,15 @@ class Span:
     spacing: float  # of the points at the line
     grouped: int  # the sweep's points in each of these
     mirror: float | None  # 0 Hz or half the sample rate, if the line's image there can be seen
+    gap: float | None = None  # nepers from the pits of the "normal" detector to its peaks
     pickup: float = 0.0  # the share of the power in a spike on the line that was left out
+    smoothing: int = 1  # the points of the analyzer's moving average
+    clipped: bool = False  # whether the top of the line is cut off
+    least_power: bool = False  # whether the line is given only the power that the points show
 
     @classmethod
     def of(cls, sweep: Sweep, repeats: int, beat: float | None, band: Band) -> Span:
+        sweep, gap = peaks_of_normal_detector(sweep)
         line = find_line(sweep, beat)
         f, offset = sweep.frequency, np.abs(sweep.frequency - line.centre)
         steps = np.diff(f)
@@ -78,7 +88,7 @@ class Span:
         if not (groupable or sweep.detector == "rms"):
             reach = min(reach, _MOST_FILTERS * finest)
         kept = offset <= reach
-        if kept.sum() < FEWEST_POINTS or reach < 1.5 * line.width:
+        if kept.sum() < FEWEST_POINTS:
             raise DshlabError(
                 f"only {kept.sum()} points of the sweep, within {format_quantity(reach, 'Hz')} of "
                 "the line, can be fitted: widen the band, set more points or a wider RBW, or move "
@@ -91,10 +101,13 @@ class Span:
             column[kept][: kept.sum() // size * size].reshape(-1, size).mean(axis=1)
             for column in (f, np.exp(np.maximum(level, -300.0) * PER_DB), on_screen)
         )
-        # The line's core is always needed, since it holds the power that scales the wings.
-        offset, core = np.abs(f - line.centre), 2 * max(line.width, size * spacing)
-        allowed = ((offset >= (band[0] or 0)) | (offset < core)) & (shown > 0.5)
-        return cls(sweep, repeats, line, f, power, allowed, size * spacing, size, mirror)
+        span = cls(sweep, repeats, line, f, power, shown > 0.5, size * spacing, size, mirror, gap)
+        if not cut_off(level[kept]):
+            return span
+        # A broad line's flanks tell its top. A carrier has at least the power that is left of it.
+        if span.broadened:
+            return replace(span, allowed=span.allowed & (power < 0.99 * power.max()), clipped=True)
+        return replace(span, clipped=True, least_power=True)
 
     @property
     def offsets(self) -> Floats:
@@ -125,18 +138,23 @@ class Span:
         if self.sweep.rbw is None:
             # A filter is under four times as wide at −20 dB as at −3 dB, a Lorentzian ten times.
             wings = (self.line.width_20db or math.inf) > 4 * self.line.width
-            return wings or self.ragged
-        return self.line.width > _BROADENED * math.hypot(self.sweep.rbw, self.spacing)
+            return self.ragged or (wings and self._on_top.sum() >= _FEWEST_ON_TOP)
+        own = math.hypot(self.sweep.rbw, self.spacing * self.smoothing**0.5)
+        return self.line.width > _BROADENED * own
+
+    @property
+    def _on_top(self) -> Mask:
+        return np.abs(self.offsets) < 0.7 * self.line.width
 
     @property
     def ragged(self) -> bool:
         """Whether the top of the line scatters as noise does, which a steady carrier's does not."""
-        top = np.abs(self.offsets) < 0.7 * self.line.width
-        if top.sum() < _FEWEST_ON_TOP:
+        if (top := self._on_top).sum() < _FEWEST_ON_TOP:
             return False
         x, level = self.offsets[top], np.log(self.power[top])
         rest = level - np.polynomial.Chebyshev.fit(x, level, 4)(x)
-        return bool(rest.std() > _RAGGED * self.line.scatter + _DISPLAY_STEP)
+        wings = scatter_of(self.power, round(self.line.width / self.spacing / 2))
+        return bool(rest.std() > _RAGGED * max(wings, self.line.scatter) + _DISPLAY_STEP)
 
     @property
     def _widest_unseen(self) -> float:
@@ -160,14 +178,16 @@ class Span:
             low, high, stride=0.2, prior=(start, _RBW_ERROR, _RBW_ERROR), source="line_power"
         )
 
-    def model(self, number: int, response: Response) -> SweepModel:
+    def model(self, number: int, response: Response, fringes: bool = True) -> SweepModel:
         narrowest = math.exp(self._rbw()[1].low)
         # Noise from beyond the span mixes into it, as far as the line is wide.
         reach = self.reach + min(self.reach, 0.3 * self.reach + 8 * self.line.width)
         reach = max(reach, min(2 * self.reach, _QUICK_LAGS * narrowest / lag_count(1.0, 1.0)))
-        grid = LineGrid(reach, narrowest, response)
+        grid = LineGrid(max(reach, _WINGS * self.line.width), narrowest, response, fringes)
         peak = self.sweep.detector == "peak"
-        return SweepModel(number, self.frequency, self.spacing, grid, self.mirror, peak)
+        return SweepModel(
+            number, self.frequency, self.spacing, grid, self.mirror, peak, smoothing=self.smoothing
+        )
 
     def parameters(self) -> tuple[Values, dict[str, Parameter]]:
         """The start of each parameter of `SweepModel`, and the range of those that are free."""
@@ -189,6 +209,7 @@ class Span:
             "rbw": rbw,
             "bin": float(self.binned),
             "jitter": 0.0,
+            "poles": 0.0,
             "floor": float(np.quantile(self.power, 0.05)) / total / 2,
             "mirror": 0.5,
         }
@@ -202,13 +223,23 @@ class Span:
             "rbw": free_rbw,
             "floor": Parameter(0.0),
         }
+        if self.smoothing > 1:  # the filter's skirts then lower the carrier's top
+            start["poles"], free["poles"] = (
+                0.5,
+                Parameter(0.0, 1.0, 0.5, (0.5, 0.5, 0.5), "line_power"),
+            )
+        if self.least_power:
+            seen = total if self.binned else min(total, self.power.max() * math.exp(rbw))
+            start["power"] = math.log(seen)
+            free["power"] = Parameter(start["power"] - _HELD, start["power"] + _HELD)
         # The wander of a narrow carrier looks like a wider filter, and is left to that. In a mean
         # of decibels it does not widen the line at all.
         if self.broadened and self.sweep.averaging != "log":
             start["jitter"] = max(self.line.width**2 - math.exp(2 * rbw), 0.0) / FWHM**2 / 2
             free["jitter"] = Parameter(0.0, width**2)
         if self.grouped > 1 or self.sweep.detector in ("rms", None):
-            free["bin"] = Parameter(0.0, 1.0, stride=0.5)
+            prior = (1.0, _BIN_ERROR, _BIN_ERROR) if self.binned else None
+            free["bin"] = Parameter(0.0, 1.0, 0.5, prior, "line_power")
         if self.mirror is not None:
             free["mirror"] = Parameter(0.0, 1.2)  # a filter may have taken any part of it
         return start, free

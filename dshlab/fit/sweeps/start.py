@@ -7,15 +7,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
-from dshlab._types import Floats, Values
+from dshlab._types import Values
 from dshlab.fit.delay.candidates import DelayStart, hint_prior, hint_slack, require_delay
 from dshlab.fit.options import FitOptions
 from dshlab.fit.power_law import LASER_PARAMETERS, first_guess, held_values, laser_parameters
+from dshlab.fit.sweeps.fringes import FEWEST_FRINGES, UNEXPECTED, FringeScan
 from dshlab.fit.sweeps.joint import Joint, Part, SweepFit
 from dshlab.fit.sweeps.levels import fit_bands, refined
-from dshlab.fit.sweeps.line import MAD
 from dshlab.fit.sweeps.scatter import first_weights
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.spike import without_spike
@@ -25,14 +24,13 @@ from dshlab.model.laser import Flicker, Plateau
 from dshlab.model.response import Response
 
 _ROUGH_ITERATIONS = 12  # enough to choose a delay; the fits that follow finish the work
-_OVERSAMPLING = 8  # trial delays to a fringe at the span's edge
-# Standard deviations of the fringes near the given delay, and anywhere. Chance gives the first in
-# a few searches of a thousand. The second is higher since a bump or a ripple may pass for fringes.
-_EXPECTED, _UNEXPECTED = 4.0, 6.0
-_FEWEST_FRINGES = 1.5  # on one side; a smooth curve can follow fewer
+_EXPECTED = 4.0  # σ of fringes near the given delay, which chance gives in a few searches of 1000
 # Unexpected fringes win if they leave this share of the deviance: without a given delay, and with.
 _WINNING_SHARE = (0.75, 0.5)
-_MANY_FRINGES = 10  # fewer may be a laser's bumps, and must win against free levels too
+_FOLLOWED = 0.25  # fringes from one point to the next
+# The exponent of the flicker noise, and its σ below and above. A sweep spans too few decades to tell
+# a far shallower power law from the plateau, and that is left to the model discrepancy.
+_USUAL_EXPONENT = (1.0, 0.2, 1.0)
 _ENDLESS = 30.0  # fringes from one point to the next, of which no trace shows any
 
 
@@ -42,19 +40,13 @@ def first_fit(spans: Sequence[Span], options: FitOptions) -> tuple[SweepFit, Del
     hint = options.nominal_delay
     if hint and not any(start.visible and abs(start.value / hint - 1) < 0.5 for start in starts):
         spans = [without_spike(span, hint) for span in spans]
-    if starts and not hint and not options.response:
+    if starts and not (hint or options.response or starts[0].sure):
         # A bump may pass for a fringe, so the rival is a fibre too long to leave any.
         endless = _ENDLESS / min(span.spacing for span in spans)
         starts.append(DelayStart(endless, visible=False))
     fits = [_fit_from(spans, start, options) for start in starts]
     best = _likeliest(fits, starts, bool(hint)) if len(fits) > 1 else 0
-    few = _MANY_FRINGES / max(span.reach for span in spans)
-    if (
-        len(fits) > 1
-        and starts[best].visible
-        and not starts[best].prior
-        and starts[best].value < few
-    ):
+    if len(fits) > 1 and starts[best].visible and not starts[best].prior:
         best = _likeliest([refined(fit_bands(fit)) for fit in fits], starts, bool(hint))
     require_delay(options, bool(starts) and starts[best].visible, "sweep")
     return fits[best], starts[best]
@@ -72,50 +64,22 @@ def _likeliest(fits: Sequence[SweepFit], starts: Sequence[DelayStart], hinted: b
 
 
 def _delays(spans: Sequence[Span], options: FitOptions) -> list[DelayStart]:
-    hint, prior, slack, found = options.nominal_delay, hint_prior(options), hint_slack(options), []
-    for span in spans:
-        delays, sigmas = _fringe_scan(span)
-        peaks = np.flatnonzero((sigmas[1:-1] > sigmas[:-2]) & (sigmas[1:-1] >= sigmas[2:])) + 1
-        # Points a distance d apart cannot tell a delay from 1/d less that delay.
-        anywhere = peaks[delays[peaks] < 0.5 / span.spacing]
-        near = peaks[np.abs(np.log(delays[peaks] / (hint or np.nan))) < math.log(slack)]
-        for among, least in ((near, _EXPECTED), (anywhere, _UNEXPECTED)):
-            if len(among) and sigmas[best := among[sigmas[among].argmax()]] > least:
-                found.append((float(sigmas[best]), float(delays[best]), bool(best in near)))
-    # The clearest fringes near the given delay, and the clearest elsewhere.
-    chosen = {near: delay for _, delay, near in sorted(found)}
-    if "delay" in options.fixed and hint:
-        return [DelayStart(hint, visible=True in chosen)]
-    starts = [DelayStart(delay, prior if near else None) for near, delay in chosen.items()]
-    if hint and (True not in chosen or hint * max(s.reach for s in spans) < 2 * _FEWEST_FRINGES):
+    hint, prior, slack = options.nominal_delay, hint_prior(options), hint_slack(options)
+    scans = [FringeScan.of(span) for span in spans]
+    near = [scan.best(hint / slack, hint * slack, aliased=True) for scan in scans] if hint else []
+    sigmas, delay = max(near, default=(0.0, 0.0))
+    visible = sigmas > _EXPECTED
+    if hint and "delay" in options.fixed:
+        return [DelayStart(hint, visible=visible)]
+    starts = [DelayStart(delay, prior)] if visible else []
+    if hint and (not visible or hint * max(s.reach for s in spans) < 2 * FEWEST_FRINGES):
         starts.append(DelayStart(hint, prior, visible=False))
+    counted, others = max(scan.countable() for scan in scans), max(scan.best() for scan in scans)
+    if counted[0] > UNEXPECTED and not visible:
+        return [DelayStart(counted[1], sure=True)]
+    if others[0] > UNEXPECTED and not (hint and hint / slack < others[1] < hint * slack):
+        starts.append(DelayStart(others[1]))
     return starts
-
-
-def _fringe_scan(span: Span) -> tuple[Floats, Floats]:
-    """Trial delays in s, and how clearly the wings dip at each one's multiples of 1/delay."""
-    offset = np.abs(span.offsets)
-    wings = offset > span.core
-    x, level = np.log(offset[wings]), np.log(span.power[wings])
-    if len(x) < 8:
-        return np.ones(0), np.ones(0)
-    trend = np.polynomial.Chebyshev.fit(x, level, 3)(x)
-    spread = 2 * np.std(level - trend) + 1e-9  # clipped there, a spur cannot outweigh the fringes
-    ripple = np.clip(level - trend, -spread, spread)
-    ripple -= ripple.mean()
-    # On a grid eight times finer than the points, one transform tries every delay.
-    step = max(span.spacing / 8, span.reach / 2**15)
-    size = fft.next_fast_len(int(_OVERSAMPLING * span.reach / step), real=True)
-    cosines = fft.rfft(np.bincount(np.rint(offset[wings] / step).astype(int), ripple), size).real
-    delays = np.arange(len(cosines)) / (size * step)
-    # Beyond one over the RBW the filter has washed the fringes out.
-    tried = (delays * span.reach > _FEWEST_FRINGES) & (delays * (span.sweep.rbw or 0.0) < 1)
-    if not tried.any():
-        return np.ones(0), np.ones(0)
-    # The scatter is that of the delays which the points can show, of which few hold fringes.
-    typical = np.abs(cosines[tried][: max(int(size * step / span.resolution / 2), 64)])
-    noise = MAD * np.median(typical) + 1e-9
-    return delays[tried], -cosines[tried] / noise
 
 
 def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> SweepFit:
@@ -125,9 +89,14 @@ def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> 
     terms = (Plateau(), Flicker(pivot))
     values = _first_guess(spans, response, pivot)
     free = laser_parameters(values)
+    free["exponent"] = replace(free["exponent"], prior=_USUAL_EXPONENT, source="model_discrepancy")
     if response.delay is not None:
         values["delay"], free["delay"] = delay.value, delay.parameter(top)
-    models = [span.model(number, response) for number, span in enumerate(spans)]
+    # Fringes that the points cannot follow, and that do not show, would only be fitted to scatter.
+    models = [
+        span.model(number, response, delay.visible or delay.value * span.spacing < _FOLLOWED)
+        for number, span in enumerate(spans)
+    ]
     for span, model in zip(spans, models, strict=True):
         start, own = span.parameters()
         values, free = values | model.named(start), free | model.named(own)
@@ -152,7 +121,7 @@ def _first_guess(spans: Sequence[Span], response: Response, pivot: float) -> Val
         wings = f > min(span.core, span.reach / 2)
         f, total = f[wings], span.power @ np.gradient(span.frequency)
         # Fringes that the points cannot follow might put every point in a notch.
-        followed = (response.delay or 0.0) * span.spacing < 0.25
+        followed = (response.delay or 0.0) * span.spacing < _FOLLOWED
         gain = response.fringes(f, 0 * f)[0] if followed else np.full_like(f, response.mean)
         observed = 2 * span.power[wings] / total * f**2
         guesses.append(first_guess(Cells(f, f**2, observed, f**-2.0, gain, 0 * f, None), pivot))

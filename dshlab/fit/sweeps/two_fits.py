@@ -14,9 +14,10 @@ from dshlab.fit.goodness import Goodness, goodness_of_fit
 from dshlab.fit.levels import Levels
 from dshlab.fit.options import FitOptions
 from dshlab.fit.sweeps.averaging import AveragingFit, likely_averagings, resimulated
+from dshlab.fit.sweeps.habits import smoothing_of
 from dshlab.fit.sweeps.joint import SweepFit
-from dshlab.fit.sweeps.levels import band_levels, fit_bands, refined
-from dshlab.fit.sweeps.scatter import doubted, reweighted
+from dshlab.fit.sweeps.levels import band_edges, band_levels, fit_bands, refined
+from dshlab.fit.sweeps.scatter import discounted, reweighted
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.start import first_fit
 from dshlab.model.laser import Peak
@@ -43,14 +44,24 @@ def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
     Against a model of the laser, any misfit of that model would pass for scatter and hide itself.
     """
     first, start = first_fit(spans, options)
-    free = refined(fit_bands(first))
-    averagings = likely_averagings(free.with_parts(doubted(free, reweighted(free))))
+    free = fit_bands(first.with_parts(reweighted(first), iterations=0))
+    widths = [
+        smoothing_of(np.log(part.span.power / level)) if part.span.grouped == 1 else 1
+        for part, level in zip(free.joint.parts, free.levels(), strict=True)
+    ]
+    if max(widths) > 1:
+        spans = [replace(span, smoothing=n) for span, n in zip(spans, widths, strict=True)]
+        first, start = first_fit(spans, options)
+        free = fit_bands(first.with_parts(reweighted(first), iterations=0))
+    edges = band_edges([part.span for part in free.joint.parts])
+    free = refined(free.with_parts(reweighted(free), iterations=0))
+    free = free.with_parts(reweighted(free), iterations=0)
+    averagings = likely_averagings(free.with_parts(discounted(free, edges)))
     free = averagings[0].fit
     if any(part.model.bias for part in free.joint.parts):
         free = free.with_parts(resimulated(free))
-    parts = reweighted(free)
-    free = free.with_parts(doubted(free, parts))
-    trusted = free.with_parts(parts, iterations=0)
+    trusted = free.with_parts(reweighted(free), iterations=0)
+    free = free.with_parts(discounted(trusted, edges))
     paper = _paper_fit(first, trusted)
 
     setup = goodness_of_fit(free.point)

@@ -1,0 +1,64 @@
+"""Recognises two things that analyzers do to a trace without saying so in their files.
+
+Smoothing is a moving average of the finished trace's decibels, which lowers a narrow carrier. The
+"normal" detector shows noise as its highest and its lowest level in turn.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from dshlab._types import Floats
+from dshlab.fit.sweeps.line import MAD, PER_DB
+from dshlab.spectrum.bands import regress_each
+from dshlab.sweep import Sweep
+
+_ALTERNATING = 0.75  # of the points lie on the side that their turn says; noise gives a half
+_LEAST_GAP = 1.0  # dB between peaks and pits; less is the ripple of an interleaved converter
+_MOST_SMOOTHING = 0.05  # of the points; with more there is no line shape left to fit
+_LONGEST = 4096  # points that are looked at
+_NULL_DEPTH = 0.003  # what a short trace and the rounding of its levels leave in a null
+_SMOOTHED = 40.0  # χ² of the nulls; chance gives that in none of a thousand traces
+_NULLS_SEEN = 0.5  # of their full depth in decibels
+
+
+def peaks_of_normal_detector(sweep: Sweep) -> tuple[Sweep, float | None]:
+    """The peaks alone, and by how many nepers they top the pits; or else the sweep and None."""
+    f, level = sweep.frequency, sweep.power_dbm
+    bends = (level[1:-1] - (level[:-2] + level[2:]) / 2) * (-1) ** np.arange(len(level) - 2)
+    gap = float(np.median(bends)) if len(bends) else 0.0
+    if abs(gap) < _LEAST_GAP or np.mean(bends * gap > 0) < _ALTERNATING:
+        return sweep, None
+    # A peak is that of its own point and of the one before.
+    first = 0 if gap > 0 else 1
+    pairs = slice(first, first + (len(f) - first) // 2 * 2)
+    f, level = f[pairs].reshape(-1, 2), level[pairs].reshape(-1, 2)
+    peaks = replace(sweep, frequency=f.mean(axis=1), power_dbm=level.max(axis=1), detector="peak")
+    return peaks, abs(float(np.mean(np.sort(bends)[len(bends) // 20 : -len(bends) // 20]))) * PER_DB
+
+
+def smoothing_of(level: Floats) -> int:
+    """The points of a moving average of `level`, in dB; one if there is none.
+
+    Such an average of n points puts nulls at each multiple of 1/n into the spectrum of the trace's
+    scatter. A resolution filter or an interpolation only makes that spectrum fall.
+    """
+    steps = np.diff(level[:_LONGEST], 2)
+    widths = np.arange(3, int(_MOST_SMOOTHING * len(steps)) + 1)
+    spread = MAD * np.median(np.abs(steps))
+    if not (len(widths) and spread):
+        return 1
+    # The line's own flanks would swamp the scatter.
+    steps = np.where(np.abs(steps) < 5 * spread, steps, 0) * np.hanning(len(steps)) ** 0.5
+    cycles = fft.rfftfreq(len(steps))[8:]
+    power = np.log(np.abs(fft.rfft(steps))[8:] ** 2 / np.sin(np.pi * cycles) ** 4 + 1e-300)
+    nulls = np.log(np.sin(np.pi * np.outer(cycles, widths)) ** 2 + _NULL_DEPTH)
+    # Only the first few nulls stand out of the rounding of the levels.
+    nulls = (nulls - nulls.mean(axis=0)) * (np.outer(cycles, widths) < 4.5)
+    smooth = [*np.polynomial.legendre.legvander(2 * np.sqrt(2 * cycles) - 1, 6).T]
+    depth, evidence = regress_each(power, np.full(len(power), np.pi / 6**0.5), smooth, nulls)
+    best = int((evidence * (depth > 0)).argmax())
+    return int(widths[best]) if evidence[best] > _SMOOTHED and depth[best] > _NULLS_SEEN else 1
