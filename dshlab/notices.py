@@ -261,7 +261,7 @@ CASES = {
     ),
     ("peak_detector", "max"): Wording(
         "Max hold reads noise high. The trace's scatter tells by how much, if the video bandwidth "
-        "is at least half the RBW, and the interval allows for that.",
+        "is at least 0.4 times the RBW, and the interval allows for that.",
         "Average power with the RMS detector.",
     ),
     ("peak_detector", "normal"): Wording(

@@ -1,9 +1,9 @@
 """What an analyzer's detector and average make of a line, if they do not average power.
 
 Each is a power mean, (E xᵖ)^(1/p), of the power x behind the filter. The order p is 1 for power,
-1/2 for volts and 0 for decibels, and a peak detector acts like an order above 1. Gaussian noise
-then reads Γ(1+p)^(1/p) times its power, and a steady carrier reads right. A line that wanders
-through the filter is neither, and has no closed form, so its reading is found by simulation.
+1/2 for volts and 0 for decibels. Gaussian noise then reads Γ(1+p)^(1/p) times its power,
+and higher behind a peak detector. A steady carrier reads right. A line that wanders through the
+filter is neither, and has no closed form, so its reading is found by simulation.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ _SAMPLES = 2**18  # they give a narrow line's reading to about 1%
 _RATE = 16.0  # of the simulation, in widths of the line
 _TRUSTED = (2.0, 4.0)  # widths from the centre, between which Gaussian noise takes over
 _FINEST = 0.05  # of the line's width; behind a narrower filter the line is Gaussian noise anyway
+_GROUPS = 8  # whose peaks are averaged, at least
 _LEAST_ORDER = 0.01  # stands for zero, within 0.04 dB
 _HELD_SCATTER = 1.2  # for π/√6, which only very many sweeps reach
 # The VBW over the RBW, and the nepers that it takes from max hold at a given scatter, by simulation.
@@ -31,12 +32,6 @@ _MOST_ORDER = 0.75  # nearer to 1 there is no bias to take a shape from
 def noise_bias(order: float) -> float:
     """The logarithm of what Gaussian noise reads, over its power: −0.577 (−2.51 dB) for order 0."""
     return float(special.gammaln(1 + order) / order) if order else -float(np.euler_gamma)
-
-
-def order_of_bias(bias: float) -> float:
-    """The inverse of `noise_bias`, up to the order 1."""
-    orders = np.linspace(0, 1, 21)
-    return float(np.interp(bias, [noise_bias(order) for order in orders], orders))
 
 
 def max_hold_bias(scatter: float, video: float) -> float:
@@ -82,18 +77,27 @@ class Core:
     rbw: float
     bin_width: float  # over which each point averages the readings
 
-    def bias_shape(self, order: float, offsets: Floats) -> Floats:
-        """The bias at `offsets` over that of Gaussian noise: 0 on a carrier, and 1 in the wings."""
-        order = float(np.clip(order, _LEAST_ORDER, _MOST_ORDER))
+    def bias_shape(self, bias: float, offsets: Floats) -> Floats:
+        """The bias at `offsets` over `bias`, that of noise: 0 on a carrier, and 1 in the wings."""
         rbw = max(self.rbw, _FINEST * self.width)
         scale = self.width + rbw
         f, power = self._readings(_RATE * scale, rbw)
         # A broad line is smooth, so neighbouring frequencies may share their scatter.
         blur = max(self.width - 2 * rbw - self.bin_width, 0.0) / 4 + 1e-3 * rbw
         kernel = gaussian_filter(np.subtract.outer(f, f), blur, self.bin_width)
-        read, true = np.mean(power**order, axis=0) ** (1 / order), power.mean(axis=0)
-        bias = np.log((kernel @ read) / (kernel @ true))
-        shape = (np.interp(offsets, f, bias) + np.interp(-offsets, f, bias)) / 2 / noise_bias(order)
+        if bias > 0:  # the highest of n powers is 1 + 1/2 + … + 1/n times their mean
+            count = int(np.clip(np.exp(np.exp(bias) - np.euler_gamma), 2, len(power) // _GROUPS))
+            groups = power[: len(power) // count * count].reshape(count, -1, len(f))
+            read, bias = (
+                groups.max(axis=0).mean(axis=0),
+                np.log(np.sum(1 / np.arange(1, count + 1))),
+            )
+        else:
+            orders = np.linspace(_LEAST_ORDER, _MOST_ORDER, 21)
+            order = float(np.interp(bias, [noise_bias(order) for order in orders], orders))
+            read, bias = np.mean(power**order, axis=0) ** (1 / order), noise_bias(order)
+        found = np.log((kernel @ read) / (kernel @ power.mean(axis=0)))
+        shape = (np.interp(offsets, f, found) + np.interp(-offsets, f, found)) / 2 / bias
         return 1 + (shape - 1) * np.interp(np.abs(offsets) / scale, _TRUSTED, (1.0, 0.0))
 
     def _readings(self, rate: float, rbw: float) -> tuple[Floats, Floats]:

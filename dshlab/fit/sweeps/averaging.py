@@ -16,7 +16,6 @@ from dshlab.model.swept_detector import (
     max_hold_bias,
     noise_bias,
     normal_detector_bias,
-    order_of_bias,
     order_of_log_average,
 )
 
@@ -25,13 +24,13 @@ from dshlab.model.swept_detector import (
 _PEAK_BIASES = (0.85, 0.4, 1.3, -0.05, 1.75, -0.577, 2.2)
 #: σ of the spectrum's scale for a reading of peaks, which no formula gives exactly.
 PEAK_ERROR = 0.1
-_USUAL_VIDEO = (1.0, 10.0, 0.5)  # times the RBW: the usual preset, and the ends of what is assumed
+_USUAL_VIDEO = (1.0, 10.0, 0.4)  # times the RBW: the usual preset, and the ends of what is assumed
 _ALIKE = 0.02  # readings of noise that differ by less are one
 _EXCLUDED = 9.0  # the rise in deviance, three standard deviations, that rules a reading out
 _PREFERRED = 4.0  # and that for which the likeliest by the settings gives way as the value
 _CONTRAST = 0.1  # of the fringes; without them only the filter's uncertain shape would decide
 _HIDDEN_RBW = 3.0  # a line's width in RBWs, from which it behaves as noise and has a ragged top
-_NOISE_THROUGHOUT = 8.0  # and from which every point reads alike, so that no bias matters
+_NOISE_THROUGHOUT = 5.0  # and from which every point reads alike, so that no bias matters
 _NARROW_FILTER = 0.87  # behind a narrow filter, a line's core reads up to 0.6 dB under its wings
 _ITERATIONS = 8  # a change of the bias is nearly linear
 
@@ -59,13 +58,15 @@ def likely_averagings(fit: SweepFit) -> list[AveragingFit]:
     """
     parts = fit.joint.parts
     peak: list[Bias] = [("peak", bias) for bias in _PEAK_BIASES]
-    tried = _tried(fit, [_biases(part) for part in parts])
+    tried = _tried(fit, [_biases(fit, part) for part in parts])
     if max(map(fit.contrast, parts)) < _CONTRAST:
         return tried
     unknown = [p.span.sweep.detector is None and p.span.sweep.averaging != "max" for p in parts]
     if any(unknown):
         # An unknown detector is taken for a peak detector only if the trace insists.
-        biases = [peak if doubt else _biases(p) for p, doubt in zip(parts, unknown, strict=True)]
+        biases = [
+            peak if doubt else _biases(fit, p) for p, doubt in zip(parts, unknown, strict=True)
+        ]
         probe = _tried(fit, [each[1:2] or each for each in biases])[0]
         if probe.deviance < min(averaging.deviance for averaging in tried) - 2 * _EXCLUDED:
             tried = _tried(fit, biases)
@@ -95,11 +96,13 @@ def averaging_range(
     return min(ratios), max(ratios)
 
 
-def _biases(part: Part) -> list[Bias]:
+def _biases(fit: SweepFit, part: Part) -> list[Bias]:
     """Those that the settings and the scatter allow, the likeliest first."""
     span, sweep = part.span, part.span.sweep
     filters = span.spacing / (sweep.rbw or span.line.width)
-    if span.line.width > _NOISE_THROUGHOUT * (sweep.rbw or np.inf):
+    # A line that is broad because it wanders is no noise to the filter; a Lorentzian one is.
+    lorentzian = 2 * np.pi * fit.frequency_noise(np.array([span.line.width, span.reach / 2])).min()
+    if min(lorentzian, span.line.width) > _NOISE_THROUGHOUT * (sweep.rbw or np.inf):
         return [(sweep.averaging or "power", 0.0)]
     if span.gap is not None:
         return [("normal", normal_detector_bias(span.gap))]
@@ -140,7 +143,7 @@ def _tried(fit: SweepFit, biases: list[list[Bias]]) -> list[AveragingFit]:
             name, bias = own[min(choice, len(own) - 1)]
             names.append((name in PEAKS, len(own), name))
             if bias:
-                if (key := (part.model.number, name)) not in shapes:
+                if (key := (part.model.number, name if bias < 0 else "high")) not in shapes:
                     shapes[key] = _with_bias_shape(fit, part, bias)
                 part = replace(part, model=replace(shapes[key], bias=bias))
             parts.append(part)
@@ -172,9 +175,7 @@ def _with_bias_shape(fit: SweepFit, part: Part, bias: float) -> SweepModel:
         # The widest filter that the line could hide gives the widest range of readings.
         rbw, jitter = (width / _HIDDEN_RBW, jitter) if span.ragged else (width, 0.0)
     offsets = model.offsets(fit.values)
-    shape = model.core(noise, fit.values, rbw, width, jitter).bias_shape(
-        order_of_bias(bias), offsets
-    )
+    shape = model.core(noise, fit.values, rbw, width, jitter).bias_shape(bias, offsets)
     # A steady carrier in Gaussian noise has about the shape `plain`, and needs no simulation. Nor
     # does a line far wider than the filter. In between, all depends on noise that is hardly seen.
     plain = 1 - np.minimum(steady_part(span, model, fit.terms, fit.values)[0] / span.power, 1)

@@ -12,17 +12,18 @@ import numpy as np
 from scipy import fft
 
 from dshlab._types import Floats
-from dshlab.fit.sweeps.line import MAD, PER_DB
+from dshlab.fit.sweeps.line import PER_DB
 from dshlab.spectrum.bands import regress_each
 from dshlab.sweep import Sweep
 
 _ALTERNATING = 0.75  # of the points lie on the side that their turn says; noise gives a half
 _LEAST_GAP = 1.0  # dB between peaks and pits; less is the ripple of an interleaved converter
 _MOST_SMOOTHING = 0.05  # of the points; with more there is no line shape left to fit
-_LONGEST = 4096  # points that are looked at
-_NULL_DEPTH = 0.003  # what a short trace and the rounding of its levels leave in a null
-_SMOOTHED = 40.0  # χ² of the nulls; chance gives that in none of a thousand traces
-_NULLS_SEEN = 0.5  # of their full depth in decibels
+_LONGEST, _WIDEST = 1024, 101  # points that are looked at on either side, and that are averaged
+_CORE = 25  # points beside the peak that are left out
+_NULLS, _NULL_DEPTH = 6, 0.003  # so many stand out of the rounding of the levels, and so deep
+_SMOOTHED = 55.0  # χ² of the nulls; fringes gave that in none of a thousand traces
+_NULLS_SEEN = 0.4  # of their full depth in decibels
 
 
 def peaks_of_normal_detector(sweep: Sweep) -> tuple[Sweep, float | None]:
@@ -46,18 +47,20 @@ def smoothing_of(level: Floats) -> int:
     Such an average of n points puts nulls at each multiple of 1/n into the spectrum of the trace's
     scatter. A resolution filter or an interpolation only makes that spectrum fall.
     """
-    steps = np.diff(level[:_LONGEST], 2)
-    widths = np.arange(3, int(_MOST_SMOOTHING * len(steps)) + 1)
-    spread = MAD * np.median(np.abs(steps))
-    if not (len(widths) and spread):
+    top = int(level.argmax())
+    sides = level[: max(top - _CORE, 0)][-_LONGEST:], level[top + _CORE :][:_LONGEST]
+    size = min(len(level), 2 * _LONGEST)
+    widths = np.arange(3, min(int(_MOST_SMOOTHING * size), _WIDEST) + 1)
+    bends = [np.diff(side, 2) for side in sides if len(side) > _CORE]
+    if not (len(widths) and bends):
         return 1
-    # The line's own flanks would swamp the scatter.
-    steps = np.where(np.abs(steps) < 5 * spread, steps, 0) * np.hanning(len(steps)) ** 0.5
-    cycles = fft.rfftfreq(len(steps))[8:]
-    power = np.log(np.abs(fft.rfft(steps))[8:] ** 2 / np.sin(np.pi * cycles) ** 4 + 1e-300)
-    nulls = np.log(np.sin(np.pi * np.outer(cycles, widths)) ** 2 + _NULL_DEPTH)
-    # Only the first few nulls stand out of the rounding of the levels.
-    nulls = (nulls - nulls.mean(axis=0)) * (np.outer(cycles, widths) < 4.5)
+    # The line's own transform has nulls too, so only its wings are taken.
+    power = sum(np.abs(fft.rfft(x * np.hanning(len(x)), size)[_CORE // 3 :]) ** 2 for x in bends)
+    cycles = fft.rfftfreq(size)[_CORE // 3 :]
+    power = np.log(power / np.sin(np.pi * cycles) ** 4 + 1e-300)
+    orders = np.outer(cycles, widths)
+    nulls = np.log(np.sin(np.pi * orders) ** 2 + _NULL_DEPTH)
+    nulls = (nulls - nulls.mean(axis=0)) * (orders < _NULLS + 0.5)
     smooth = [*np.polynomial.legendre.legvander(2 * np.sqrt(2 * cycles) - 1, 6).T]
     depth, evidence = regress_each(power, np.full(len(power), np.pi / 6**0.5), smooth, nulls)
     best = int((evidence * (depth > 0)).argmax())

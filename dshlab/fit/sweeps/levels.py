@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -21,6 +22,7 @@ from dshlab.model.laser import Curve
 
 _PER_DECADE = 10
 _MOST_FACTOR = 1e4  # on the curve from which a fit starts: no bound in practice
+_VISIBLE = 0.01  # of the floor
 _FEWEST_VALUES = 10.0  # independent ones in a band, which give its level to a third
 _UNDER_CORE = np.array([0.2, 0.55])  # knots, as shares of the first edge
 _FINEST = 0.035  # the least relative distance of knots, which follows a resonance with a Q of 15
@@ -78,44 +80,57 @@ def _knots(fit: SweepFit) -> Floats:
 
 def fit_bands(paper: SweepFit) -> SweepFit:
     """The set-up of the `paper`'s fit with free levels in place of its laser."""
-    knots = _knots(paper)
-    fit = _fit_factors(paper, Bands(knots, paper.frequency_noise), paper.free)
-    if not shows_floor(paper):
+    knots, least = _knots(paper), _least_visible(paper)
+
+    def first(f: Floats) -> Floats:
+        return np.maximum(paper.frequency_noise(f), least(f))
+
+    fit = _fit_factors(paper, Bands(knots, first), paper.free)
+    if not shows_floor(fit):
         fit = _with_floor_held(fit)
     levels = band_levels(fit)
-    log_f, factor = (
-        np.log(levels.frequency),
-        levels.smooth / paper.frequency_noise(levels.frequency),
+    log_factor = np.log(
+        np.maximum(levels.smooth, least(levels.frequency)) / first(levels.frequency)
     )
 
     def nearer(f: Floats) -> Floats:
-        return paper.frequency_noise(f) * np.exp(np.interp(np.log(f), log_f, np.log(factor)))
+        return first(f) * np.exp(np.interp(np.log(f), np.log(levels.frequency), log_factor))
 
     return _fit_factors(fit, Bands(knots, nearer), fit.free)
+
+
+def _least_visible(fit: SweepFit) -> Callable[[Floats], Floats]:
+    """Hz²/Hz that would just show over the floor; a model that misses may have far less."""
+    floor = min(part.model.own(fit.values)["floor"] for part in fit.joint.parts)
+    return lambda f: _VISIBLE * floor * f**2 + 1e-100
 
 
 def _with_floor_held(fit: SweepFit) -> SweepFit:
     """Without notches, a floor looks just like noise that rises as f².
 
-    So it is taken from a fit in which the top of the spectrum keeps its slope, and held to twice
-    that error. If the top is too uneven for that, the floor may be anything under the trace.
+    So it is held between what it would be if the top of the spectrum kept its slope, and if that
+    were flat. If the top is too uneven for either, the floor may be anything under the trace.
     """
     bands = fit.terms[0]
     assert isinstance(bands, Bands)
-    kept = max(len(bands.knots) - _TIED + 1, len(_UNDER_CORE) + 1)
-    tied, free = _fit_factors(fit, replace(bands, knots=bands.knots[:kept]), fit.free), fit.free
-    even = tied.point.deviance - fit.point.deviance < _UNEVEN
-    for part in fit.joint.parts:
+    knots = bands.knots[: max(len(bands.knots) - _TIED + 1, len(_UNDER_CORE) + 1)]
+    sloped = _fit_factors(fit, Bands(knots, bands.curve), fit.free)
+    flat = _fit_factors(
+        sloped, Bands(knots, lambda f: bands.curve(np.minimum(f, knots[-1]))), sloped.free
+    )
+    even = min(sloped.point.deviance, flat.point.deviance) - fit.point.deviance < _UNEVEN
+    free = setup_parameters(fit)
+    for part, level in zip(fit.joint.parts, fit.levels(), strict=True):
         if (name := f"floor_{part.model.number}") in free:
-            centre, width = tied.values[name], 2 * tied.point.error(name)
+            ends = sloped.values[name], flat.values[name]
+            centre, width = (
+                sum(ends) / 2,
+                math.hypot(2 * sloped.point.error(name), np.ptp(ends) / 2),
+            )
             if not even:
-                centre, width = (
-                    0.0,
-                    float(np.min(fit.levels()[part.model.number] / part.model.scale(fit.values)))
-                    / 2,
-                )
+                centre, width = 0.0, float(np.min(level / part.model.scale(fit.values))) / 2
             free[name] = Parameter(0.0, prior=(centre, width, width), source="detector_floor")
-    return _fit_factors(tied if even else fit, bands, setup_parameters(fit, free))
+    return _fit_factors(sloped if even else fit, bands, free)
 
 
 def refined(fit: SweepFit) -> SweepFit:

@@ -17,6 +17,7 @@ from dshlab.fit.whittle import Parameter
 from dshlab.model.laser import Plateau
 
 _NO_CARRIER = 0.02  # of the power; a lock that suppressed the plateau would leave more
+_SIGMAS = 2.3  # as for the limit from the band levels
 _KNEE_RATIO = 3.0  # between shelves, whose sum then follows any power law to a percent or two
 _FITS = 3.0  # times the deviance that free levels gain by chance; more shows that the noise rises
 _STRONGEST_RIN = 1e-11  # 1/Hz; a single-mode laser has less at these offsets, even with feedback
@@ -45,14 +46,14 @@ def lorentzian_limit(band_fit: SweepFit, free_floor: dict[str, Parameter]) -> fl
         return level / (1 + (f / knees[:, None]) ** 2)
 
     rest = Shapes(shelves, len(knees))
-    free = setup_parameters(band_fit) | free_floor | {"h0": Parameter(0.0, 2 * level)}
+    free = setup_parameters(band_fit) | free_floor | {"h0": Parameter(0.0)}
     free |= dict.fromkeys(rest.names, Parameter(0.0, 1e6))
     plateau = min(float(band_fit.frequency_noise(np.array([top / 2]))[0]), level)
     start = values | dict.fromkeys(rest.names, 0.01 * plateau / level) | {"h0": plateau}
     best = replace(band_fit.joint, terms=(Plateau(), rest)).fit(free, start).point
     if best.deviance - band_fit.point.deviance > _FITS * len(band_fit.free):
         return None
-    return float(np.pi * profile_limit(best, "h0", +1, Z95**2))
+    return float(np.pi * profile_limit(best, "h0", +1, _SIGMAS**2))
 
 
 def hidden_by_intensity_noise(levels: Levels, floor: float) -> float:

@@ -95,7 +95,9 @@ def find_line(sweep: Sweep, beat: float | None = None) -> LineWidths:
 
     near = slice(max(middle - quartiles // 2 - 1, 0), middle + quartiles // 2 + 2)
     smooth = ndimage.uniform_filter1d(power, quartiles // 3 | 1, mode="nearest")
-    chance = 1 + 1.5 * scatter * np.log(quartiles + 2)  # about the highest of so many points
+    # About the highest of so many points, whose neighbours may share their scatter.
+    highest = np.sqrt(2 * np.log(quartiles + 2)) + 1
+    chance = (1 + highest * max(scatter, scatter_of(power, quartiles / 10)) / 3) ** 3
     if power[near].max() > _SPIKE * chance * smooth[near].max():
         quartiles = 0
     # A parabola follows a line's top in decibels, so smoothing by parabolas hardly widens it.

@@ -9,7 +9,7 @@ import numpy as np
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.errors import DshlabError
-from dshlab.fit.sweeps.habits import peaks_of_normal_detector
+from dshlab.fit.sweeps.habits import peaks_of_normal_detector, smoothing_of
 from dshlab.fit.sweeps.line import (
     FEWEST_POINTS,
     PER_DB,
@@ -102,6 +102,7 @@ class Span:
             for column in (f, np.exp(np.maximum(level, -300.0) * PER_DB), on_screen)
         )
         span = cls(sweep, repeats, line, f, power, shown > 0.5, size * spacing, size, mirror, gap)
+        span = replace(span, smoothing=max(round(smoothing_of(level) / size), 1))
         if not cut_off(level[kept]):
             return span
         # A broad line's flanks tell its top. A carrier has at least the power that is left of it.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from dshlab.errors import DshlabError
-from dshlab.fit.sweeps.line import PER_DB, find_line
+from dshlab.fit.sweeps.line import MAD, PER_DB, find_line
 from dshlab.fit.sweeps.span import Span
 
 _WINDOW = 7.0  # RBWs; the median over this many does not see a spike
@@ -28,7 +28,10 @@ def without_spike(span: Span, delay: float) -> Span:
     points = max(rbw / span.spacing, 1.0)
     body = ndimage.median_filter(span.power, int(_WINDOW * points) | 1, mode="nearest")
     body = ndimage.gaussian_filter1d(body, points, mode="nearest")  # a median has a flat top
-    spike = span.power > body * max(_LEAST_SPIKE, 1 + _SPIKE_SIGMAS * span.line.scatter)
+    # The line's own top may scatter far more than its wings, and not normally.
+    top = np.abs(span.offsets) < max(span.line.width, _BROAD * points * span.spacing)
+    scatter = max(span.line.scatter, MAD * float(np.median(np.abs(np.log(span.power / body))[top])))
+    spike = span.power > body * max(_LEAST_SPIKE, (1 + _SPIKE_SIGMAS * scatter / 3) ** 3)
     try:
         line = find_line(
             replace(span.sweep, frequency=span.frequency, power_dbm=np.log(body) / PER_DB)

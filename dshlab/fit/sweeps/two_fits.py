@@ -14,7 +14,6 @@ from dshlab.fit.goodness import Goodness, goodness_of_fit
 from dshlab.fit.levels import Levels
 from dshlab.fit.options import FitOptions
 from dshlab.fit.sweeps.averaging import AveragingFit, likely_averagings, resimulated
-from dshlab.fit.sweeps.habits import smoothing_of
 from dshlab.fit.sweeps.joint import SweepFit
 from dshlab.fit.sweeps.levels import band_edges, band_levels, fit_bands, refined
 from dshlab.fit.sweeps.scatter import discounted, reweighted
@@ -45,14 +44,6 @@ def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
     """
     first, start = first_fit(spans, options)
     free = fit_bands(first.with_parts(reweighted(first), iterations=0))
-    widths = [
-        smoothing_of(np.log(part.span.power / level)) if part.span.grouped == 1 else 1
-        for part, level in zip(free.joint.parts, free.levels(), strict=True)
-    ]
-    if max(widths) > 1:
-        spans = [replace(span, smoothing=n) for span, n in zip(spans, widths, strict=True)]
-        first, start = first_fit(spans, options)
-        free = fit_bands(first.with_parts(reweighted(first), iterations=0))
     edges = band_edges([part.span for part in free.joint.parts])
     free = refined(free.with_parts(reweighted(free), iterations=0))
     free = free.with_parts(reweighted(free), iterations=0)
