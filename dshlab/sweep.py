@@ -15,6 +15,7 @@ from dshlab.units import format_quantity
 
 DETECTORS = ("rms", "sample", "peak")
 AVERAGINGS = ("power", "voltage", "log", "max")
+AXIS_UNITS = ("Hz", "kHz", "MHz", "GHz")
 ZERO_SPAN = (
     "the sweep has zero span, so it shows a level against time and no line: set a span some tens "
     "of times as wide as the line"

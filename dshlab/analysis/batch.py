@@ -6,7 +6,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -43,6 +43,8 @@ def analyze_files(
     rbw: float | None = None,
     detector: str | None = None,
     averaging: str | None = None,
+    axis_unit: str | None = None,
+    span: float | None = None,
     center_frequency: float | None = None,
     gate_time: float | None = None,
     calibration: Trace | str | os.PathLike[str] | None = None,
@@ -65,10 +67,10 @@ def analyze_files(
         ``get_executor()``. It is left open. The numbers do not depend on it.
     channel, sample_rate, segment, iq, dtype, quantity
         As for `read`, but all segments are used unless one is named.
-    rbw, detector, averaging
+    rbw, detector, averaging, axis_unit, span
         As for `read_sweep`. A file that holds a spectrum is analysed as a sweep.
     center_frequency
-        Hz, to which the analyzer that made the I/Q was tuned, if the files do not say.
+        Hz, the tuning of the analyzer that made I/Q or bare levels, if the files do not say.
     gate_time
         s, of the counter that made records of frequency, if the files do not say.
     calibration, dark
@@ -90,6 +92,7 @@ def analyze_files(
         raise DshlabError("expected the names of one or more files")
     names = [os.fspath(path) for path in given]
     choice = Choice(channel, sample_rate, segment, iq, dtype, quantity, rbw, detector, averaging)
+    choice = replace(choice, axis_unit=axis_unit, span=span)
     inputs = Inputs(choice, cross, center_frequency, gate_time)
     job = Job(inputs, settings | {"delay": delay}, calibration, dark)
     inputs.require_one_pair(names)

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
 
 from dshlab._types import Progress
 from dshlab.analysis.request import Analysis, Request
-from dshlab.errors import DshlabError
+from dshlab.errors import APART, DshlabError
 from dshlab.fit.finish import Draft
+from dshlab.fit.sweeps.fringes import UNEXPECTED, FringeScan
 from dshlab.fit.sweeps.line import PER_DB
 from dshlab.fit.sweeps.pipeline import fit_sweeps
 from dshlab.fit.sweeps.span import Span
 from dshlab.results.source import Record
 from dshlab.sweep import Sweep
+from dshlab.units import format_quantity
 
 _SAME_AXIS = 0.01  # of the points' spacing; exports round their frequencies
 # A beat of two lasers drifts. Sweeps whose lines lie further apart than this many widths would
@@ -62,8 +65,13 @@ class Sweeps:
     """One or more sweeps of one laser. In a sum, those that were taken alike are averaged."""
 
     spans: tuple[Repeated, ...]
+    fringes: tuple[FringeScan, ...]  # of the sweep that shows them most clearly, and the newest
 
     def __add__(self, other: Sweeps) -> Sweeps:
+        for first, second in product(self.fringes, other.fringes):
+            _require_same_fibre(first, second)
+        scans = (*self.fringes, *other.fringes)
+        clearest = max(scans, key=lambda scan: scan.countable()[0])
         spans = list(self.spans)
         for new in other.spans:
             alike = [i for i, old in enumerate(spans) if old.same_settings(new)]
@@ -79,7 +87,18 @@ class Sweeps:
                     f"at most {_MOST_SPANS} sweeps with different settings can be fitted together: "
                     "analyse the others apart"
                 )
-        return Sweeps(tuple(spans))
+        return Sweeps(tuple(spans), (clearest, scans[-1]))
+
+
+def _require_same_fibre(first: FringeScan, second: FringeScan) -> None:
+    """Refuse a sweep that plainly lacks the fringes of the other, though it could show them."""
+    for one, other in ((first, second), (second, first)):
+        sigmas, delay = one.countable()
+        if sigmas > UNEXPECTED and other.lacks(delay, one.depth_at(delay)):
+            raise DshlabError(
+                f"the sweeps' delays differ, so they {APART}: one has the fringes of "
+                f"{format_quantity(delay, 's')}, and another does not"
+            )
 
 
 class SweepAnalysis(Analysis):
@@ -97,10 +116,10 @@ class SweepAnalysis(Analysis):
 
     def observe(self, captures: Sequence[Sweep], progress: Progress | None) -> Sweeps:
         (sweep,) = captures
-        line = self._span(sweep, 1).line  # refuses what has no line
+        span = self._span(sweep, 1)  # refuses what has no line
         if progress:
             progress(len(sweep), len(sweep))
-        return Sweeps((Repeated(sweep, line.centre, line.width),))
+        return Sweeps((Repeated(sweep, span.line.centre, span.line.width),), (FringeScan.of(span),))
 
     def fit(self, spectra: Sweeps) -> tuple[Draft, Record]:
         spans = [self._span(each.sweep, each.count) for each in spectra.spans]

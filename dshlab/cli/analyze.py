@@ -108,7 +108,7 @@ class _Output:
     "--centre",
     "center",
     type=Quantity("Hz"),
-    help="The analyzer's tuning, if a file of I/Q does not say.",
+    help="The analyzer's tuning, if a file of I/Q or of bare levels does not say.",
 )
 @click.option("--gate-time", type=Quantity("s"), help="A counter's gate, if the file does not say.")
 @click.option("--combine", is_flag=True, help="One estimate from all files, not a row for each.")

@@ -10,7 +10,7 @@ import click
 from dshlab.cli.options import Callback, Quantity, with_options
 from dshlab.errors import DshlabError
 from dshlab.io.reading import Choice
-from dshlab.sweep import AVERAGINGS, DETECTORS
+from dshlab.sweep import AVERAGINGS, AXIS_UNITS, DETECTORS
 from dshlab.trace import QUANTITIES
 
 
@@ -64,7 +64,8 @@ def reading_options(function: Callback) -> Callback:
             if not comma:
                 raise DshlabError(f"--iq takes two channels, such as 0,1 or CH1,CH2, not {iq!r}")
             pair = channel_key(i.strip()), channel_key(q.strip())
-        stated = {name: rest.pop(name) for name in ("quantity", "rbw", "detector", "averaging")}
+        names = ("quantity", "rbw", "detector", "averaging", "axis_unit", "span")
+        stated = {name: rest.pop(name) for name in names}
         choice = Choice(channel_key(channel), sample_rate, segment, pair, dtype, **stated)
         function(choice=choice, **rest)
 
@@ -93,6 +94,16 @@ def reading_options(function: Callback) -> Callback:
         ),
         click.option("--detector", type=click.Choice(DETECTORS), help="A sweep's detector."),
         click.option(
-            "--averaging", type=click.Choice(AVERAGINGS), help="What a sweep's analyzer averaged."
+            "--averaging",
+            type=click.Choice(AVERAGINGS),
+            help="What a sweep's analyzer averaged; max for max hold.",
+        ),
+        click.option(
+            "--axis-unit",
+            type=click.Choice(AXIS_UNITS),
+            help="Of a sweep's frequencies, if the file does not say.",
+        ),
+        click.option(
+            "--span", type=Quantity("Hz"), help="Of a bare column of levels, about --center."
         ),
     )

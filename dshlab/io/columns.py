@@ -103,7 +103,8 @@ def _spectra(columns: list[Column]) -> list[Channel]:
         return []
     stated = stated_axis(settings, len(columns[0].samples))
     if stated is None:
-        return [Channel(c.name, refusal=DECIBELS, quantity="spectrum") for c in columns]
+        bare = (RawSweep(None, "", c.samples, c.unit, c.settings, c.name) for c in columns)
+        return [spectrum_channel(levels) for levels in bare]
     return [_spectrum(Column("", stated, "Hz"), column) for column in columns]
 
 
@@ -163,7 +164,7 @@ def _either(record: Channel, column: Column, axis: Column) -> Channel:
         return record
     step = abs(float(axis.samples[1]) - float(axis.samples[0]))
     values, stated = column.samples[:_OPENING], column.settings.sample_rate
-    # RawSweep far below zero are decibels, unless the axis steps by the microseconds of a record.
+    # Levels far below zero are decibels, unless the axis steps by the microseconds of a record.
     # Positive ones are powers if the axis starts far from zero and steps by many units.
     is_low = np.median(values) < -20 and (values < 30).all() and (values % 1).any()
     is_positive = (values > 0).all() and (values % 1).any() and axis.samples[0] > 1e5

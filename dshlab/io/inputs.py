@@ -51,7 +51,7 @@ class Inputs:
     ) -> Sequence[tuple[Trace | Sweep, Trace | None]]:
         """The file's segments or sweeps, each with the second detector's if there is one."""
         recording = self.choice.open(path, progress)
-        if (spectra := self.choice.spectra(recording, path)) is not None:
+        if (spectra := self.choice.spectra(recording, path, self.center_frequency)) is not None:
             if self.cross is not None:
                 raise DshlabError("a cross-spectrum needs records against time, not a spectrum")
             return [(spectrum, None) for spectrum in spectra]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from dshlab._types import Floats
 from dshlab.errors import DshlabError
 from dshlab.io.labels import LOWEST_UNLABELLED, base_of, unit_factor, unit_of
-from dshlab.io.recording import SPECTRUM, Channel, Samples, truncated
+from dshlab.io.recording import DECIBELS, SPECTRUM, Channel, Samples, truncated
 from dshlab.io.samples import Ramp
 from dshlab.io.settings import RBW, START, STEP, Settings
 from dshlab.sweep import ZERO_SPAN, Sweep
@@ -51,7 +51,7 @@ _OPTICAL = (
 class RawSweep:
     """A spectrum as its file has it. What is wrong with it shows when it is made a sweep."""
 
-    frequency: Samples
+    frequency: Samples | None  # None for a bare column of levels
     frequency_unit: str
     values: Samples
     unit: str
@@ -61,6 +61,8 @@ class RawSweep:
 
     def sweeps(self, given: Mapping[str, Any]) -> list[Sweep]:
         """One sweep for each pass over the frequencies. `given` overrides the file's settings."""
+        if self.frequency is None:
+            raise DshlabError(DECIBELS)
         if (count := len(self.values)) > MOST_POINTS:
             raise DshlabError(f"it has {count} points, and the limit is {MOST_POINTS}")
         if count < (stated := max(self.settings.number(*_POINTS) or 0, len(self.frequency))):
@@ -88,12 +90,20 @@ class RawSweep:
         passes = zip(np.split(frequency, starts), np.split(level, starts), strict=True)
         return [Sweep(*one, **known) for one in passes]
 
+    def on_axis(self, unit: str | None, span: float | None, centre: float | None) -> RawSweep:
+        """With the axis in this `unit`, or else evenly over `span` Hz about `centre`."""
+        if span is None:
+            return replace(self, frequency_unit=unit or self.frequency_unit)
+        count = len(self.values)
+        axis = Ramp((centre or 0.0) - span / 2, span / max(count - 1, 1), count)
+        return replace(self, frequency=axis, frequency_unit="Hz")
+
     def shows_a_line(self) -> bool:
         """Whether unlabelled columns look like a line over a floor, against an axis in Hz.
 
         A beat note against time swings as far down as up.
         """
-        if not 2 < len(self.values) <= MOST_POINTS:
+        if self.frequency is None or not 2 < len(self.values) <= MOST_POINTS:
             return False
         axis, values = np.asarray(self.frequency[:], float), np.asarray(self.values[:], float)
         in_hertz = np.abs(axis).max() >= LOWEST_UNLABELLED and np.ptp(axis) > len(axis)
@@ -113,7 +123,7 @@ class RawSweep:
         if highest < LOWEST_UNLABELLED:
             raise DshlabError(
                 f"its frequencies run from {axis.min():g} to {axis.max():g} and name no unit: "
-                + _EXAMPLE
+                f"give it (--axis-unit MHz), or {_EXAMPLE}"
             )
         return axis
 
@@ -150,7 +160,12 @@ def spectrum_channel(levels: RawSweep, fault: str | None = None) -> Channel:
     elif base_of(y_unit) == "noise" or any(map(_NOISE.search, (y_unit, mode, levels.name))):
         fault = _PHASE_NOISE
     usable = None if fault else levels
-    return Channel(levels.name, refusal=fault or SPECTRUM, quantity="spectrum", levels=usable)
+    return Channel(
+        levels.name,
+        refusal=fault or (DECIBELS if levels.frequency is None else SPECTRUM),
+        quantity="spectrum",
+        levels=usable,
+    )
 
 
 def stated_axis(settings: Settings, count: int) -> Samples | None:
@@ -203,10 +218,10 @@ def _detector(settings: Settings) -> str | None:
             "it holds the lowest level at each frequency (negative peak or min hold), which reads "
             "noise far too low: sweep again with the RMS detector"
         )
-    # A held maximum reads noise high as a peak detector does. So does the "normal" detector.
-    # Only the first word counts, since people note their photodetector under the same key.
+    # The "normal" detector shows peaks too. Only the first word counts, since people note their
+    # photodetector under the same key.
     is_peak = re.match(r"(a|auto|\+|q)?.?(peak|pk)|pos|(min.?)?max|norm|rosen|qua?s", detector)
-    if is_peak or mode.startswith("max"):
+    if is_peak:
         return "peak"
     if detector.startswith("sam"):
         return "sample"
@@ -216,6 +231,8 @@ def _detector(settings: Settings) -> str | None:
 
 def _averaging(settings: Settings) -> str | None:
     detector, mode = _words(settings)
+    if mode.startswith("max"):
+        return "max"
     stated = settings.text("averagetype", "avgtype", "averagemode", "averagingtype", "averaging")
     # R&S's and Rigol's average detectors average the voltage, whatever the traces' average does.
     is_linear = re.match(r"vav|volt", detector) or (detector == "average" and "swt" in settings)

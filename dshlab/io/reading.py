@@ -16,9 +16,11 @@ from dshlab.errors import DshlabError, NoChannelError, one_of, positive
 from dshlab.io.formats.raw import SampleType
 from dshlab.io.opening import open_recording
 from dshlab.io.quantities import as_quantity
+from dshlab.io.raw_sweep import RawSweep
 from dshlab.io.recording import COUNTS, FULL_SCALE, SPECTRUM, Channel, Recording
 from dshlab.io.samples import Named, Paired, blaming
-from dshlab.sweep import AVERAGINGS, DETECTORS, Sweep
+from dshlab.io.settings import Settings
+from dshlab.sweep import AVERAGINGS, AXIS_UNITS, DETECTORS, Sweep
 from dshlab.trace import QUANTITIES, LazySamples, Trace
 
 _Part = TypeVar("_Part")
@@ -106,6 +108,9 @@ def read_sweep(
     rbw: float | None = None,
     detector: str | None = None,
     averaging: str | None = None,
+    axis_unit: str | None = None,
+    span: float | None = None,
+    center_frequency: float | None = None,
 ) -> Sweep:
     """A spectrum analyzer's trace, or an oscilloscope's FFT, from a file.
 
@@ -126,7 +131,11 @@ def read_sweep(
     detector
         "rms", "sample" or "peak", in place of the file's.
     averaging
-        "power", "voltage" or "log", in place of the file's.
+        "power", "voltage", "log" or "max" (for max hold), in place of the file's.
+    axis_unit
+        "Hz", "kHz", "MHz" or "GHz", if the column of frequencies names no unit.
+    span, center_frequency
+        Hz, for a bare column of levels, whose first and last lie at the ends of the span.
 
     Returns
     -------
@@ -140,7 +149,8 @@ def read_sweep(
         in dBc/Hz.
     """
     choice = Choice(channel, segment=segment, rbw=rbw, detector=detector, averaging=averaging)
-    return choice.sweeps(choice.open(path), path)[0]
+    choice = replace(choice, axis_unit=axis_unit, span=span)
+    return choice.sweeps(choice.open(path), path, center_frequency)[0]
 
 
 @dataclass(frozen=True)
@@ -159,6 +169,8 @@ class Choice:
     rbw: float | None = None
     detector: str | None = None
     averaging: str | None = None
+    axis_unit: str | None = None
+    span: float | None = None
 
     def __post_init__(self) -> None:
         if self.sample_rate is not None:
@@ -167,7 +179,14 @@ class Choice:
             SampleType.of(self.dtype)
         if self.rbw is not None:
             positive("resolution bandwidth", self.rbw)
+        if self.span is not None:
+            positive("span", self.span)
+            if self.axis_unit:
+                raise DshlabError(
+                    "give either the axis's unit or the span, which replaces the axis"
+                )
         for name, value, known in (
+            ("unit of the axis", self.axis_unit, AXIS_UNITS),
             ("quantity", self.quantity, QUANTITIES),
             ("detector", self.detector, DETECTORS),
             ("kind of averaging", self.averaging, AVERAGINGS),
@@ -214,15 +233,23 @@ class Choice:
             return quantities.index(self.quantity)
         return self.channel
 
-    def spectra(self, recording: Recording, path: str | os.PathLike[str]) -> list[Sweep] | None:
+    def spectra(
+        self, recording: Recording, path: str | os.PathLike[str], centre: float | None = None
+    ) -> list[Sweep] | None:
         """What the chosen channel holds against frequency; None if `traces` applies."""
         found = _matches(recording.channels, self._key(recording)) or recording.channels
-        return self.sweeps(recording, path) if self.iq is None and self.is_sweep(found[0]) else None
+        return (
+            self.sweeps(recording, path, centre)
+            if self.iq is None and self.is_sweep(found[0])
+            else None
+        )
 
     def is_sweep(self, channel: Channel) -> bool:
         """A stated quantity, or an analyzer's settings, say what two unlabelled columns are."""
         if self.quantity and channel.segments:
             return False
+        if self.span or self.axis_unit:
+            return True
         if channel.quantity == "spectrum" or channel.levels is None:
             return channel.quantity == "spectrum"
         has_rate = self.sample_rate or any(segment.sample_rate for segment in channel.segments)
@@ -233,16 +260,24 @@ class Choice:
         given = {"rbw": self.rbw, "detector": self.detector, "averaging": self.averaging}
         return {name: value for name, value in given.items() if value is not None}
 
-    def sweeps(self, recording: Recording, path: str | os.PathLike[str]) -> list[Sweep]:
-        """The chosen trace of a spectrum: one sweep for each pass over the frequencies."""
+    def sweeps(
+        self, recording: Recording, path: str | os.PathLike[str], centre: float | None = None
+    ) -> list[Sweep]:
+        """The chosen trace of a spectrum: one sweep for each pass over the frequencies.
+
+        `centre` is in Hz, and goes with `span`.
+        """
         with blaming(str(Path(path))):
             channel = _only(recording.channels, self.channel)
-            if channel.levels is None:
+            levels = channel.levels
+            if self.span and not levels and len(channel.segments) == 1:
+                levels = RawSweep(None, "", channel.segments[0].samples, "", Settings([]))
+            if levels is None:
                 raise DshlabError(
                     channel.refusal
                     or "it holds a record against time, and no spectrum: open it with dshlab.read"
                 )
-            passes = channel.levels.sweeps(self._sweep_settings)
+            passes = levels.on_axis(self.axis_unit, self.span, centre).sweeps(self._sweep_settings)
             sweeps, source = self._segments(passes, recording, channel, path)
             return [replace(sweep, source=source, files=recording.files) for sweep in sweeps]
 

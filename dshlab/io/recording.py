@@ -45,8 +45,8 @@ EQUIVALENT_TIME = (
 )
 DECIBELS = (
     "it holds levels in dB without frequencies, as a spectrum analyzer's trace in zero span does, "
-    "and they have no phase: export a sweep over a span with its frequencies, I/Q samples, "
-    "or a waveform in volts"
+    "and they have no phase: for a sweep, give its span (--span 20MHz --center 80MHz); or else "
+    "export I/Q samples, or a waveform in volts"
 )
 NO_WAVEFORM = f"it holds no sampled waveform: {_EXPORT}"
 

@@ -24,7 +24,7 @@ _FINEST = 0.05  # of the line's width; behind a narrower filter the line is Gaus
 _GROUPS = 8  # whose peaks are averaged, at least
 _LEAST_ORDER = 0.01  # stands for zero, within 0.04 dB
 _HELD_SCATTER = 1.2  # for π/√6, which only very many sweeps reach
-# The VBW over the RBW, and the nepers that it takes from max hold at a given scatter, by simulation.
+# The VBW over the RBW, and the nepers that it takes from max hold at one scatter, as simulated.
 _VIDEO_WIDTHS, _VIDEO_LOSSES = (0.01, 0.1, 0.3, 1.0, 3.0), (2.4, 1.45, 0.7, 0.17, 0.0)
 _MOST_ORDER = 0.75  # nearer to 1 there is no bias to take a shape from
 

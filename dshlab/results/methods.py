@@ -18,6 +18,7 @@ _ESTIMATORS = {
     "model": "a maximum-likelihood (Whittle) fit of {model}",
     "posterior": "the posterior median of a Bayesian fit of {model}",
     "consistency": "the consistency condition of that paper, for {model}",
+    "line_shape": "the widest Lorentzian that the line can hold beside any noise that falls",
     "band_levels": "the levels in third-octave bands, with no model of the whole spectrum",
 }
 
@@ -79,7 +80,7 @@ def _linewidth(result: Result) -> list[str]:
         return [f"{what} is {width} (95% interval){how}.", f"{basis[width.basis]} {band}."]
     return [
         f"{what} is under {format_quantity(width.high, 'Hz')} (95% upper limit){how}.",
-        f"The limit comes from the offsets {band}.",
+        f"The limit comes from the offsets {band}." * (fit.estimator != "line_shape"),
     ]
 
 

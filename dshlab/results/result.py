@@ -367,6 +367,8 @@ def basis_text(fit: Fit) -> str:
     if is_held(fit):
         return "held fixed"
     band = span_text(fit.plateau_band or fit.band)
+    if fit.estimator == "line_shape":
+        return "limit (no plateau shows; set by the shape of the line)"
     if fit.budget and fit.budget[0].down < 1 and not fit.linewidth.resolved:
         return f"limit (the level from {band} may not be the laser's)"
     return _BASES[fit.linewidth.basis].format(band)

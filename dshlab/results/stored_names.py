@@ -56,7 +56,7 @@ STORED = {
     "FittedSweep": _stored(
         FittedSweep,
         """frequency power_dbm fit_dbm used sigmas centre rbw detector averaging assumed_averaging
-        repeats width_3db width_20db lasers""",
+        repeats width_3db width_20db lasers lorentzian_fit voigt_fit voigt_gaussian smoothing""",
     ),
     "Bump": _stored(Bump, "frequency width height"),
     "Line": _stored(Line, "frequency deviation"),

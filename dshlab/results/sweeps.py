@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from dshlab.derived.tables import Table
@@ -25,6 +26,10 @@ def sweep_entries(sweeps: Sequence[FittedSweep]) -> list[dict[str, Any]]:
             "width_20db_hz": sweep.width_20db,
             "lorentzian_from_3db_hz": sweep.lorentzian_3db,
             "lorentzian_from_20db_hz": sweep.lorentzian_20db,
+            "lorentzian_fit_hz": sweep.lorentzian_fit and asdict(sweep.lorentzian_fit),
+            "voigt_fit_hz": sweep.voigt_fit and asdict(sweep.voigt_fit),
+            "voigt_gaussian_hz": sweep.voigt_gaussian and asdict(sweep.voigt_gaussian),
+            "smoothing_points": sweep.smoothing,
         }
         for sweep in sweeps
     ]
@@ -44,6 +49,12 @@ def sweep_rows(sweeps: Sequence[FittedSweep]) -> Table:
         if width and lorentzian:
             text = f"{_hz(width)}; read as a Lorentzian, a linewidth of {_hz(lorentzian)}"
         rows.append((label, text))
+    if finest.lorentzian_fit and finest.voigt_fit and finest.voigt_gaussian:
+        slow = _hz(finest.voigt_gaussian.value)
+        rows += [
+            ("Lorentzian fit", f"{finest.lorentzian_fit.format('Hz')}, if all noise is white"),
+            ("Voigt fit", f"{finest.voigt_fit.format('Hz')}, if the rest is a Gaussian of {slow}"),
+        ]
     return rows
 
 
@@ -55,10 +66,15 @@ def _settings_text(sweep: FittedSweep) -> str:
         if sweep.detector
         else "detector unknown",
     ]
-    if sweep.averaging:
+    if sweep.averaging == "max":
+        parts.append("max hold")
+    elif sweep.assumed_averaging == "normal":
+        parts[-1] = 'the peaks of a "normal" detector'
+    elif sweep.averaging:
         parts.append(f"{sweep.averaging} averaging")
     elif sweep.assumed_averaging != "peak":
         parts.append(f"taken as {sweep.assumed_averaging} averaging")
+    parts += [f"smoothed over {sweep.smoothing} points"] * (sweep.smoothing > 1)
     return ", ".join(parts + [f"mean of {sweep.repeats}"] * (sweep.repeats > 1))
 
 

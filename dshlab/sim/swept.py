@@ -71,6 +71,7 @@ def simulate_sweep(
         them, and "sample" takes one level at the point's own frequency.
     averaging
         What the sweeps, and the "rms" detector, average: "power", "voltage" or "log" (decibels).
+        Or "max", to hold the highest level of all sweeps.
     filter_shape
         "gaussian", or "four-pole" for the synchronously tuned filters of older analyzers.
 
@@ -99,16 +100,17 @@ def simulate_sweep(
         trace = simulate(laser, setup, bank.duration, seed=int(own), model=model, step=step)
         levels = to_scale(bank.watts(np.asarray(trace.samples)))
         if detector == "rms":
-            total += levels.mean(axis=(0, 2))
+            level = levels.mean(axis=(0, 2))
         elif detector == "peak":
-            total += levels.max(axis=(0, 2))
+            level = levels.max(axis=(0, 2))
         else:
-            total += levels[0, :, bank.per_point // 2]
+            level = levels[0, :, bank.per_point // 2]
+        total = np.maximum(total, level) if averaging == "max" else total + level / averages
         if progress:
             progress(done, averages)
     return Sweep(
         setup.tuning + span * np.linspace(-0.5, 0.5, points),
-        10 * np.log10(to_power(total / averages) / 1e-3),
+        10 * np.log10(to_power(total) / 1e-3),
         rbw,
         detector,
         averaging,
@@ -126,6 +128,7 @@ _SCALES: dict[str, tuple[np.ufunc, np.ufunc]] = {
     "power": (np.positive, np.positive),
     "voltage": (np.sqrt, np.square),
     "log": (np.log, np.exp),
+    "max": (np.positive, np.positive),
 }
 
 

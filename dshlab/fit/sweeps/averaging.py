@@ -32,6 +32,7 @@ _CONTRAST = 0.1  # of the fringes; without them only the filter's uncertain shap
 _HIDDEN_RBW = 3.0  # a line's width in RBWs, from which it behaves as noise and has a ragged top
 _NOISE_THROUGHOUT = 5.0  # and from which every point reads alike, so that no bias matters
 _NARROW_FILTER = 0.87  # behind a narrow filter, a line's core reads up to 0.6 dB under its wings
+_OVERSHOOT = 0.3  # of the bias, by which a wandering core may read lower than its wings
 _ITERATIONS = 8  # a change of the bias is nearly linear
 
 #: A kind of averaging, and the logarithm of what it makes noise read over its power.
@@ -89,7 +90,7 @@ def averaging_range(
         # The wings move against a carrier by the whole difference, and against noise not at all.
         pairs = zip(first.joint.parts, other.fit.joint.parts, strict=True)
         most = math.exp(max((a.model.bias - b.model.bias for a, b in pairs), key=abs))
-        ratios.append(float(np.clip(ratio, *sorted((most**-0.3, most)))))
+        ratios.append(sorted((most**-_OVERSHOOT, ratio, most))[1])
     spans = [part.span for part in first.joint.parts]
     if averagings[1:] and any(span.broadened and not span.sweep.rbw for span in spans):
         ratios.append(_NARROW_FILTER)

@@ -13,6 +13,7 @@ from dshlab.fit.assembly import (
 )
 from dshlab.fit.band_table import BandLevels
 from dshlab.fit.levels import Levels
+from dshlab.fit.sweeps.customary import customary_fits
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.fit.sweeps.joint import Part, SweepFit
 from dshlab.fit.sweeps.line import PER_DB
@@ -22,7 +23,7 @@ from dshlab.spectrum.bands import normal_deviate
 
 
 def curves(fits: SweepFits, shown: SweepFit, errors: Values, low: float) -> dict[str, Any]:
-    """The fields of `Fit` that are a sweep's own, from the fit that is `shown`, from `low` Hz up."""
+    """A sweep's own fields of `Fit`, for the fit that is `shown` and offsets from `low` Hz."""
     wings, parts = fold_wings(shown), shown.joint.parts
     floors = [normal_estimate(shown.values, errors, f"floor_{p.model.number}") for p in parts]
     f = wings.spectrum.frequency
@@ -65,6 +66,9 @@ def _fitted_sweep(part: Part, level: Floats, values: Values, averaging: str) -> 
     count = 1 / (part.weights.variance + part.weights.by_filter)
     ratio = span.power / level
     sigmas = normal_deviate(ratio, np.maximum(count, 1.0)) * np.sqrt(np.minimum(count, 1.0))
+    lasers = part.model.grid.response.mean
+    shared = max(1 / float(np.median(weight[weight > 0])) / part.weights.variance, 1.0)
+    customary = customary_fits(span, weight > 0, shared, lasers)
     return FittedSweep(
         span.frequency,
         np.log(span.power) / PER_DB,
@@ -79,5 +83,7 @@ def _fitted_sweep(part: Part, level: Floats, values: Values, averaging: str) -> 
         span.repeats,
         span.line.width,
         span.line.width_20db,
-        part.model.grid.response.mean,
+        lasers,
+        **(vars(customary) if customary else {}),
+        smoothing=span.smoothing * span.grouped if span.smoothing > 1 else 1,
     )

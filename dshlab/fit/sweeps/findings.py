@@ -18,6 +18,7 @@ from dshlab.units import frequency_list, hertz
 _POOR_POWER = 0.05  # σ of a carrier's power, from which points that miss it deserve a warning
 _NOTABLE_RANGE = 1.15  # the ratio of the readings under different averages that is worth one
 _RESTS_ON_DELAY = 0.3  # the correlation of the linewidth with a delay that was only given
+_HELD_WANDER = 1.0  # peaks draw all of a drifting line at full height, which may double its power
 _FEW_FILTERS = 15  # RBWs from the line to the span's edge, which leave no room for a plateau
 
 
@@ -32,11 +33,13 @@ def about_averaging(fits: SweepFits, fit: Fit) -> list[Finding]:
     parts = fits.band_fit.joint.parts
     if assumed in PEAKS and any(part.model.bias for part in parts):
         notice = warning("peak_detector", case=None if assumed == "peak" else assumed)
+        if any(part.span.broadened and part.model.bias for part in parts):
+            found.append(Contribution("line_power", 0.0, _HELD_WANDER, "spectrum"))
         return [*found, scale_error("averaging", PEAK_ERROR), notice]
     if most / least > _NOTABLE_RANGE and not fits.setup.rejected:
         unknown = any(part.span.sweep.detector is None for part in parts)
-        facts = {"ratio": most / least, "caveat": ", but not for a peak detector" * unknown}
-        found.append(warning("averaging_unknown", assumed=assumed, **facts))
+        caveat, ratio = ", but not for a peak detector" * unknown, most / least
+        found.append(warning("averaging_unknown", assumed=assumed, ratio=ratio, caveat=caveat))
     return found
 
 

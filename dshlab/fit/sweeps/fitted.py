@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from dshlab._types import Floats, Mask
+from dshlab.estimate import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,13 +28,21 @@ class FittedSweep:
     rbw, detector, averaging
         The analyzer's settings as the source or the user gave them; None if they are not known.
     assumed_averaging
-        What the fit took the analyzer to average: "power", "voltage", "log" or "peak".
+        What the fit took the analyzer to average: "power", "voltage", "log", or for a reading of
+        peaks "peak", "max" or "normal".
     repeats
         The number of sweeps that were averaged.
     width_3db, width_20db
         The trace's full widths that far below its peak; None if it does not fall that far.
     lasers
         How many times the beat holds the laser's noise: 2, or 1 against an ideal reference.
+    lorentzian_fit, voigt_fit
+        The laser's linewidth by a fit of a Lorentzian, and by the Lorentzian part of a Voigt
+        profile; None for a carrier. Their intervals hold only if that profile is right.
+    voigt_gaussian
+        The full width of that profile's Gaussian part, in the beat.
+    smoothing
+        The points of the moving average that the trace shows.
     """
 
     frequency: Floats
@@ -50,6 +59,10 @@ class FittedSweep:
     width_3db: float
     width_20db: float | None
     lasers: float
+    lorentzian_fit: Estimate | None = None
+    voigt_fit: Estimate | None = None
+    voigt_gaussian: Estimate | None = None
+    smoothing: int = 1
 
     @property
     def lorentzian_3db(self) -> float:

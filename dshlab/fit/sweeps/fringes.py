@@ -17,6 +17,11 @@ _OVERSAMPLING = 8  # trial delays to a fringe at the span's edge
 _MANY = 8  # fringes on one side, which no bumps of a laser imitate
 _NEIGHBOURS = 15  # other numbers of fringes, which show what the laser's own structure gives
 _RAYLEIGH_MEDIAN = 1.177  # of the modulus, in standard deviations of its real part
+_SAME_DELAY = 0.01  # relative, as for records
+_SHARP = (
+    0.25  # the delay times the RBW or the spacing, up to which fringes keep most of their depth
+)
+_LACKING = 0.25  # of their depth elsewhere; another span has more of them under its floor
 _OVERTONES = (2, 3, 4)  # that the logarithm of deep fringes has
 
 
@@ -28,6 +33,7 @@ class FringeScan:
     delay: Floats
     sigmas: Floats  # zero but for the peaks
     depth: Floats  # the fringes' amplitude in nepers
+    error: Floats  # its standard deviation
 
     @classmethod
     def of(cls, span: Span) -> FringeScan:
@@ -35,7 +41,7 @@ class FringeScan:
         wings = (offset > span.core) & span.allowed
         x, level = np.log(offset[wings]), np.log(span.power[wings])
         if len(x) < 2 * _MANY:
-            return cls(span, *np.zeros((3, 1)))
+            return cls(span, *np.zeros((4, 1)))
         ripple = level - np.polynomial.Chebyshev.fit(x, level, 3)(x)
         spread = 2 * np.std(ripple) + 1e-9  # clipped there, a spur cannot outweigh the fringes
         ripple = np.clip(ripple, -spread, spread)
@@ -56,7 +62,7 @@ class FringeScan:
         # Beyond one over the RBW the filter has washed the fringes out.
         tried = (delay * span.reach > FEWEST_FRINGES) & (delay * (span.sweep.rbw or 0.0) < 1)
         peaks = tried & (echo.real == ndimage.minimum_filter1d(echo.real, 3))
-        return cls(span, delay, sigmas * peaks, -2 * echo.real / len(x))
+        return cls(span, delay, sigmas * peaks, -2 * echo.real / len(x), 2 * noise / len(x))
 
     def best(
         self, low: float = 0.0, high: float = np.inf, aliased: bool = False
@@ -78,3 +84,16 @@ class FringeScan:
         sigmas, delay = self.best(_MANY / self.span.reach)
         depth = np.interp(delay / np.array([1, *_OVERTONES]), self.delay, self.depth)
         return (0.0, 0.0) if depth[1:].max() > depth[0] else (sigmas, delay)
+
+    def depth_at(self, delay: float) -> float:
+        """Nepers, of the deepest fringes at about this delay in s."""
+        near = np.abs(self.delay - delay) <= max(_SAME_DELAY * delay, 0.25 / self.span.reach)
+        return float(self.depth[near].max(initial=0.0))
+
+    def lacks(self, delay: float, depth: float) -> bool:
+        """Whether fringes of this `delay` and `depth` would show here, and do not."""
+        span, error = self.span, float(np.interp(delay, self.delay, self.error))
+        rbw = span.sweep.rbw or (0.0 if span.broadened else span.line.width)
+        fine = delay * max(rbw, span.spacing * span.smoothing) < _SHARP
+        visible = fine and delay * span.reach > _MANY and depth > 2 * UNEXPECTED * error > 0
+        return visible and self.depth_at(delay) < min(_LACKING * depth, UNEXPECTED * error)

@@ -18,6 +18,8 @@ from dshlab.model.laser import Plateau
 
 _NO_CARRIER = 0.02  # of the power; a lock that suppressed the plateau would leave more
 _SIGMAS = 2.3  # as for the limit from the band levels
+# Of the width. A line with less is broad because it wanders, and only its wings tell.
+_LORENTZIAN_SHARE = 0.1
 _KNEE_RATIO = 3.0  # between shelves, whose sum then follows any power law to a percent or two
 _FITS = 3.0  # times the deviance that free levels gain by chance; more shows that the noise rises
 _STRONGEST_RIN = 1e-11  # 1/Hz; a single-mode laser has less at these offsets, even with feedback
@@ -53,7 +55,8 @@ def lorentzian_limit(band_fit: SweepFit, free_floor: dict[str, Parameter]) -> fl
     best = replace(band_fit.joint, terms=(Plateau(), rest)).fit(free, start).point
     if best.deviance - band_fit.point.deviance > _FITS * len(band_fit.free):
         return None
-    return float(np.pi * profile_limit(best, "h0", +1, _SIGMAS**2))
+    limit = profile_limit(best, "h0", +1, _SIGMAS**2)
+    return float(np.pi * limit) if limit > _LORENTZIAN_SHARE * level else None
 
 
 def hidden_by_intensity_noise(levels: Levels, floor: float) -> float:

@@ -69,7 +69,7 @@ def find_line(sweep: Sweep, beat: float | None = None) -> LineWidths:
         f, power, local = f[first:], power[first:], local[first:]
     excess, scatter = (
         np.maximum(power - threshold, 0),
-        scatter_of(power, (sweep.rbw or 0) / np.median(np.diff(f))),
+        scatter_of(power, (sweep.rbw or 0) / float(np.median(np.diff(f)))),
     )
     if np.maximum(local - threshold, 0).sum() < 2 * threshold and power.max() < 3 * threshold:
         # A line that fills the screen never falls that far, but many points show it.

@@ -1,8 +1,8 @@
 """What the residuals of a trace say: how far its points scatter, and where a fit misses.
 
 A laser's line is symmetric, so the difference of its two sides holds only scatter, and shows over
-how many points that is correlated. Differences over just that distance then give the scatter's size,
-whatever the fit has missed on longer scales. No setting of the analyzer is needed for either.
+how many points that is correlated. Differences over just that distance then give the scatter's
+size, whatever the fit has missed on longer scales. Neither needs a setting of the analyzer.
 """
 
 from __future__ import annotations

@@ -17,9 +17,6 @@ from dshlab.model.swept_line import four_pole_filter, gaussian_filter
 from dshlab.spectrum.bands import normal_deviate
 
 _SIDE_STRETCHES = 8  # on each side; a ripple with more periods than that averages away
-# Beside a broad line the images are blurred by its width, and neighbours do not show them. They
-# double the variance in an FFT, and add nothing where the sides are swept in turn.
-_BLURRED_IMAGES = 1.5
 _NO_CARRIER = 0.03  # of a point's level, under which the carrier's skirts do not add to its scatter
 _RAGGED = 3.0  # times the variance of the wings
 _FILTERS = (gaussian_filter, four_pole_filter)
@@ -69,22 +66,20 @@ def reweighted(fit: SweepFit) -> list[Part]:
             inside = np.bincount(folded.of_point, zone[wings]) > 0
             if inside.sum() > 2 * FEWEST_FOLDED * lag:
                 variance[zone] = crowding[zone] * folded.variance(inside)
-        if span.broadened:
-            variance[~floor] *= _BLURRED_IMAGES
         # A line that drifts has a ragged core, of which only the sum can be trusted.
         ragged = 1.0
         if (core := noise & ~spurs & ~wings & (np.abs(offset) <= span.core)).any():
             ragged = max(float(np.mean(residual[core] ** 2)) / single, 1.0)
             variance[np.abs(offset) <= span.core] *= ragged
         single = min(single, float(np.median(variance)) / folded.correlation[1])
-        weights = _weights(span, carrier, level, variance, spurs, single, ragged > _RAGGED)
+        weights = _weights(span, carrier, level, variance, spurs, single, ragged)
         found.append(replace(part, weights=replace(weights, lag=lag)))
     return found
 
 
 def band_misfits(fit: SweepFit, edges: Floats) -> list[Floats]:
     """For each span, how far the fit misses in each band between `edges` Hz, in variance."""
-    found = []
+    found: list[Floats] = []
     for part, level in zip(fit.joint.parts, fit.levels(), strict=True):
         offset, weight = (
             part.span.frequency - part.model.own(fit.values)["centre"],
@@ -149,7 +144,7 @@ def _weights(
     variance: Floats,
     spurs: Mask,
     single: float,
-    ragged: bool = False,
+    ragged: float = 1.0,
 ) -> Weights:
     gaussian, four_pole = carrier
     steady = np.minimum(gaussian / level, 1)
@@ -165,10 +160,10 @@ def _weights(
     variance = scatter + by_filter
     core = np.abs(span.offsets) <= span.core + span.spacing / 2
     total, sum_weight = level[core].sum(), 0.0
-    if (ragged or gaussian[core].sum() > total / 2) and span.smoothing == 1:
+    if (ragged > _RAGGED or gaussian[core].sum() > total / 2) and span.smoothing == 1:
         # Where the points are too far apart, their sum does depend on the filter's shape.
         by_shape = (four_pole.sum() - gaussian.sum()) / max(gaussian.sum(), total)
-        by_scatter = scatter[core] @ (level[core] / total) ** 2
+        by_scatter = scatter[core] @ (level[core] / total) ** 2 / ragged**0.5
         sum_weight = 1 / (by_scatter + by_shape**2 / 4 + _CARRIER_ERROR**2)
         variance[core] *= 3  # or they would count twice
         spurs = spurs & ~core

@@ -110,6 +110,12 @@ class Span:
             return replace(span, allowed=span.allowed & (power < 0.99 * power.max()), clipped=True)
         return replace(span, clipped=True, least_power=True)
 
+    def rescaled(self, factor: float) -> Span:
+        """With its decibels under the peak times `factor`."""
+        level = self.sweep.power_dbm
+        sweep = replace(self.sweep, power_dbm=level.max() + factor * (level - level.max()))
+        return Span.of(sweep, self.repeats, self.line.centre, (None, self.reach))
+
     @property
     def offsets(self) -> Floats:
         return self.frequency - self.line.centre

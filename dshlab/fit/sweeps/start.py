@@ -28,8 +28,8 @@ _EXPECTED = 4.0  # σ of fringes near the given delay, which chance gives in a f
 # Unexpected fringes win if they leave this share of the deviance: without a given delay, and with.
 _WINNING_SHARE = (0.75, 0.5)
 _FOLLOWED = 0.25  # fringes from one point to the next
-# The exponent of the flicker noise, and its σ below and above. A sweep spans too few decades to tell
-# a far shallower power law from the plateau, and that is left to the model discrepancy.
+# The exponent of the flicker noise, and its σ below and above. A sweep spans too few decades to
+# tell a far shallower power law from the plateau, and that is left to the model discrepancy.
 _USUAL_EXPONENT = (1.0, 0.2, 1.0)
 _ENDLESS = 30.0  # fringes from one point to the next, of which no trace shows any
 

@@ -22,6 +22,7 @@ from dshlab.fit.sweeps.start import first_fit
 from dshlab.model.laser import Peak
 
 _FIRST_WIDTH = 0.2  # of a trial bump, relative: about one band
+_GROSS_MISFIT = 2.0  # χ² per degree of freedom beyond chance, at most points
 _DRIFT = 4.0  # the fall in deviance for a wandering centre; it is low, since most benches have one
 
 
@@ -56,8 +57,14 @@ def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
     paper = _paper_fit(first, trusted)
 
     setup = goodness_of_fit(free.point)
+    # A misfit in most bands is no resonance, though the discount hides it as well as one.
+    used = trusted.point.problem.cells.weight > 0
+    discount = trusted.point.problem.cells.weight[used] / free.point.problem.cells.weight[used]
+    usual = float(np.median(discount))
     if setup.inflation > 1:
         free = free.with_parts([part.inflated(setup.inflation) for part in free.joint.parts])
+    if usual > _GROSS_MISFIT:
+        setup = replace(goodness_of_fit(trusted.point), p_value=0.0, reduced_chi2=usual)
     levels = band_levels(free)
     terms = partial(_candidates, levels=levels, least_deviance=trusted.point.deviance)
     extended = with_extra_terms(paper, terms, float(levels.upper[-1]))
