@@ -269,6 +269,11 @@ CASES = {
         "used, and their distance from the pits tells how high they read noise.",
         "Set the detector to RMS (on some analyzers, Average with the average type Power).",
     ),
+    ("trace_misfit", "sides"): Wording(
+        "A laser's line is symmetric, but these two sides differ by {decibels:.1f} dB RMS beyond a "
+        "tilt. The interval allows for as much again that is common to both.",
+        "Look for a second signal, a drift during the sweep, or a receiver that is not flat.",
+    ),
     ("trace_misfit", "decibels"): Wording(
         "No laser gives this trace, but one does if its decibels are {change}. So they were "
         "probably computed as {slip}, and were {change} for this result.",

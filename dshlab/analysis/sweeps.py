@@ -25,6 +25,7 @@ _SAME_AXIS = 0.01  # of the points' spacing; exports round their frequencies
 # A beat of two lasers drifts. Sweeps whose lines lie further apart than this many widths would
 # blur each other, and are fitted side by side, each with a centre of its own.
 _SAME_CENTRE = 0.25
+_LIKE_SPAN = 1.5  # the ratio of two spans that show much the same of a laser
 _MOST_SPANS = 12  # the time of a fit grows as the square of their number
 
 
@@ -93,10 +94,12 @@ class Sweeps:
 def _require_same_fibre(first: FringeScan, second: FringeScan) -> None:
     """Refuse a sweep that plainly lacks the fringes of the other, though it could show them."""
     for one, other in ((first, second), (second, first)):
-        sigmas, delay = one.countable()
+        # A few fringes may be a bump, which only a like span is sure to show as clearly.
+        alike = 1 / _LIKE_SPAN < one.span.reach / other.span.reach < _LIKE_SPAN
+        sigmas, delay = max(one.countable(), one.best() if alike else (0.0, 0.0))
         if sigmas > UNEXPECTED and other.lacks(delay, one.depth_at(delay)):
             raise DshlabError(
-                f"the sweeps' delays differ, so they {APART}: one has the fringes of "
+                f"the sweeps' fibres or lasers differ, so they {APART}: one has the fringes of "
                 f"{format_quantity(delay, 's')}, and another does not"
             )
 

@@ -21,7 +21,7 @@ import click
 from dshlab._files import require_free, require_not_input, staged
 from dshlab.analysis.batch import Job
 from dshlab.cli.extras import Extras, extras_options
-from dshlab.cli.files import channel_key, files_argument, reading_options
+from dshlab.cli.files import center_option, channel_key, files_argument, reading_options
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
 from dshlab.derived.tables import COLUMNS
@@ -103,13 +103,7 @@ class _Output:
 @click.option(
     "--dark", metavar="FILE", help="A record with one arm blocked, to check the receiver."
 )
-@click.option(
-    "--center",
-    "--centre",
-    "center",
-    type=Quantity("Hz"),
-    help="The analyzer's tuning, if a file of I/Q or of bare levels does not say.",
-)
+@center_option
 @click.option("--gate-time", type=Quantity("s"), help="A counter's gate, if the file does not say.")
 @click.option("--combine", is_flag=True, help="One estimate from all files, not a row for each.")
 @click.option(

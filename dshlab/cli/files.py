@@ -44,6 +44,21 @@ quantity_option = click.option(
     type=click.Choice(QUANTITIES),
     help="What the samples are, if the file does not say: phase in rad, frequency in Hz.",
 )
+axis_unit_option = click.option(
+    "--axis-unit",
+    type=click.Choice(AXIS_UNITS),
+    help="Of a sweep's frequencies, if the file does not say.",
+)
+span_option = click.option(
+    "--span", type=Quantity("Hz"), help="Of a bare column of levels, about --center."
+)
+center_option = click.option(
+    "--center",
+    "--centre",
+    "center",
+    type=Quantity("Hz"),
+    help="The analyzer's tuning, if a file of I/Q or of bare levels does not say.",
+)
 
 
 def reading_options(function: Callback) -> Callback:
@@ -98,12 +113,6 @@ def reading_options(function: Callback) -> Callback:
             type=click.Choice(AVERAGINGS),
             help="What a sweep's analyzer averaged; max for max hold.",
         ),
-        click.option(
-            "--axis-unit",
-            type=click.Choice(AXIS_UNITS),
-            help="Of a sweep's frequencies, if the file does not say.",
-        ),
-        click.option(
-            "--span", type=Quantity("Hz"), help="Of a bare column of levels, about --center."
-        ),
+        axis_unit_option,
+        span_option,
     )

@@ -8,16 +8,24 @@ from typing import Any
 
 import click
 
-from dshlab.cli.files import dtype_option, files_argument, quantity_option, sample_rate_option
+from dshlab.cli.files import (
+    axis_unit_option,
+    center_option,
+    dtype_option,
+    files_argument,
+    quantity_option,
+    sample_rate_option,
+    span_option,
+)
 from dshlab.cli.options import json_option
 from dshlab.cli.output import progress_bar, remark, show_json
 from dshlab.cli.survey import survey
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.quantities import SI_UNITS, as_quantity
-from dshlab.io.raw_sweep import RawSweep
 from dshlab.io.reading import Choice
 from dshlab.io.recording import FULL_SCALE, Channel
 from dshlab.io.samples import blaming
+from dshlab.sweep import Sweep
 from dshlab.units import format_quantity
 
 FORMAT_VERSION = 1
@@ -30,14 +38,11 @@ _COLUMNS = 80  # of a terminal
 @sample_rate_option
 @dtype_option
 @quantity_option
+@axis_unit_option
+@span_option
+@center_option
 @json_option
-def command(
-    files: list[str],
-    sample_rate: float | None,
-    dtype: str | None,
-    quantity: str | None,
-    as_json: bool,
-) -> None:
+def command(files: list[str], center: float | None, as_json: bool, **stated: Any) -> None:
     """The format of each FILE, and what each of its channels holds.
 
     For a record that is its rate, length, level and strongest line; for a sweep, its span,
@@ -45,11 +50,11 @@ def command(
 
     With --json, several files give one line each.
     """
-    choice, failed = Choice(sample_rate=sample_rate, dtype=dtype, quantity=quantity), False
+    choice, failed = Choice(**stated), False
     for file in files:
         found: dict[str, Any] = {"format_version": FORMAT_VERSION, "file": file, "error": None}
         try:
-            found |= _describe(file, choice)
+            found |= _describe(file, choice, center)
         except DshlabError as error:
             if len(files) == 1:
                 raise
@@ -65,30 +70,30 @@ def command(
         raise SystemExit(1)
 
 
-def _describe(file: str, choice: Choice) -> dict[str, Any]:
+def _describe(file: str, choice: Choice, centre: float | None) -> dict[str, Any]:
     with progress_bar(plain_text(file)) as progress:
         recording = choice.open(file, progress)
     with blaming(file):  # damage to the samples shows only now
-        channels = [_channel(channel, choice) for channel in recording.channels]
+        channels = [_channel(channel, choice, centre) for channel in recording.channels]
         if all(channel["error"] for channel in channels):
             first = f"channel {channels[0]['name'] or 0}: " if len(channels) > 1 else ""
             raise DshlabError(first + channels[0]["error"])
     return {"format": recording.format, "channels": channels}
 
 
-def _channel(channel: Channel, choice: Choice) -> dict[str, Any]:
+def _channel(channel: Channel, choice: Choice, centre: float | None) -> dict[str, Any]:
     found: dict[str, Any] = {"name": channel.name, "error": None}
     try:
-        if channel.levels and choice.is_sweep(channel):
-            return found | _sweep(channel.levels)
+        if choice.is_sweep(channel):
+            return found | _sweep(choice.passes(channel, centre))
         return found | _record(channel, choice)
     except DshlabError as error:
         return found | {"error": str(error)}
 
 
-def _sweep(levels: RawSweep) -> dict[str, Any]:
+def _sweep(passes: list[Sweep]) -> dict[str, Any]:
     """Settings and peak are those of the first pass over the frequencies."""
-    sweep, *others = levels.sweeps({})
+    sweep, *others = passes
     peak = int(sweep.power_dbm.argmax())
     return {
         "quantity": "spectrum",

@@ -260,6 +260,18 @@ class Choice:
         given = {"rbw": self.rbw, "detector": self.detector, "averaging": self.averaging}
         return {name: value for name, value in given.items() if value is not None}
 
+    def passes(self, channel: Channel, centre: float | None) -> list[Sweep]:
+        """Each pass of a channel over its frequencies, with the settings that were stated."""
+        levels = channel.levels
+        if self.span and not levels and len(channel.segments) == 1:
+            levels = RawSweep(None, "", channel.segments[0].samples, "", Settings([]))
+        if levels is None:
+            raise DshlabError(
+                channel.refusal
+                or "it holds a record against time, and no spectrum: open it with dshlab.read"
+            )
+        return levels.on_axis(self.axis_unit, self.span, centre).sweeps(self._sweep_settings)
+
     def sweeps(
         self, recording: Recording, path: str | os.PathLike[str], centre: float | None = None
     ) -> list[Sweep]:
@@ -269,15 +281,7 @@ class Choice:
         """
         with blaming(str(Path(path))):
             channel = _only(recording.channels, self.channel)
-            levels = channel.levels
-            if self.span and not levels and len(channel.segments) == 1:
-                levels = RawSweep(None, "", channel.segments[0].samples, "", Settings([]))
-            if levels is None:
-                raise DshlabError(
-                    channel.refusal
-                    or "it holds a record against time, and no spectrum: open it with dshlab.read"
-                )
-            passes = levels.on_axis(self.axis_unit, self.span, centre).sweeps(self._sweep_settings)
+            passes = self.passes(channel, centre)
             sweeps, source = self._segments(passes, recording, channel, path)
             return [replace(sweep, source=source, files=recording.files) for sweep in sweeps]
 
@@ -315,7 +319,7 @@ class Choice:
                         raise DshlabError(f"{SPECTRUM}; if it is a record, give its sample rate")
                     raise DshlabError(
                         f"the sample rate is missing ({channel.why_no_rate}): "
-                        "give sample_rate in Hz (--sample-rate)"
+                        "give sample_rate in Hz (--sample-rate), or for a sweep's levels, --span"
                     )
                 samples, metadata = segment.samples, segment.metadata
                 if channel.unit in (COUNTS, FULL_SCALE):

@@ -82,8 +82,8 @@ def test_unstated_averaging_spans_the_bias_of_a_mean_of_decibels_in_every_band()
     scene = replace(SHORT, linewidth=100.0, nominal_delay=2e-4, floor=1e-13)
     sweep = replace(sweep_of(scene, LOG), detector=None, averaging=None)
     result = dshlab.analyze(sweep, scene.delay)
-    row, bands = row_of(result, "averaging"), result.bands
-    assert row.applies_to == "spectrum"
+    (row,) = (r for r in result.budget if (r.source, r.applies_to) == ("averaging", "spectrum"))
+    bands = result.bands
     assert 1 + row.up > 0.95 * math.exp(np.euler_gamma)  # a finite average is a little less biased
     truth = scene.frequency_noise(bands.frequency)
     assert np.mean((bands.low < truth) & (truth < bands.high)) > 0.85
@@ -133,9 +133,9 @@ def test_phase_noise_far_above_the_amplitudes_without_notches_is_named():
 
 def test_a_trace_that_no_laser_gives_is_named():
     sweep = sweep_of(SHORT)
-    lopsided = sweep.power_dbm + 0.4 * np.sin(np.linspace(-30, 30, len(sweep)))
-    result = dshlab.analyze(replace(sweep, power_dbm=lopsided), SHORT.delay)
-    assert "trace_misfit" in codes(result)
+    stepped = sweep.power_dbm + 3 * (np.arange(len(sweep)) > 650)
+    result = dshlab.analyze(replace(sweep, power_dbm=stepped), SHORT.delay)
+    assert codes(result) - {"not_resolved"} == {"trace_misfit"}
 
 
 def test_chains_that_are_too_short_are_named(monkeypatch):

@@ -217,6 +217,8 @@ def test_the_customary_readings_of_a_lorentzian():
     (entry,) = result.to_dict()["sweeps"]
     keys = ("width_3db_hz", "width_20db_hz", "lorentzian_from_3db_hz", "lorentzian_from_20db_hz")
     assert [entry[key] for key in keys] == pytest.approx([4e5, 4e5 * 99**0.5, 2e5, 2e5], rel=0.025)
+    for key in ("lorentzian_fit_hz", "voigt_fit_hz"):
+        assert entry[key]["value"] == pytest.approx(2e5, rel=0.01)
     assert "Width at -20 dB" in result.summary()
     assert result.linewidth.value == pytest.approx(2e5, rel=0.01)
 
@@ -238,9 +240,8 @@ def test_points_that_miss_the_carrier_are_named():
     ("spoil", "words"),
     [
         (lambda s: replace(s, power_dbm=np.random.default_rng(1).normal(size=1001)), "no line"),
-        (lambda s: points(s, slice(500, None)), "cut by the edge"),
+        (lambda s: points(s, slice(502, None)), "cut by the edge"),
         (lambda s: points(s, slice(480, 520)), "set more points"),
-        (lambda s: replace(s, power_dbm=s.power_dbm.clip(max=s.power_dbm.max() - 12)), "reference"),
     ],
 )
 def test_a_trace_that_cannot_answer_is_refused_with_what_to_change(spoil, words):

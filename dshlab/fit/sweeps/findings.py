@@ -10,6 +10,7 @@ from dshlab.fit.options import FitOptions
 from dshlab.fit.parameters import Fit
 from dshlab.fit.sweeps.averaging import PEAK_ERROR, PEAKS, averaging_range
 from dshlab.fit.sweeps.joint import SweepFit
+from dshlab.fit.sweeps.line import PER_DB
 from dshlab.fit.sweeps.two_fits import SweepFits
 from dshlab.fit.sweeps.wings import sort_spurs
 from dshlab.notices import Notice, warning
@@ -17,8 +18,8 @@ from dshlab.units import frequency_list, hertz
 
 _POOR_POWER = 0.05  # σ of a carrier's power, from which points that miss it deserve a warning
 _NOTABLE_RANGE = 1.15  # the ratio of the readings under different averages that is worth one
-_RESTS_ON_DELAY = 0.3  # the correlation of the linewidth with a delay that was only given
 _HELD_WANDER = 1.0  # peaks draw all of a drifting line at full height, which may double its power
+_LOPSIDED = 0.1  # relative RMS, of each side from their mean; a good receiver has a tenth of it
 _FEW_FILTERS = 15  # RBWs from the line to the span's edge, which leave no room for a plateau
 
 
@@ -44,12 +45,17 @@ def about_averaging(fits: SweepFits, fit: Fit) -> list[Finding]:
 
 
 def about_traces(
-    fits: SweepFits, choice: Choice[SweepFit], fit: Fit, options: FitOptions
+    fits: SweepFits, choice: Choice[SweepFit], fit: Fit, options: FitOptions, asymmetry: float
 ) -> list[Finding]:
-    found = [*_about_power(fits.band_fit), *_about_delay(fits, choice.model, fit, options)]
-    if fits.setup.rejected:  # what else seems odd follows from that
-        return [*found, warning("trace_misfit", worst=hertz(fits.setup.worst_frequency))]
+    found = [*_about_power(fits.band_fit), *_about_delay(fits, fit, options)]
     spans = [part.span for part in fits.band_fit.joint.parts]
+    # Whatever else seems odd follows from any of these.
+    if any(span.clipped for span in spans):
+        return [*found, warning("clipping", case="sweep")]
+    if fits.setup.rejected:
+        return [*found, warning("trace_misfit", worst=hertz(fits.setup.worst_frequency))]
+    if asymmetry > _LOPSIDED:
+        return [*found, warning("trace_misfit", case="sides", decibels=2 * asymmetry / PER_DB)]
     filled = (s.broadened or s.reach > _FEW_FILTERS * (s.sweep.rbw or s.line.width) for s in spans)
     if not (fit.linewidth.resolved or any(filled)):
         found.append(warning("rbw_too_wide"))
@@ -66,8 +72,6 @@ def _about_power(fit: SweepFit) -> list[Finding]:
     parts = fit.joint.parts
     if all(part.span.least_power for part in parts):
         found.append(Bounds("line_power", 0.0, applies_to="spectrum"))
-    if any(part.span.clipped for part in parts):
-        found.append(warning("clipping", case="sweep"))
     for part in parts:
         span, rbw = part.span, part.span.sweep.rbw or 0.0
         apart = (
@@ -92,11 +96,8 @@ def _about_power(fit: SweepFit) -> list[Finding]:
     return found
 
 
-def _about_delay(fits: SweepFits, model: SweepFit, fit: Fit, options: FitOptions) -> list[Notice]:
-    """Behind a fibre far beyond the coherence length the delay is not seen, and does not matter."""
-    point, found = model.point, about_delay(fit, fits.start, options)
-    if not {"h0", "delay"} <= set(point.names):
-        return found
-    correlation = point.correlation[point.names.index("h0"), point.names.index("delay")]
-    matters = abs(correlation) > _RESTS_ON_DELAY
+def _about_delay(fits: SweepFits, fit: Fit, options: FitOptions) -> list[Notice]:
+    """Above the first notch, wings that show no fringes are the same behind any fibre."""
+    matters = fit.delay is not None and fit.delay.value * fit.band[0] < 1
+    found = about_delay(fit, fits.start, options)
     return [notice for notice in found if matters or notice.code != "delay_not_measured"]

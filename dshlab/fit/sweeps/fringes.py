@@ -95,5 +95,6 @@ class FringeScan:
         span, error = self.span, float(np.interp(delay, self.delay, self.error))
         rbw = span.sweep.rbw or (0.0 if span.broadened else span.line.width)
         fine = delay * max(rbw, span.spacing * span.smoothing) < _SHARP
-        visible = fine and delay * span.reach > _MANY and depth > 2 * UNEXPECTED * error > 0
+        room = span.core < 1 / delay < span.reach / FEWEST_FRINGES or delay * span.reach > _MANY
+        visible = fine and room and depth > 2 * UNEXPECTED * error > 0
         return visible and self.depth_at(delay) < min(_LACKING * depth, UNEXPECTED * error)

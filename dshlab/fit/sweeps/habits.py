@@ -9,10 +9,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from dshlab._types import Floats
-from dshlab.fit.sweeps.line import PER_DB
+from dshlab.fit.sweeps.line import MAD, PER_DB
 from dshlab.spectrum.bands import regress_each
 from dshlab.sweep import Sweep
 
@@ -23,6 +23,7 @@ _LONGEST, _WIDEST = 1024, 101  # points that are looked at on either side, and t
 _CORE = 25  # points beside the peak that are left out
 _NULLS, _NULL_DEPTH = 6, 0.003  # so many stand out of the rounding of the levels, and so deep
 _SMOOTHED = 55.0  # χ² of the nulls; fringes gave that in none of a thousand traces
+_TONE = 8.0  # standard deviations; a sharper bend is a spur or the line at 0 Hz
 _NULLS_SEEN = 0.4  # of their full depth in decibels
 
 
@@ -41,17 +42,16 @@ def peaks_of_normal_detector(sweep: Sweep) -> tuple[Sweep, float | None]:
     return peaks, abs(float(np.mean(np.sort(bends)[len(bends) // 20 : -len(bends) // 20]))) * PER_DB
 
 
-def smoothing_of(level: Floats) -> int:
-    """The points of a moving average of `level`, in dB; one if there is none.
+def smoothing_of(level: Floats, top: int) -> int:
+    """The points of a moving average of `level`, in dB, with its line at `top`; one if none.
 
     Such an average of n points puts nulls at each multiple of 1/n into the spectrum of the trace's
     scatter. A resolution filter or an interpolation only makes that spectrum fall.
     """
-    top = int(level.argmax())
     sides = level[: max(top - _CORE, 0)][-_LONGEST:], level[top + _CORE :][:_LONGEST]
     size = min(len(level), 2 * _LONGEST)
     widths = np.arange(3, min(int(_MOST_SMOOTHING * size), _WIDEST) + 1)
-    bends = [np.diff(side, 2) for side in sides if len(side) > _CORE]
+    bends = [_without_tones(np.diff(side, 2)) for side in sides if len(side) > _CORE]
     if not (len(widths) and bends):
         return 1
     # The line's own transform has nulls too, so only its wings are taken.
@@ -65,3 +65,9 @@ def smoothing_of(level: Floats) -> int:
     depth, evidence = regress_each(power, np.full(len(power), np.pi / 6**0.5), smooth, nulls)
     best = int((evidence * (depth > 0)).argmax())
     return int(widths[best]) if evidence[best] > _SMOOTHED and depth[best] > _NULLS_SEEN else 1
+
+
+def _without_tones(bends: Floats) -> Floats:
+    """One sharp peak would outweigh all the scatter, and its transform has nulls of its own."""
+    sharp = np.abs(bends) > _TONE * MAD * np.median(np.abs(bends))
+    return bends * ~ndimage.maximum_filter1d(sharp, 5)

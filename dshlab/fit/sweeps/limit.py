@@ -22,6 +22,7 @@ _SIGMAS = 2.3  # as for the limit from the band levels
 _LORENTZIAN_SHARE = 0.1
 _KNEE_RATIO = 3.0  # between shelves, whose sum then follows any power law to a percent or two
 _FITS = 3.0  # times the deviance that free levels gain by chance; more shows that the noise rises
+_TOP = 2.1  # an octave of bands, which is where a floor outweighs the rest
 _STRONGEST_RIN = 1e-11  # 1/Hz; a single-mode laser has less at these offsets, even with feedback
 
 
@@ -67,6 +68,11 @@ def hidden_by_intensity_noise(levels: Levels, floor: float) -> float:
     """
     windows = Windows.of(levels)
     bound = np.maximum(windows.level, 0) + Z95 * windows.error
-    raised = bound + windows.weights @ (min(floor, _STRONGEST_RIN) * levels.frequency**2 / 2)
+    # Whatever lasers usually have, levels that fall at the top may have lost that much.
+    f, level = levels.frequency, levels.level
+    top = f >= min(f[-1] / _TOP, f[-2:][0])
+    fall = -np.polyfit(f[top] ** 2, level[top], 1, w=1 / levels.error[top])[0] if f[1:].any() else 0
+    noise = min(floor, max(2 * fall, _STRONGEST_RIN))
+    raised = bound + windows.weights @ (noise * f**2 / 2)
     allowed = windows.start >= last_rise(windows)
     return float(np.pi * (raised[allowed].min() - bound[allowed].min()))

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dshlab._types import Values
-from dshlab.errors import DshlabError
 from dshlab.estimate import Estimate
 from dshlab.fit.answer import Choice, choose_answer
 from dshlab.fit.assembly import assemble
@@ -22,17 +20,16 @@ from dshlab.fit.options import FitOptions
 from dshlab.fit.plateau import PlateauOrLimit, read_plateau
 from dshlab.fit.sweeps import findings
 from dshlab.fit.sweeps.curves import curves
+from dshlab.fit.sweeps.decibels import with_true_decibels
 from dshlab.fit.sweeps.levels import across_resonances, shows_floor, without_scale
 from dshlab.fit.sweeps.limit import hidden_by_intensity_noise, lorentzian_limit
 from dshlab.fit.sweeps.scatter import asymmetry
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.two_fits import SweepFits, fit_both
 from dshlab.fit.whittle import Point
-from dshlab.notices import Notice, warning
 
 # σ of the logarithm of a carrier's power, from which the wings give only a limit.
 _UNKNOWN_POWER = 0.5
-_SLIPS = ((0.5, "halved", "20·log₁₀ of the power"), (2.0, "doubled", "10·log₁₀ of the voltage"))
 
 
 def fit_sweeps(spans: Sequence[Span], options: FitOptions, low: float = 0.0) -> Draft:
@@ -40,7 +37,7 @@ def fit_sweeps(spans: Sequence[Span], options: FitOptions, low: float = 0.0) -> 
 
     The points below that are fitted too, since they hold the power that scales the wings.
     """
-    fits, slip = _with_true_decibels(spans, options)
+    fits, slip = with_true_decibels(spans, options)
     errors = [(fits.band_fit.power_error(part), part.span) for part in fits.band_fit.joint.parts]
     if all(e > _UNKNOWN_POWER and not s.broadened and s.smoothing == 1 for e, s in errors):
         fits = fit_both([replace(span, least_power=True) for _, span in errors], options)
@@ -58,22 +55,10 @@ def fit_sweeps(spans: Sequence[Span], options: FitOptions, low: float = 0.0) -> 
         return curves(fits, replace(drawn, point=point), errors, low)
 
     draft = assemble(choice, fits.levels, fits.band_fit.point, own_fields)
-    draft = draft.plus(scale_error("receiver_gain", asymmetry(fits.band_fit)))
+    uneven = asymmetry(fits.band_fit)
+    draft = draft.plus(scale_error("receiver_gain", uneven))
     draft = draft.plus(*findings.about_averaging(fits, finish(draft)))
-    return draft.plus(*slip, *findings.about_traces(fits, choice, draft.fit, options))
-
-
-def _with_true_decibels(
-    spans: Sequence[Span], options: FitOptions
-) -> tuple[SweepFits, list[Notice]]:
-    """If no laser gives the traces, a script may have confused power and amplitude."""
-    fits = fit_both(spans, options)
-    for factor, change, slip in _SLIPS if fits.setup.rejected else ():
-        with suppress(DshlabError):
-            other = fit_both([span.rescaled(factor) for span in spans], options)
-            if other.setup.inflation == 1:
-                return other, [warning("trace_misfit", case="decibels", change=change, slip=slip)]
-    return fits, []
+    return draft.plus(*slip, *findings.about_traces(fits, choice, draft.fit, options, uneven))
 
 
 def _plateau(fits: SweepFits, low: float) -> PlateauOrLimit:

@@ -43,6 +43,7 @@ _BROADENED = 1.3  # RBWs; a line that is wider than this is not the filter's own
 # A line's top is ragged if this many points scatter about a smooth curve by this share of the
 # wings' scatter, beyond the rounding of a level to 0.1 dB.
 _FEWEST_ON_TOP, _RAGGED, _DISPLAY_STEP = 9, 0.2, 0.008
+_GENTLE = 1.35  # a cut line's width over its flat top's: √2 or more if Lorentzian, less if a filter
 _MIRROR_SEEN = 0.1  # the span's reach over the distance to the mirror: the image then adds 0.3%
 _CLEAR_OF_MIRROR = 0.95  # of that distance; beyond lie the line at 0 Hz and the second harmonic
 # σ at the span's edge, in nepers. A tilt is measured well, since the line itself is symmetric. A
@@ -102,13 +103,16 @@ class Span:
             for column in (f, np.exp(np.maximum(level, -300.0) * PER_DB), on_screen)
         )
         span = cls(sweep, repeats, line, f, power, shown > 0.5, size * spacing, size, mirror, gap)
-        span = replace(span, smoothing=max(round(smoothing_of(level) / size), 1))
+        smoothing = smoothing_of(level, int(offset.argmin()))
+        span = replace(span, smoothing=max(round(smoothing / size), 1))
         if not cut_off(level[kept]):
             return span
         # A broad line's flanks tell its top. A carrier has at least the power that is left of it.
-        if span.broadened:
-            return replace(span, allowed=span.allowed & (power < 0.99 * power.max()), clipped=True)
-        return replace(span, clipped=True, least_power=True)
+        flat = power > 0.99 * power.max()
+        if line.width > max(_GENTLE * flat.sum() * span.spacing, 3 * (sweep.rbw or 0.0)):
+            return replace(span, allowed=span.allowed & ~flat, clipped=True)
+        wings = span.allowed & (np.abs(span.offsets) > span.core)
+        return replace(span, allowed=wings, clipped=True, least_power=True)
 
     def rescaled(self, factor: float) -> Span:
         """With its decibels under the peak times `factor`."""
@@ -142,6 +146,8 @@ class Span:
     @property
     def broadened(self) -> bool:
         """Whether the line is wider than the analyzer alone would make a pure tone."""
+        if self.least_power:
+            return False
         if self.sweep.rbw is None:
             # A filter is under four times as wide at −20 dB as at −3 dB, a Lorentzian ten times.
             wings = (self.line.width_20db or math.inf) > 4 * self.line.width
