@@ -133,8 +133,9 @@ def test_phase_noise_far_above_the_amplitudes_without_notches_is_named():
 
 def test_a_trace_that_no_laser_gives_is_named():
     sweep = sweep_of(SHORT)
-    stepped = sweep.power_dbm + 3 * (np.arange(len(sweep)) > 650)
-    result = dshlab.analyze(replace(sweep, power_dbm=stepped), SHORT.delay)
+    power = 10 ** (sweep.power_dbm / 10)
+    two_lines = 10 * np.log10(power + 0.2 * np.roll(power, 150))
+    result = dshlab.analyze(replace(sweep, power_dbm=two_lines), SHORT.delay)
     assert codes(result) - {"not_resolved"} == {"trace_misfit"}
 
 
