@@ -68,7 +68,7 @@ class Answer:
 
     level: float
     budget: tuple[Contribution, ...]  # it begins with "statistics"
-    estimator: str  # "model", "band_levels", "consistency", "posterior" or "fixed"
+    estimator: str  # such as "model" or "band_levels"; docs/results.md lists them
     band: tuple[float, float]  # the flat stretch, or else the band from which the level comes
     flat: bool = False  # whether the spectrum shows the plateau
     guess: float | None = None  # the best fit under a limit
