@@ -82,8 +82,8 @@ def test_unstated_averaging_spans_the_bias_of_a_mean_of_decibels_in_every_band()
     scene = replace(SHORT, linewidth=100.0, nominal_delay=2e-4, floor=1e-13)
     sweep = replace(sweep_of(scene, LOG), detector=None, averaging=None)
     result = dshlab.analyze(sweep, scene.delay)
-    row, bands = row_of(result, "averaging"), result.bands
-    assert row.applies_to == "spectrum"
+    (row,) = (r for r in result.budget if (r.source, r.applies_to) == ("averaging", "spectrum"))
+    bands = result.bands
     assert 1 + row.up > 0.95 * math.exp(np.euler_gamma)  # a finite average is a little less biased
     truth = scene.frequency_noise(bands.frequency)
     assert np.mean((bands.low < truth) & (truth < bands.high)) > 0.85
@@ -91,7 +91,7 @@ def test_unstated_averaging_spans_the_bias_of_a_mean_of_decibels_in_every_band()
 
 def test_the_error_of_a_lines_power_enters_a_plateau_read_off_the_levels(monkeypatch):
     usual = pipeline.without_scale
-    monkeypatch.setattr(pipeline, "without_scale", lambda levels: (usual(levels)[0], 0.2))
+    monkeypatch.setattr(pipeline, "without_scale", lambda *given: (usual(*given)[0], 0.2))
     monkeypatch.setattr("dshlab.fit.answer.Goodness.rejected", True)
     result = dshlab.analyze(sweep_of(SHORT), SHORT.delay)
     assert result.fit.estimator == "band_levels"
@@ -133,9 +133,10 @@ def test_phase_noise_far_above_the_amplitudes_without_notches_is_named():
 
 def test_a_trace_that_no_laser_gives_is_named():
     sweep = sweep_of(SHORT)
-    lopsided = sweep.power_dbm + 0.4 * np.sin(np.linspace(-30, 30, len(sweep)))
-    result = dshlab.analyze(replace(sweep, power_dbm=lopsided), SHORT.delay)
-    assert "trace_misfit" in codes(result)
+    power = 10 ** (sweep.power_dbm / 10)
+    two_lines = 10 * np.log10(power + 0.2 * np.roll(power, 150))
+    result = dshlab.analyze(replace(sweep, power_dbm=two_lines), SHORT.delay)
+    assert codes(result) - {"not_resolved"} == {"trace_misfit"}
 
 
 def test_chains_that_are_too_short_are_named(monkeypatch):

@@ -15,13 +15,14 @@ from dshlab.fit.levels import Levels
 from dshlab.fit.options import FitOptions
 from dshlab.fit.sweeps.averaging import AveragingFit, likely_averagings, resimulated
 from dshlab.fit.sweeps.joint import SweepFit
-from dshlab.fit.sweeps.levels import band_levels, fit_bands, refined
-from dshlab.fit.sweeps.scatter import doubted, reweighted
+from dshlab.fit.sweeps.levels import band_edges, band_levels, fit_bands, refined
+from dshlab.fit.sweeps.scatter import discounted, reweighted
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.start import first_fit
 from dshlab.model.laser import Peak
 
 _FIRST_WIDTH = 0.2  # of a trial bump, relative: about one band
+_GROSS_MISFIT = 2.0  # χ² per degree of freedom beyond chance, at most points
 _DRIFT = 4.0  # the fall in deviance for a wandering centre; it is low, since most benches have one
 
 
@@ -43,19 +44,27 @@ def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
     Against a model of the laser, any misfit of that model would pass for scatter and hide itself.
     """
     first, start = first_fit(spans, options)
-    free = refined(fit_bands(first))
-    averagings = likely_averagings(free.with_parts(doubted(free, reweighted(free))))
+    free = fit_bands(first.with_parts(reweighted(first), iterations=0))
+    edges = band_edges([part.span for part in free.joint.parts])
+    free = refined(free.with_parts(reweighted(free), iterations=0))
+    free = free.with_parts(reweighted(free), iterations=0)
+    averagings = likely_averagings(free.with_parts(discounted(free, edges)))
     free = averagings[0].fit
     if any(part.model.bias for part in free.joint.parts):
         free = free.with_parts(resimulated(free))
-    parts = reweighted(free)
-    free = free.with_parts(doubted(free, parts))
-    trusted = free.with_parts(parts, iterations=0)
+    trusted = free.with_parts(reweighted(free), iterations=0)
+    free = free.with_parts(discounted(trusted, edges))
     paper = _paper_fit(first, trusted)
 
     setup = goodness_of_fit(free.point)
+    # A misfit in most bands is no resonance, though the discount hides it as well as one.
+    used = trusted.point.problem.cells.weight > 0
+    discount = trusted.point.problem.cells.weight[used] / free.point.problem.cells.weight[used]
+    usual = float(np.median(discount))
     if setup.inflation > 1:
         free = free.with_parts([part.inflated(setup.inflation) for part in free.joint.parts])
+    if usual > _GROSS_MISFIT:
+        setup = replace(goodness_of_fit(trusted.point), p_value=0.0, reduced_chi2=usual)
     levels = band_levels(free)
     terms = partial(_candidates, levels=levels, least_deviance=trusted.point.deviance)
     extended = with_extra_terms(paper, terms, float(levels.upper[-1]))
