@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from dshlab.results.result import Result
     from dshlab.results.saving import load_result
     from dshlab.spectrum import Spectrum, SpectrumAccumulator
+    from dshlab.spectrum.beat_line import beat_spectrum
     from dshlab.sweep import Sweep
     from dshlab.trace import Trace
 
@@ -38,6 +39,7 @@ __all__ = [
     "__version__",
     "analyze",
     "analyze_files",
+    "beat_spectrum",
     "demodulate",
     "fiber_delay",
     "filters",
@@ -64,6 +66,7 @@ _HOMES = {
     "Trace": "trace",
     "analyze": "analysis.measurement",
     "analyze_files": "analysis.batch",
+    "beat_spectrum": "spectrum.beat_line",
     "demodulate": "demod",
     "filters": "filters",
     "fit_spectrum": "fit",

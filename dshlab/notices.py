@@ -143,7 +143,7 @@ WARNINGS = {
     ),
     "rbw_too_wide": Wording(
         "The trace shows little but the resolution filter's own shape and the floor.",
-        "Narrow the RBW to a hundredth of the span or less, or use a longer fibre.",
+        "Narrow the RBW to a hundredth of the span or less, or lengthen any delay line.",
     ),
     "spike_on_line": Wording(
         "A spike with {share:.0%} of the power stands on the line, though this delay leaves no "
@@ -266,7 +266,7 @@ WARNINGS = {
 #: The two reasons for "not_resolved".
 BURIED = {
     "reason": "The white plateau does not stand out from the laser's other noise and the floor",
-    "action": "Record for longer, raise the optical power or use a longer fibre",
+    "action": "Record for longer, raise the optical power or lengthen any delay line",
 }
 DOUBTED = {
     "reason": "The spectrum's level cannot be trusted to be the laser's plateau",

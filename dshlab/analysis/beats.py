@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import ClassVar
+from functools import partial
+from typing import Any, ClassVar
 
 from dshlab._types import Progress
 from dshlab.analysis.cross import CrossSpectrum
@@ -30,6 +31,7 @@ from dshlab.fit.pipeline import run_fit
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.results.source import Record
+from dshlab.spectrum.beat_line import BeatLine, beat_line
 from dshlab.spectrum.beat_spectra import BeatSpectra, observe
 from dshlab.spectrum.sidebands import occupied_bandwidth, unclipped_top
 from dshlab.trace import Trace
@@ -42,10 +44,20 @@ class BeatAnalysis(PhaseAnalysis):
     takes: ClassVar = {"beat_frequency", "calibration", "dark", "background", "cross"}
     takes |= {"consistency", "bayes"}
     _dark: Dark | None = None
+    _line: BeatLine | None = None  # of the first record
+    _line_at: Callable[[float | None], BeatLine] | None = None  # until its delay is known
 
     @staticmethod
     def accepts(capture: object, request: Request) -> bool:
         return isinstance(capture, Trace) and capture.quantity == "voltage"
+
+    def observe(self, captures: Sequence[Trace], progress: Progress | None) -> Any:
+        spectra = super().observe(captures, progress)
+        if line_at := self._line_at:
+            self._line_at = None  # workers are sent no samples
+            delay = None if self._options.response else self.prepared(spectra).shown.value
+            self._line = line_at(delay)
+        return spectra
 
     def _open(self, traces: Sequence[Trace]) -> PhaseSteps:
         trace, request, options = traces[0], self._request, self._options
@@ -61,6 +73,9 @@ class BeatAnalysis(PhaseAnalysis):
         if request.dark:
             self._dark = measure_dark(request.dark, trace, carriers[0])
             self._request = replace(request, dark=None)  # workers are sent no samples
+
+        if not self._first:
+            self._line_at = partial(beat_line, trace, carriers[0])
 
         def reduce(
             most: int, length: int, delay: float | None, progress: Progress | None
@@ -115,12 +130,14 @@ class BeatAnalysis(PhaseAnalysis):
         phase = self.prepared(spectra)
         if spectra.detectors == 1:
             draft = self._fit(phase)
-            return draft.plus(*about_hidden_delay(draft, phase)), self._record(spectra)
-        cross = CrossSpectrum(spectra.phase, phase.trusted.top)
-        floor = phase.trusted.floor and spectra.common_floor(phase.trusted.top)
-        trusted = replace(phase.trusted, floor=floor, known=cross.background)
-        draft = run_fit(cross.shifted, self._options, trusted, phase.start)
-        return cross.unshift(draft).plus(*phase.findings), self._record(spectra)
+            draft = draft.plus(*about_hidden_delay(draft, phase))
+        else:
+            cross = CrossSpectrum(spectra.phase, phase.trusted.top)
+            floor = phase.trusted.floor and spectra.common_floor(phase.trusted.top)
+            trusted = replace(phase.trusted, floor=floor, known=cross.background)
+            draft = run_fit(cross.shifted, self._options, trusted, phase.start)
+            draft = cross.unshift(draft).plus(*phase.findings)
+        return replace(draft, fit=replace(draft.fit, beat_line=self._line)), self._record(spectra)
 
     def _record(self, spectra: BeatSpectra) -> Record:
         first, carrier, tally, dark = self._like[0], spectra.carrier, spectra.tally, self._dark

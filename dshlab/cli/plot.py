@@ -10,6 +10,7 @@ import click
 from dshlab.cli.options import Quantity, overwrite_option
 from dshlab.cli.output import remark
 from dshlab.errors import DshlabError, plain_text
+from dshlab.plot.beat import FITS, save_beat
 from dshlab.plot.comparison import save_spectra
 from dshlab.results.result import Result
 from dshlab.results.saving import archive_path, load_result, result_name
@@ -38,6 +39,11 @@ _UNITS = {"Hz2/Hz": "psd", "Hz/rtHz": "asd", "rad2/Hz": "phase_psd", "dBc/Hz": "
 @click.option("--beta-line", is_flag=True, help="Draw the β-separation line.")
 @click.option("--bins", is_flag=True, help="Draw the raw bins behind the levels.")
 @click.option(
+    "--beat",
+    type=click.Choice(FITS, case_sensitive=False),
+    help="Draw one result's beat note instead, with this fit.",
+)
+@click.option(
     "--width", type=Quantity("m"), default="8.4cm", show_default=True, help="The width on paper."
 )
 @overwrite_option
@@ -59,8 +65,13 @@ def command(
     if archive_path(out).resolve() in archives:
         raise DshlabError(f"{out} belongs to the result that is to be drawn: choose another name")
     loaded = [load_result(path) for path in paths]
-    names = labels or _names(paths, loaded)
-    save_spectra(dict(zip(names, loaded, strict=True)), out, _UNITS[unit], **options)
+    if fit := options.pop("beat"):
+        if len(loaded) > 1:
+            raise DshlabError(f"--beat draws one result, not {len(loaded)}")
+        save_beat(loaded[0], out, fit=fit, width=options["width"], overwrite=options["overwrite"])
+    else:
+        names = labels or _names(paths, loaded)
+        save_spectra(dict(zip(names, loaded, strict=True)), out, _UNITS[unit], **options)
     for path, result in zip(paths, loaded, strict=True):
         for notice in result.warnings:
             remark(plain_text(f"Warning: {path}: {notice}"))

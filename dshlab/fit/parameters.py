@@ -14,6 +14,7 @@ from dshlab.fit.plateau import Stretch
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.notices import Notice
 from dshlab.spectrum import Spectrum
+from dshlab.spectrum.beat_line import BeatLine
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +117,8 @@ class Fit:
     bench_noise
         rad²/Hz on the bins of `spectrum`, if a background was given: the part of `background` that
         is the bench's own phase noise.
+    beat_line
+        The spectrum of the first record's beat note; see `Result.beat`.
     """
 
     linewidth: Linewidth
@@ -147,6 +150,7 @@ class Fit:
     estimator: str | None = None
     other_readings: tuple[OtherReading, ...] = ()
     bench_noise: Floats | None = None
+    beat_line: BeatLine | None = None
 
     @property
     def band(self) -> tuple[float, float]:

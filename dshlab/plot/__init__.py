@@ -1,5 +1,6 @@
 """Figures. Nothing here changes Matplotlib's global settings."""
 
+from dshlab.plot.beat import plot_beat, save_beat
 from dshlab.plot.common import blank_figure
 from dshlab.plot.comparison import plot_spectra, save_spectra
 from dshlab.plot.derived import (
@@ -14,11 +15,13 @@ from dshlab.plot.result import plot_result
 __all__ = [
     "blank_figure",
     "plot_allan_deviation",
+    "plot_beat",
     "plot_history",
     "plot_intensity_noise",
     "plot_line_shape",
     "plot_linewidths",
     "plot_result",
     "plot_spectra",
+    "save_beat",
     "save_spectra",
 ]

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -163,7 +164,18 @@ def save_spectra(
     Path
         The file.
     """
-    path, named = Path(path), _named(results)
+    named = _named(results)
+    with journal_axes(path, width, overwrite, len(named)) as ax:
+        plot_spectra(dict(named), quantity, ax, **options)
+    return Path(path)
+
+
+@contextmanager
+def journal_axes(
+    path: str | os.PathLike[str], width: float, overwrite: bool, names: int = 0
+) -> Iterator[Axes]:
+    """Axes `width` m wide with room for so many `names`, which are then saved as `path`."""
+    path = Path(path)
     kind = picture_format(path, "figure", FORMATS)
     if not _WIDTHS[0] <= positive("width", width) <= _WIDTHS[1]:
         raise DshlabError(
@@ -173,10 +185,9 @@ def save_spectra(
     # Ticks are made when the figure is drawn, and need the style then too.
     with rc_context(_JOURNAL), staged([path], overwrite) as (draft,):
         inches = width / _INCH
-        figure = blank_figure((inches, _LETTERING + inches / 2 + _ROW * len(named)))
-        plot_spectra(dict(named), quantity, figure.add_subplot(), **options)
+        figure = blank_figure((inches, _LETTERING + inches / 2 + _ROW * names))
+        yield figure.add_subplot()
         figure.savefig(draft, format=kind, dpi=_DPI)
-    return path
 
 
 def _legends(panel: SpectrumPanel) -> None:

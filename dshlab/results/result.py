@@ -15,11 +15,13 @@ from dshlab._types import Floats
 from dshlab._version import __version__
 from dshlab.derived import Derived, tables
 from dshlab.derived.band_levels import band_levels
+from dshlab.derived.beat import fitted_beat
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.errors import plain_text
 from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Contribution, Fit
 from dshlab.fit.goodness import REJECTED
+from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.notices import Notice
 from dshlab.results.budget_text import budget_table, largest_text
 from dshlab.results.history import History, history_entries
@@ -120,6 +122,15 @@ class Result:
     def bands(self) -> BandLevels:
         """The laser's spectrum in third-octave bands, with intervals. It assumes no model."""
         return self.fit.bands or band_levels(self.fit)
+
+    @cached_property
+    def beat(self) -> FittedSweep | None:
+        """The beat note's own spectrum, with the line that the fit implies and the customary fits.
+
+        Of several spans it is the widest. Of records it is the first one's, in dB from the beat's
+        power. It is None where there was no beat note, and in a result that was stored without it.
+        """
+        return fitted_beat(self.fit)
 
     @cached_property
     def derived(self) -> Derived:

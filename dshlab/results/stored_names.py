@@ -19,6 +19,7 @@ from dshlab.results.history import History
 from dshlab.results.result import Result
 from dshlab.results.source import Record
 from dshlab.spectrum import Spectrum
+from dshlab.spectrum.beat_line import BeatLine
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ STORED = {
         """linewidth flicker exponent floor delay walk lines bumps terms p_value reduced_chi2
         warnings spectrum fitted laser signal background response objective posterior
         uncorrelated bands plateau_band stretches sweeps budget estimator other_readings
-        bench_noise""",
+        bench_noise beat_line""",
     ),
     "BandLevels": _stored(BandLevels, "frequency lower upper psd low high floor"),
     "Contribution": _stored(Contribution, "source down up applies_to"),
@@ -65,8 +66,10 @@ STORED = {
     "FittedSweep": _stored(
         FittedSweep,
         """frequency power_dbm fit_dbm used sigmas centre rbw detector averaging assumed_averaging
-        repeats width_3db width_20db lasers lorentzian_fit voigt_fit voigt_gaussian smoothing""",
+        repeats width_3db width_20db lasers lorentzian_fit voigt_fit voigt_gaussian smoothing
+        lorentzian_dbm voigt_dbm""",
     ),
+    "BeatLine": _stored(BeatLine, "frequency level rbw centre duration"),
     "Bump": _stored(Bump, "frequency width height"),
     "Line": _stored(Line, "frequency deviation"),
     "Posterior": _stored(Posterior, "names samples autocorrelation_steps converged"),

@@ -7,7 +7,7 @@ noise that is much slower than the line is wide; flicker noise is only partly th
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -30,6 +30,8 @@ class Customary:
     lorentzian_fit: Estimate  # of one laser
     voigt_fit: Estimate  # the Lorentzian part, of one laser
     voigt_gaussian: Estimate  # the Gaussian part, of the beat
+    lorentzian_dbm: Floats  # each profile at all of the span's points
+    voigt_dbm: Floats
 
 
 def customary_fits(span: Span, used: Mask, shared: float, lasers: float) -> Customary | None:
@@ -63,10 +65,16 @@ def customary_fits(span: Span, used: Mask, shared: float, lasers: float) -> Cust
         ends = value, max(value - reach, 0.0), value + reach
         return Estimate(*(float(end * factor * width) for end in ends))
 
+    def curve(fit: Point) -> Floats:
+        every = replace(cells, frequency=span.offsets / width)
+        return 10 * np.log10(_profile(fit.values, every)[0] * span.power.max() + 1e-100)
+
     return Customary(
         full_width(lorentzian, "half", 2 / lasers),
         full_width(voigt, "half", 2 / lasers),
         full_width(voigt, "sigma", FWHM),
+        curve(lorentzian),
+        curve(voigt),
     )
 
 

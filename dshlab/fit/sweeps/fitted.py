@@ -43,6 +43,8 @@ class FittedSweep:
         The full width of that profile's Gaussian part, in the beat.
     smoothing
         The points of the moving average that the trace shows.
+    lorentzian_dbm, voigt_dbm
+        The two customary profiles at the points.
     """
 
     frequency: Floats
@@ -63,6 +65,8 @@ class FittedSweep:
     voigt_fit: Estimate | None = None
     voigt_gaussian: Estimate | None = None
     smoothing: int = 1
+    lorentzian_dbm: Floats | None = None
+    voigt_dbm: Floats | None = None
 
     @property
     def lorentzian_3db(self) -> float:

@@ -1,0 +1,102 @@
+"""The beat note's own spectrum, as an analyzer with a Gaussian filter would draw a record."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from dshlab._types import Floats
+from dshlab.demod.carrier import Carrier, find_carrier
+from dshlab.demod.sampling import require_finite
+from dshlab.errors import DshlabError, positive
+from dshlab.sweep import Sweep
+from dshlab.trace import Trace
+
+# Demodulated samples, and the trace's own. It is only a picture, and more would slow an analysis.
+_MOST_SAMPLES, _MOST_MIXED = 2**18, 2**21
+_FRINGES, _WIDTHS = 6.0, 15.0  # on either side; a Lorentzian falls by 30 dB over those widths
+_FILTERS = 150  # RBWs on either side, which draw a fringe smoothly
+_FEWEST_BINS = 8.0  # of the transform in an RBW, under which its own window would show
+_POINTS = 2  # in an RBW
+_FWHM = math.sqrt(8 * math.log(2))
+
+
+@dataclass(frozen=True, eq=False)
+class BeatLine:
+    """Levels in dB from the beat's power, against Hz, behind a filter of `rbw` Hz."""
+
+    frequency: Floats
+    level: Floats
+    rbw: float
+    centre: float  # Hz
+    duration: float  # s, of the record's stretch that it shows
+
+    @property
+    def sweep(self) -> Sweep:
+        return Sweep(self.frequency, self.level, self.rbw, "sample", "power")
+
+
+def beat_spectrum(capture: Trace | Sweep, delay: float | None = None) -> Sweep:
+    """The spectrum of the beat note itself, for looking at. It needs no fit.
+
+    Parameters
+    ----------
+    capture
+        A record of the beat note's voltage, of whose middle up to 262,144 demodulated samples are
+        used. A sweep is returned as it is.
+    delay
+        s. With it, or with the trace's own, the span ends after a few fringes or line widths.
+        Without, it is the whole band.
+
+    Returns
+    -------
+    Sweep
+        For a record, in dB from the beat's whole power, behind a Gaussian filter.
+    """
+    if isinstance(capture, Sweep):
+        return capture
+    if not isinstance(capture, Trace):
+        raise DshlabError(f"expected a Trace or a Sweep, not {type(capture).__name__}")
+    delay = capture.delay if delay is None else positive("delay", delay)
+    return beat_line(capture, find_carrier(capture), delay or 0.0).sweep
+
+
+def beat_line(trace: Trace, carrier: Carrier, delay: float | None) -> BeatLine:
+    """From the `carrier` of `trace`. `delay` is in s: None for two lasers, and zero if unknown."""
+    rate, length = carrier.sample_rate, len(carrier.samples)
+    most = min(length, _MOST_SAMPLES, max(_MOST_MIXED * rate // trace.sample_rate, 2**12))
+    size = fft.prev_fast_len(int(most))
+    start = (length - size) // 2
+    samples = require_finite(carrier.samples[start : start + size], start) / carrier.amplitude
+    window = np.sin(np.arange(size, dtype=np.float32) * np.float32(np.pi / size)) ** 2
+    power = np.abs(fft.fft(samples.astype(np.complex64) * window)) ** 2
+    step, middle = rate / size, size // 2
+    shift = round(carrier.residual / step)
+    power = np.roll(power, middle - shift)
+
+    # Half of a Lorentzian's power lies within its full width.
+    band = min(int(carrier.usable / step), middle - 1)
+    total = np.cumsum(power[middle - band : middle + band + 1], dtype=float)
+    low, centre, high = np.searchsorted(total, total[-1] * np.array([0.25, 0.5, 0.75])) - band
+    reach = float(band - abs(centre))
+    if delay != 0.0:
+        fringes = _FRINGES / (delay * step) if delay else 0.0
+        reach = min(reach, max(fringes, _WIDTHS * (high - low), _FEWEST_BINS * _FILTERS / 4))
+    rbw = max(reach / _FILTERS, _FEWEST_BINS)
+
+    # Sums over short groups of bins first, so that the filter has few taps.
+    group = int(rbw / _FEWEST_BINS)
+    stride, count = round(rbw / group / _POINTS), int(reach / group)
+    first = middle + centre - group * count - group // 2
+    groups = power.take(np.arange(first, first + group * (2 * count + 1)), mode="wrap")
+    sums = groups.reshape(-1, group).sum(axis=1, dtype=float)
+    sigma = rbw / group / _FWHM
+    seen = ndimage.gaussian_filter1d(sums, sigma, truncate=8.0) * sigma * math.sqrt(2 * math.pi)
+    points = np.arange(count % stride, len(seen), stride)
+    bins = first + (group - 1) / 2 + group * points - middle
+    origin = (trace.center_frequency or 0.0) * trace.is_complex + carrier.shift + shift * step
+    level = 10 * np.log10(seen[points] / total[-1] + 1e-30)
+    return BeatLine(origin + bins * step, level, rbw * step, origin + centre * step, 1 / step)
