@@ -12,11 +12,14 @@ import numpy as np
 from dshlab._types import Progress
 from dshlab.analysis.request import Analysis, Request
 from dshlab.errors import APART, DshlabError
+from dshlab.fit.background import in_background
 from dshlab.fit.finish import Draft
+from dshlab.fit.sweeps.background import require_alike, sweep_background
 from dshlab.fit.sweeps.fringes import UNEXPECTED, FringeScan
 from dshlab.fit.sweeps.line import PER_DB
 from dshlab.fit.sweeps.pipeline import fit_sweeps
 from dshlab.fit.sweeps.span import Span
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.results.source import Record
 from dshlab.sweep import Sweep
 from dshlab.units import format_quantity
@@ -108,17 +111,26 @@ class SweepAnalysis(Analysis):
     """Checks sweeps, keeps them in a form that can be added, and fits that."""
 
     name = "a sweep"
-    takes: ClassVar = {"beat_frequency"}
+    takes: ClassVar = {"beat_frequency", "background"}
+    _bench: BenchNoise | None = None
 
     @staticmethod
     def accepts(capture: object, request: Request) -> bool:
         return isinstance(capture, Sweep)
 
     def _span(self, sweep: Sweep, repeats: int) -> Span:
-        return Span.of(sweep, repeats, self._request.beat_frequency, self._request.band)
+        (low, high), bench = self._request.band, self._bench
+        if bench:
+            high = min(high or bench.top, bench.top)
+        span = Span.of(sweep, repeats, self._request.beat_frequency, (low, high))
+        return replace(span, bench=bench)
 
     def observe(self, captures: Sequence[Sweep], progress: Progress | None) -> Sweeps:
         (sweep,) = captures
+        if (given := self._request.background) is not None:
+            with in_background():
+                background = require_alike(given, sweep)
+                self._bench = self._bench or sweep_background(self._span(background, 1))
         span = self._span(sweep, 1)  # refuses what has no line
         if progress:
             progress(len(sweep), len(sweep))

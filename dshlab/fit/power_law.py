@@ -36,7 +36,7 @@ _NOTCHES_AT_A_TIME = 8
 _FEWEST_BINS = 64  # with fewer, the first round would not determine its five parameters
 _TERM_ITERATIONS = 25  # a true bump is fitted in about ten
 _LOSS_DOUBT = 0.5  # σ of a filter's loss at the top of the band, where only its fall shows it
-_BENCH_ERROR = Parameter(-8.0, 8.0, 2.0, (0.0, 1.0, 1.0), "background")  # in its own σ
+BENCH_ERROR = Parameter(-8.0, 8.0, 2.0, (0.0, 1.0, 1.0), "background")  # in its own σ
 _FLOOR_MATCH = 0.05  # σ of the phase's floor over the amplitude's, which the arctangent raises
 
 
@@ -145,7 +145,7 @@ def fit_power_law(
         source = "detector_floor" if name == "floor_curve" else "receiver_gain"
         free[name] = Parameter(stride=0.5, prior=(centre, width, width), source=source)
     for name in trusted.bench.parameters if trusted.bench else ():
-        values[name], free[name] = 0.0, _BENCH_ERROR
+        values[name], free[name] = 0.0, BENCH_ERROR
     problem = Problem(setup.pool(spectrum, values), model, free).holding(*held)
     return ModelFit(model, maximize(problem, values))
 

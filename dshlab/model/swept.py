@@ -13,6 +13,8 @@ Besides the laser's parameters and "delay", each sweep has its own, which end in
     floor_tilt, floor_curve  likewise for the floor
     mirror      the strength of a real signal's mirror image
     core        the relative error of the simulated bias in the line's core
+
+With a background, all sweeps share its parameters "bench_*".
 """
 
 from __future__ import annotations
@@ -24,6 +26,7 @@ import numpy as np
 from scipy import ndimage
 
 from dshlab._types import Array, Floats, Values
+from dshlab.model.bench_noise import DRIFT, BenchNoise
 from dshlab.model.laser import Curve, Term, total_noise
 from dshlab.model.swept_detector import Core
 from dshlab.model.swept_line import FWHM, LineGrid, four_pole_correlation
@@ -45,6 +48,7 @@ class SweepModel:
     bias_shape: Floats | float = 1.0  # each point's bias over that
     bias_doubt: Floats | float = 0.0  # the part of `bias_shape` that rests on a simulation
     smoothing: int = 1  # the points of a moving average of the finished trace's decibels
+    bench: BenchNoise | None = None  # as the analyzer reads it, with its `bias`
 
     def own(self, values: Values) -> Values:
         """This sweep's parameters, without their number."""
@@ -125,6 +129,14 @@ class SweepModel:
         density, bin_width = variances / grid.widths, self.spacing * own["bin"] ** 0.5
         return Core(grid.nodes, variances, density, own["floor"], width, rbw, bin_width)
 
+    def bench_noise(self, values: Values, f: Floats) -> Curve:
+        """rad²/Hz, the bench's own phase noise, which is taken as flat inside the carrier."""
+        if self.bench is None:
+            return np.zeros_like(f), {}
+        f, unit = np.maximum(f, self.bench.low), np.exp(-self.bias)
+        slopes = self.bench.slopes(noise := self.bench(values, f), f)
+        return unit * noise, {name: unit * row for name, row in slopes.items() if name != DRIFT}
+
     def _position(self, own: Values) -> Floats:
         """Each point's offset, over the largest."""
         offsets = self.frequency - own["centre"]
@@ -136,6 +148,9 @@ class SweepModel:
         noise, by_laser = total_noise(terms, values, grid.nodes)
         transfer, by_delay = grid.transfer(delay)
         variances = [row * transfer for row in (noise, *by_laser.values())] + [noise * by_delay]
+        bench, by_bench = self.bench_noise(values, grid.nodes)
+        variances[0] = variances[0] + bench * grid.widths
+        variances += [row * grid.widths for row in by_bench.values()]
         dephasing = grid.dephasing(np.array(variances))
 
         # The centre's wander blurs the line by a Gaussian, and so does the usual filter.
@@ -158,7 +173,7 @@ class SweepModel:
             by_own["poles"] = (poles - gaussian) * binned
         rows: Array = np.vstack([correlation, *by_own.values(), -dephasing[1:] * correlation])
         (line, *rest), slope = grid.transform(rows, self.offsets(values))
-        slopes = dict(zip([*by_laser, "delay"], rest[len(by_own) :], strict=True))
+        slopes = dict(zip([*by_laser, "delay", *by_bench], rest[len(by_own) :], strict=True))
         mine = dict(zip(by_own, rest, strict=False)) | {"centre": -slope}
         if self.mirror is not None:
             # The image is far away, where the line is half the phase's spectrum, and the fringes

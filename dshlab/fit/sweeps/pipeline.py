@@ -19,6 +19,7 @@ from dshlab.fit.goodness import goodness_of_fit
 from dshlab.fit.options import FitOptions
 from dshlab.fit.plateau import PlateauOrLimit, read_plateau
 from dshlab.fit.sweeps import findings
+from dshlab.fit.sweeps.background import require_quieter
 from dshlab.fit.sweeps.curves import curves
 from dshlab.fit.sweeps.decibels import with_true_decibels
 from dshlab.fit.sweeps.levels import across_resonances, shows_floor, without_scale
@@ -38,6 +39,7 @@ def fit_sweeps(spans: Sequence[Span], options: FitOptions, low: float = 0.0) -> 
     The points below that are fitted too, since they hold the power that scales the wings.
     """
     fits, slip = with_true_decibels(spans, options)
+    require_quieter(fits.band_fit)
     errors = [(fits.band_fit.power_error(part), part.span) for part in fits.band_fit.joint.parts]
     if all(e > _UNKNOWN_POWER and not s.broadened and s.smoothing == 1 for e, s in errors):
         fits = fit_both([replace(span, least_power=True) for _, span in errors], options)

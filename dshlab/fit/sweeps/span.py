@@ -20,6 +20,7 @@ from dshlab.fit.sweeps.line import (
     starts_at_zero,
 )
 from dshlab.fit.whittle import Parameter
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.response import Response
 from dshlab.model.swept import SweepModel
 from dshlab.model.swept_line import FWHM, LineGrid, lag_count
@@ -71,6 +72,7 @@ class Span:
     smoothing: int = 1  # the points of the analyzer's moving average
     clipped: bool = False  # whether the top of the line is cut off
     least_power: bool = False  # whether the line is given only the power that the points show
+    bench: BenchNoise | None = None  # from a sweep without the fibre
 
     @classmethod
     def of(cls, sweep: Sweep, repeats: int, beat: float | None, band: Band) -> Span:
@@ -118,7 +120,8 @@ class Span:
         """With its decibels under the peak times `factor`."""
         level = self.sweep.power_dbm
         sweep = replace(self.sweep, power_dbm=level.max() + factor * (level - level.max()))
-        return Span.of(sweep, self.repeats, self.line.centre, (None, self.reach))
+        span = Span.of(sweep, self.repeats, self.line.centre, (None, self.reach))
+        return replace(span, bench=self.bench)
 
     @property
     def offsets(self) -> Floats:
@@ -198,9 +201,8 @@ class Span:
         reach = max(reach, min(2 * self.reach, _QUICK_LAGS * narrowest / lag_count(1.0, 1.0)))
         grid = LineGrid(max(reach, _WINGS * self.line.width), narrowest, response, fringes)
         peak = self.sweep.detector == "peak"
-        return SweepModel(
-            number, self.frequency, self.spacing, grid, self.mirror, peak, smoothing=self.smoothing
-        )
+        model = SweepModel(number, self.frequency, self.spacing, grid, self.mirror, peak)
+        return replace(model, smoothing=self.smoothing, bench=self.bench)
 
     def parameters(self) -> tuple[Values, dict[str, Parameter]]:
         """The start of each parameter of `SweepModel`, and the range of those that are free."""

@@ -11,7 +11,13 @@ import numpy as np
 from dshlab._types import Values
 from dshlab.fit.delay.candidates import DelayStart, hint_prior, hint_slack, require_delay
 from dshlab.fit.options import FitOptions
-from dshlab.fit.power_law import LASER_PARAMETERS, first_guess, held_values, laser_parameters
+from dshlab.fit.power_law import (
+    BENCH_ERROR,
+    LASER_PARAMETERS,
+    first_guess,
+    held_values,
+    laser_parameters,
+)
 from dshlab.fit.sweeps.fringes import FEWEST_FRINGES, UNEXPECTED, FringeScan
 from dshlab.fit.sweeps.joint import Joint, Part, SweepFit
 from dshlab.fit.sweeps.levels import fit_bands, refined
@@ -102,6 +108,8 @@ def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> 
         values, free = values | model.named(start), free | model.named(own)
         if "floor" in held:
             held |= model.named({"floor": held["floor"]})
+    for name in spans[0].bench.parameters if spans[0].bench else ():
+        values[name], free[name] = 0.0, BENCH_ERROR
     values |= held
     parts = [
         Part(span, model, first_weights(span, model, terms, values))

@@ -28,6 +28,7 @@ class Wings:
     signal: Floats
     background: Floats
     response: Floats
+    bench_noise: Floats | None
 
 
 def fold_wings(fit: SweepFit) -> Wings:
@@ -41,8 +42,11 @@ def fold_wings(fit: SweepFit) -> Wings:
         if not pieces or span.reach > low + _FEWEST_BINS * span.spacing:
             pieces.append(_folded(fit, part, level, low))
             reached = span.reach + span.spacing
-    f, psd, resolution, dof, weight, fitted, *curves = np.hstack(pieces)
-    return Wings(Spectrum(f, psd, resolution, dof, weight), fitted > 0, *curves)
+    f, psd, resolution, dof, weight, fitted, *curves, bench = np.hstack(pieces)
+    measured = bench if fit.joint.parts[0].model.bench else None
+    signal, background, response = curves
+    spectrum = Spectrum(f, psd, resolution, dof, weight)
+    return Wings(spectrum, fitted > 0, signal, background, response, measured)
 
 
 def _folded(fit: SweepFit, part: Part, level: Floats, low: float) -> Floats:
@@ -59,7 +63,8 @@ def _folded(fit: SweepFit, part: Part, level: Floats, low: float) -> Floats:
 
     unit = part.model.scale(fit.values) / 2
     f, expected, total = mean(offset), mean(level / unit), np.bincount(bins, weight)
-    background = np.minimum(2 * own["floor"], expected * (1 - 1e-6))
+    bench = np.maximum(part.model.bench_noise(fit.values, f)[0], 0)
+    background = np.minimum(2 * own["floor"] + bench, expected * (1 - 1e-6))
     used, alone = total > 0, 1 / weights.variance
     fringes = fit.contrast(part) * np.cos(2 * np.pi * f * fit.values.get("delay", 0.0))
     return np.array(
@@ -73,6 +78,7 @@ def _folded(fit: SweepFit, part: Part, level: Floats, low: float) -> Floats:
             expected - background,
             background,
             part.model.grid.response.mean * (1 - fringes),
+            np.minimum(bench, background),
         ]
     )
 
