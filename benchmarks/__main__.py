@@ -10,6 +10,7 @@ NAMES = (
     "stepper",
     "transfer",
     "long_records",
+    "history",
     "accuracy",
     "honesty",
     "faults",

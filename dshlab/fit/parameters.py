@@ -76,7 +76,7 @@ class Fit:
         Narrow and broad excess noise.
     terms
         What the model holds beyond the paper's: any of "walk", "bump", "slope" (a plateau that
-        rises at its top), "floor_shape", "steps", "third_path" and "background_drift".
+        rises at its top), "floor_shape", "steps" and "third_path".
     p_value, reduced_chi2
         Of the test that the model describes the whole spectrum.
     spectrum

@@ -10,12 +10,14 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from dshlab._types import Floats, Values
+from dshlab.fit.bench_errors import ANY_DRIFT, BENCH_ERROR, drift_shown_by
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.gain import Gain
 from dshlab.fit.options import FitOptions
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize
 from dshlab.model.beat import Model, Setup
+from dshlab.model.bench_noise import DRIFT
 from dshlab.model.cells import Cells, pool
 from dshlab.model.laser import Flicker, Plateau, Term
 from dshlab.model.receiver import ReceiverModel
@@ -36,7 +38,6 @@ _NOTCHES_AT_A_TIME = 8
 _FEWEST_BINS = 64  # with fewer, the first round would not determine its five parameters
 _TERM_ITERATIONS = 25  # a true bump is fitted in about ten
 _LOSS_DOUBT = 0.5  # σ of a filter's loss at the top of the band, where only its fall shows it
-BENCH_ERROR = Parameter(-8.0, 8.0, 2.0, (0.0, 1.0, 1.0), "background")  # in its own σ
 _FLOOR_MATCH = 0.05  # σ of the phase's floor over the amplitude's, which the arctangent raises
 
 
@@ -126,6 +127,7 @@ def fit_power_law(
     free = laser_parameters(values) | {"floor": floor_parameter(trusted, notched)}
     if trusted.bench:
         free["exponent"] = replace(free["exponent"], prior=(_TYPICAL_EXPONENT, *_EXPONENT_SPREAD))
+        values[DRIFT], free[DRIFT] = 0.0, ANY_DRIFT
     limit = _NOTCHES_AT_A_TIME / delay.value if delay.visible and "delay" not in held else top
     while True:
         limit = min(max(limit, f[min(_FEWEST_BINS, len(f) - 1)]), top)
@@ -146,8 +148,12 @@ def fit_power_law(
         free[name] = Parameter(stride=0.5, prior=(centre, width, width), source=source)
     for name in trusted.bench.parameters if trusted.bench else ():
         values[name], free[name] = 0.0, BENCH_ERROR
-    problem = Problem(setup.pool(spectrum, values), model, free).holding(*held)
-    return ModelFit(model, maximize(problem, values))
+    cells = setup.pool(spectrum, values)
+    point = maximize(Problem(cells, model, free).holding(*held), values)
+    if trusted.bench:
+        free[DRIFT] = drift_shown_by(point)
+        point = maximize(Problem(cells, model, free).holding(*held), point.values)
+    return ModelFit(model, point)
 
 
 def laser_parameters(guess: Values) -> dict[str, Parameter]:

@@ -85,6 +85,8 @@ def judge_fall(levels: Levels, trusted: TrustedBand) -> Fall | None:
         found = sidebands and _by_sidebands(falls, sidebands), _by_shape(falls, levels, trusted)
         fall = max(filter(None, found), key=lambda each: each.receivers, default=None)
         # Only a steep filter has a ripple, and most spectra need no second look for one.
+        if fall and uneven == _RIPPLED and len(fall.filter.poles) == 1 and not fall.receivers:
+            fall = None
         if fall or not np.any(_PLUNGE * levels.smooth[2:] < levels.smooth[:-2]):
             break
     # The sidebands may show a filter further out, while the fall itself is the laser's.

@@ -10,7 +10,6 @@ import numpy as np
 from dshlab._types import Values
 from dshlab.fit.levels import LevelFit
 from dshlab.fit.whittle import Parameter, forward_selection, maximize, score_statistic
-from dshlab.model.bench_noise import DRIFT
 from dshlab.model.receiver import FLOOR_SHAPE
 
 # Each term, a parameter that it brings, and the fall in deviance for which it is kept. Chance
@@ -19,7 +18,6 @@ _TERMS = {
     "steps": ("steps", 10.0),
     "floor_shape": (FLOOR_SHAPE[0], 24.0),
     "third_path": ("leak", 16.0),
-    "background_drift": (DRIFT, 11.0),
 }
 _KNOT = Parameter(-8.0, 8.0, 1.0, (0.0, 0.7, 0.7), "detector_floor")  # it varies by a few decibels
 # A third path's delay times the top of the band. A shorter one cannot be told from the main
@@ -55,8 +53,6 @@ def _candidates(fit: LevelFit) -> dict[str, tuple[dict[str, Parameter], Values]]
     if fringes > 1 and "floor" in fit.point.names:
         found["steps"] = {"steps": Parameter(0.0)}, {"steps": 0.0}
         found["floor_shape"] = dict.fromkeys(FLOOR_SHAPE, _KNOT), dict.fromkeys(FLOOR_SHAPE, 0.0)
-    if fringes > 1 and fit.setup.receiver.bench:
-        found["background_drift"] = {DRIFT: Parameter(-0.9, 3.0, 0.3)}, {DRIFT: 0.0}
     if fringes > 2 * _LEAK_CYCLES[-1] and (cycles := _likeliest_leak(fit)):
         free = {
             "leak": Parameter(-_STRONGEST_LEAK, _STRONGEST_LEAK),

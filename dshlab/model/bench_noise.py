@@ -42,8 +42,9 @@ class BenchNoise:
         curve = np.interp(np.log(f), np.log(self.frequency), np.log(self.level) + moved)
         return (np.exp(curve) - self.floor) * (1 + values.get(DRIFT, 0.0))
 
-    def slopes(self, noise: Floats, f: Floats) -> dict[str, Floats]:
+    def slopes(self, values: Values, noise: Floats, f: Floats) -> dict[str, Floats]:
         """The derivatives of `noise`, which is its value at `f`."""
+        scale = 1 + values.get(DRIFT, 0.0)
         place = np.interp(np.log(f), np.log(self.frequency), np.arange(len(self.level)))
-        rows = self.errors[:, np.rint(place).astype(int)] * (noise + self.floor)
-        return dict(zip(self.parameters, rows, strict=True)) | {DRIFT: noise}
+        rows = self.errors[:, np.rint(place).astype(int)] * (noise + scale * self.floor)
+        return dict(zip(self.parameters, rows, strict=True)) | {DRIFT: noise / scale}

@@ -117,7 +117,7 @@ class ReceiverModel:
             noise, square = self.bench(values, cells.frequency), cells.floor_shape
             total = np.maximum(total + square * noise, total / 2)
             if by_bench:
-                rows = self.bench.slopes(noise, cells.frequency)
+                rows = self.bench.slopes(values, noise, cells.frequency)
                 slopes |= {name: square * row for name, row in rows.items()}
         if self.known:
             total = total + cells.frequency**2 * np.interp(cells.frequency, *self.known)

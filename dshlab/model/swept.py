@@ -26,7 +26,7 @@ import numpy as np
 from scipy import ndimage
 
 from dshlab._types import Array, Floats, Values
-from dshlab.model.bench_noise import DRIFT, BenchNoise
+from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.laser import Curve, Term, total_noise
 from dshlab.model.swept_detector import Core
 from dshlab.model.swept_line import FWHM, LineGrid, four_pole_correlation
@@ -134,8 +134,8 @@ class SweepModel:
         if self.bench is None:
             return np.zeros_like(f), {}
         f, unit = np.maximum(f, self.bench.low), np.exp(-self.bias)
-        slopes = self.bench.slopes(noise := self.bench(values, f), f)
-        return unit * noise, {name: unit * row for name, row in slopes.items() if name != DRIFT}
+        slopes = self.bench.slopes(values, noise := self.bench(values, f), f)
+        return unit * noise, {name: unit * row for name, row in slopes.items()}
 
     def _position(self, own: Values) -> Floats:
         """Each point's offset, over the largest."""

@@ -432,14 +432,14 @@ def _flicker_text(fit: Fit) -> str:
 
 
 def _background_text(fit: Fit, bench: Floats) -> str:
-    """How much the result rests on the bench's noise having stayed the same."""
+    """How much the result rests on the bench's noise having kept its shape."""
     low, high = fit.plateau_band or fit.band
     used = fit.fitted & (fit.spectrum.frequency >= low) & (fit.spectrum.frequency <= high)
     trust = (fit.spectrum.weight * fit.signal / (fit.signal + fit.background) ** 2)[used]
     if not (fit.linewidth.resolved and (laser := trust @ fit.signal[used])):
         return "subtracted"
     ratio = float(f"{trust @ bench[used] / laser:.2g}")
-    return f"subtracted; had it drifted by 1%, the linewidth would be {ratio:g}% off"
+    return f"subtracted; on the plateau it is {ratio:g} times as strong as the laser"
 
 
 def _floor_text(floor: Estimate) -> str:

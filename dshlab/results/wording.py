@@ -22,7 +22,6 @@ TERMS = {
     "floor_shape": "a floor that is not flat",
     "steps": "phase noise without notches",
     "third_path": "a third light path",
-    "background_drift": "a bench whose noise is not quite its background's",
 }
 # What one input is called, by `Record.quantity`. Any other is called by its quantity.
 _NOUNS = {"voltage": "record", "phase": "phase record", "frequency": "frequency record"}

@@ -144,7 +144,7 @@ def test_steady_records_rarely_disagree():
 
 def test_a_drift_within_the_scatter_is_seen_and_spanned():
     values = widths(100 + np.linspace(-1, 1, 100) + np.resize([0.7, -0.7], 100))  # χ² is 83 of 99
-    spanned, notice = about_disagreement(values, Linewidth(100, 99.8, 100.2, True))
+    spanned, notice = about_disagreement(values)
     assert notice.code == "captures_disagree"
     assert (spanned.low, spanned.high) == pytest.approx((99, 101), abs=0.3)
 

@@ -114,7 +114,7 @@ def test_compiled_loops_refuse_arrays_that_are_too_short(compiled_kernels):
         ("unwrap", floats(2000), 1.0, 0, np.zeros(1000)),
         ("decimate", floats(len(taps) + 7), taps, floats(2)),
         ("decimate", floats(1000), taps[:-1], floats(2)),
-        ("segment_sums", floats(1, 255), 256),
+        ("segment_sums", floats(1, 255), 256, np.zeros(1, np.intp)),
     ]:
         with pytest.raises(ValueError, match="lengths"):
             getattr(compiled_kernels, name)(*arguments)

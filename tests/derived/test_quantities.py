@@ -188,6 +188,7 @@ def test_json_lists_whole_decades_that_the_record_supports(clean_result):
         "line_shape_width_hz",
         "allan_deviation_hz",
         "rms_phase_rad",
+        "history",
     }
 
 

@@ -52,7 +52,7 @@ def test_random_walk_is_carried_by_the_model():
 def test_a_plateau_that_rises_is_read_at_its_low_end():
     spectrum = exact_spectrum(lambda f: H0 * (1 + (f / 4e6) ** 2), floor=1e-13)
     fit = dshlab.fit_spectrum(spectrum, SETUP.delay)
-    assert codes(fit) == {"plateau_not_flat", "model_misfit"}
+    assert codes(fit) == {"plateau_not_flat", "model_misfit", "may_be_locked"}
     assert_holds(fit.linewidth, LASER.linewidth, within=0.02)
 
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import dshlab
-from dshlab.cli import main
 from dshlab.plot import blank_figure, plot_beat
 
 RATE, CENTRE = 20e6, 1e6
@@ -51,7 +49,7 @@ def test_a_carrier_has_no_customary_profile_to_draw():
         plot_beat(result, blank_figure().add_subplot(), fit="voigt")
 
 
-def test_a_saved_result_gives_the_figure(broad, tmp_path):
+def test_a_saved_result_gives_the_figure(broad, tmp_path, run):
     broad.save(tmp_path, "laser")
     again = dshlab.load_result(tmp_path / "laser")
     measured, curve = plot_beat(again, blank_figure().add_subplot(), fit="voigt").lines
@@ -59,5 +57,5 @@ def test_a_saved_result_gives_the_figure(broad, tmp_path):
     assert np.abs(curve.get_ydata() - broad.beat.fit_dbm).max() < 1
     out = tmp_path / "beat.pdf"
     arguments = ["plot", str(tmp_path / "laser"), "--beat", "voigt", "--out", str(out)]
-    assert CliRunner().invoke(main, arguments).exit_code == 0
+    assert run(*arguments).exit_code == 0
     assert out.read_bytes().startswith(b"%PDF")

@@ -190,3 +190,29 @@ def test_bad_arguments(changes, message):
 def test_bad_laser(options):
     with pytest.raises(DshlabError):
         Laser(1e3, **options)
+
+
+def test_a_filter_shapes_the_detectors_noise_and_not_the_digitizers():
+    quiet = Laser(1e-6)
+    setup = Setup(1e-6, 500e6, 1e-11, real=True, passband=(70e6, 90e6), filter_order=2)
+    plain, filtered = (
+        signal.welch(simulate(quiet, each, 1e-3, seed=1).samples, 500e6, "blackmanharris", 1024)
+        for each in (replace(setup, passband=None), replace(setup, digitizer_noise=1e-3))
+    )
+    f = plain[0]
+    design = signal.butter(2, (70e6, 90e6), "band", analog=True)
+    gain, away = (
+        np.abs(signal.freqs(*design, f)[1]) ** 2,
+        (abs(f - 80e6) > 5e6) & (f > 1e7) & (f < 19e7),
+    )
+    expected = np.median(plain[1][away]) * gain + 1e-3**2 / 250e6
+    # A bin is the mean of about 900 values.
+    assert filtered[1][away] == pytest.approx(expected[away], rel=5 / 30)
+
+
+def test_a_laser_changes_its_linewidth_on_time():
+    laser, setup = Laser(1e3, changes=((10e-3, 5e3),)), Setup(5e-6, 10e6, 1e-16)
+    phase = np.unwrap(np.angle(simulate(laser, setup, 20e-3, seed=1).samples))
+    # Each half lasts 2000 delays, which give the variance to about 3%.
+    variances = [half.var() for half in np.split(phase, 2)]
+    assert variances == pytest.approx(2 * np.pi * 5e-6 * np.array([1e3, 5e3]), rel=0.12)

@@ -47,12 +47,13 @@ def test_sums_of_segments_equal_scipys(kernels, size, channels):
     rows[-1] += np.roll(rows[0], 3)
     rows[0, 2 * size] = np.nan  # it spoils two of the eleven segments, and leaves an odd number
     rows[-1, 2 * size + 1] = np.inf
-    power, cross, counted = kernels.segment_sums(rows, size)
+    power, cross, counted = kernels.segment_sums(rows, size, np.array([0, 2, 7], np.intp))
     assert counted.tolist() == [segment not in (3, 4) for segment in range(11)]
     transform = signal.ShortTimeFFT(signal.get_window("hann", size), size // 2, 1.0)
     with np.errstate(invalid="ignore"):
         spectra = transform.stft(rows.astype(float), p0=1, p1=12)[..., counted]
-    expected = (np.abs(spectra) ** 2).sum(axis=-1)
+    parts = np.split(np.abs(spectra) ** 2, [2, 5], axis=-1)  # of the nine that count
+    expected = np.array([part.sum(axis=-1) for part in parts])
     np.testing.assert_allclose(power, expected, atol=2e-6 * expected.max())
     product = (spectra[0].conj() * spectra[-1]).sum(axis=-1) * (channels == 2)
     np.testing.assert_allclose(cross, product, atol=2e-6 * expected.max())
@@ -60,7 +61,7 @@ def test_sums_of_segments_equal_scipys(kernels, size, channels):
 
 def test_a_strong_line_leaves_only_rounding_in_the_other_bins(kernels):
     line = np.sin(2 * np.pi * 300 / 4096 * np.arange(2**16)).astype(np.float32)
-    power = kernels.segment_sums(line[None], 4096)[0][0]
+    power = kernels.segment_sums(line[None], 4096, np.zeros(1, np.intp))[0][0, 0]
     assert np.delete(power, [299, 300, 301]).max() < 1e-13 * power[300]
 
 

@@ -24,7 +24,6 @@ from dshlab.spectrum import Spectrum
 from dshlab.sweep import Sweep
 
 _SETTINGS = {"rbw": "RBW", "detector": "detector", "averaging": "averaging"}
-_SCALE_ERROR = 0.01  # σ of the background's level over its carrier, however well that is read
 
 
 def require_alike(background: object, sweep: Sweep) -> Sweep:
@@ -48,7 +47,7 @@ def sweep_background(span: Span) -> BenchNoise:
         )
     fit = fit_both([span], FitOptions(reference="ideal")).band_fit
     bench = bench_noise(_as_read(fit))
-    scale = math.hypot(fit.power_error(fit.joint.parts[0]), _SCALE_ERROR)
+    scale = fit.power_error(fit.joint.parts[0])
     return replace(bench, errors=np.vstack([bench.errors, np.full(len(bench.level), scale)]))
 
 

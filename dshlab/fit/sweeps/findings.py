@@ -62,8 +62,7 @@ def about_traces(
     if others := sort_spurs(fits.band_fit)[1]:
         offsets = frequency_list(sorted(map(abs, others)), digits=3)
         found.append(warning("spurious_signal", offsets=offsets))
-    # A sweep's gain has no loss that could be told, and what raises its limit has its own row.
-    return found + [notice for notice in about_laser(fit, choice) if notice.code != "gain_unknown"]
+    return found + about_laser(fit, choice)
 
 
 def _about_power(fit: SweepFit) -> list[Finding]:

@@ -9,15 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from dshlab._types import Values
+from dshlab.fit.bench_errors import ANY_DRIFT, BENCH_ERROR, drift_shown_by
 from dshlab.fit.delay.candidates import DelayStart, hint_prior, hint_slack, require_delay
 from dshlab.fit.options import FitOptions
-from dshlab.fit.power_law import (
-    BENCH_ERROR,
-    LASER_PARAMETERS,
-    first_guess,
-    held_values,
-    laser_parameters,
-)
+from dshlab.fit.power_law import LASER_PARAMETERS, first_guess, held_values, laser_parameters
 from dshlab.fit.sweeps.fringes import FEWEST_FRINGES, UNEXPECTED, FringeScan
 from dshlab.fit.sweeps.joint import Joint, Part, SweepFit
 from dshlab.fit.sweeps.levels import fit_bands, refined
@@ -25,6 +20,7 @@ from dshlab.fit.sweeps.scatter import first_weights
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.sweeps.spike import without_spike
 from dshlab.fit.whittle import Point, Problem
+from dshlab.model.bench_noise import DRIFT
 from dshlab.model.cells import Cells
 from dshlab.model.laser import Flicker, Plateau
 from dshlab.model.response import Response
@@ -108,8 +104,9 @@ def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> 
         values, free = values | model.named(start), free | model.named(own)
         if "floor" in held:
             held |= model.named({"floor": held["floor"]})
-    for name in spans[0].bench.parameters if spans[0].bench else ():
-        values[name], free[name] = 0.0, BENCH_ERROR
+    if bench := spans[0].bench:
+        errors = dict.fromkeys(bench.parameters, BENCH_ERROR) | {DRIFT: ANY_DRIFT}
+        values, free = values | dict.fromkeys(errors, 0.0), free | errors
     values |= held
     parts = [
         Part(span, model, first_weights(span, model, terms, values))
@@ -118,7 +115,11 @@ def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> 
     free = {name: parameter for name, parameter in free.items() if name not in held}
     fit = Joint(tuple(parts), terms).fit(free, values, _ROUGH_ITERATIONS)
     parts = [replace(p, weights=first_weights(p.span, p.model, terms, fit.values)) for p in parts]
-    return Joint(tuple(parts), terms).fit(free, fit.values, _ROUGH_ITERATIONS)
+    fit = Joint(tuple(parts), terms).fit(free, fit.values, _ROUGH_ITERATIONS)
+    if bench:
+        free[DRIFT] = drift_shown_by(fit.point)
+        fit = fit.joint.fit(free, fit.values, _ROUGH_ITERATIONS)
+    return fit
 
 
 def _first_guess(spans: Sequence[Span], response: Response, pivot: float) -> Values:
