@@ -1,14 +1,35 @@
 """The errors that dshlab raises on purpose, and the argument checks that raise them."""
 
 import math
+import re
 from collections.abc import Collection
 
 #: How an error ends if records do not belong together.
 APART = "cannot be averaged: analyse them apart"
 
+# A message names the option that it wants in brackets, as in "give the delay (--delay 10us)". So
+# the sentence stays whole where there is no command line.
+_FLAG = re.compile(r"(?<=[ (])--([a-z]+(?:-[a-z]+)*)(?![\w/\\]|\.\w)")
+_BRACKETED = re.compile(r" \(--[a-z][^()]*\)")
+
+
+def named_options(message: str) -> tuple[str, ...]:
+    """The command line's options that a message names, without their dashes."""
+    return tuple(dict.fromkeys(_FLAG.findall(message)))
+
+
+def without_options(message: str) -> str:
+    """A message for someone who has no command line."""
+    return _FLAG.sub(lambda flag: flag[1].replace("-", " "), _BRACKETED.sub("", message))
+
 
 class DshlabError(Exception):
     """Bad input, or a question that the data cannot answer. The message names the cause."""
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The options that may mend it, as the command line spells them: "sample-rate"."""
+        return named_options(str(self))
 
 
 class DelayNeededError(DshlabError):

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+
+from dshlab.errors import named_options, without_options
 
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning. `code` is stable; `message` says what was seen and what to do about it."""
+    """A warning. `code` is stable; `message` says what was seen and what to do about it.
+
+    The parts of the message are found in it, so a result from any release has them too.
+    """
 
     code: str
     message: str
@@ -15,10 +21,38 @@ class Notice:
     def __str__(self) -> str:
         return f"{self.message} [{self.code}]"
 
+    @property
+    def cause(self) -> str:
+        """What was seen."""
+        return without_options(self._parts()[0])
+
+    @property
+    def remedy(self) -> str:
+        """What to do about it, in words that name no flag."""
+        return without_options(self._parts()[1])
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The options that the remedy concerns, as the command line spells them: "band-high"."""
+        return named_options(self.message)
+
+    def _parts(self) -> tuple[str, str]:
+        wordings = [words for (code, _), words in CASES.items() if code == self.code]
+        wordings += [WARNINGS[self.code]] if self.code in WARNINGS else []
+        remedies = [".+".join(map(re.escape, re.split(r"\{.*?\}", w.remedy))) for w in wordings]
+        # In words that are no longer ours, the remedy is taken to be the last sentence.
+        for remedy in (*remedies, ".+"):
+            if found := re.fullmatch(rf"(.*\.) ({remedy})", self.message):
+                return found[1], found[2]
+        return self.message, ""
+
 
 @dataclass(frozen=True)
 class Wording:
-    """The sentences of a warning, with {braces} for the facts of the case."""
+    """The sentences of a warning, with {braces} for the facts of the case.
+
+    A flag stands in brackets, so that the sentence is whole without it.
+    """
 
     cause: str
     remedy: str
@@ -55,7 +89,7 @@ WARNINGS = {
         "The laser's noise changed during the record: π·S_ν on the plateau went between {low} and "
         "{high}. The value is their average over time, and the interval was widened to span them.",
         "Look for optical feedback and mode hops. The report (--report) shows when it changed, "
-        "and --start and --stop analyse one stretch.",
+        "and one stretch can be analysed alone (--start, --stop).",
     ),
     "spurious_signal": Wording(
         "Another signal lies {offsets} from the beat note; the band around it was left out of the "
@@ -177,7 +211,8 @@ WARNINGS = {
     "captures_disagree": Wording(
         "The records give linewidths from {low} to {high}, which differ by more than chance: the "
         "laser or the set-up changed, so the interval of their average was widened to span them.",
-        "Analyse them apart, or let it settle; a live run can follow it with --window.",
+        "Analyse them apart, or let it settle; a live run can follow it by using only the newest "
+        "captures (--window).",
     ),
     "captures_left_out": Wording(
         "{left_out} of {captures} captures could not be analysed and were left out.",

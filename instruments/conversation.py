@@ -12,6 +12,7 @@ from dshlab.instruments.errors import InstrumentError, LinkError, SilenceError
 from dshlab.instruments.link import Link
 
 from dshlab.errors import DshlabError
+from dshlab.watch import pause
 
 SLOW = 5  # timeouts allowed for a reset or a change of mode
 PAUSE = 0.05  # s after a command, which others have found to be enough for slow firmware
@@ -137,7 +138,7 @@ class Conversation:
         start = time.monotonic()
         yield
         while (waited := time.monotonic() - start) < wait:
-            time.sleep(min(max(_POLL_SHARE * waited, _POLL_LIMITS[0]), _POLL_LIMITS[1]))
+            pause(min(max(_POLL_SHARE * waited, _POLL_LIMITS[0]), _POLL_LIMITS[1]))
             yield
         raise LinkError(
             f"{self._model} did not finish {command} (waited {wait:.3g} s): set its trigger to "

@@ -16,6 +16,7 @@ from dshlab._types import Array, Progress
 from dshlab.errors import DshlabError
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
+from dshlab.watch import watched
 
 FLAT = 0.8  # of an analyzer's sample rate
 NEVER_REPEATED = 1024  # samples; so many of a beat note with its noise do not come twice
@@ -184,6 +185,7 @@ class Instrument(Conversation):
             What `capture` gives, for each channel in the order in which they were configured.
         """
         expected, standing = self.settings, len(self._notes)
+        progress = watched("capturing", progress)
         with self._guarded():
             self._settings = None  # so that after a failure the settings are made again
             time = datetime.now(UTC).isoformat(timespec="milliseconds")

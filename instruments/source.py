@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from dshlab._types import Progress
 from dshlab.errors import DshlabError
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
+from dshlab.watch import pause
 
 _PAUSE = 1.0  # s before the first retry; it grows with each
 _LONGEST_PAUSE = 10.0
@@ -53,7 +53,7 @@ class Source:
                 return self._once()
             except LinkError as error:
                 self._tell(f"{error}. Trying again ({attempt} of {self._retries}).")
-                time.sleep(min(attempt * _PAUSE, _LONGEST_PAUSE))
+                pause(min(attempt * _PAUSE, _LONGEST_PAUSE))
         return self._once()
 
     def _once(self) -> tuple[Trace | Sweep, ...]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from dshlab.analysis.contents import contents
 from dshlab.cli.files import (
     axis_unit_option,
     center_option,
@@ -19,13 +20,12 @@ from dshlab.cli.files import (
 )
 from dshlab.cli.options import json_option
 from dshlab.cli.output import progress_bar, remark, show_json
-from dshlab.cli.survey import survey
 from dshlab.errors import DshlabError, plain_text
-from dshlab.io.quantities import SI_UNITS, as_quantity
+from dshlab.io.quantities import SI_UNITS
 from dshlab.io.reading import Choice
-from dshlab.io.recording import FULL_SCALE, Channel
-from dshlab.io.samples import blaming
-from dshlab.sweep import Sweep
+from dshlab.io.recording import FULL_SCALE
+from dshlab.results.report_text import date_text
+from dshlab.results.saving import load_result
 from dshlab.units import format_quantity
 
 FORMAT_VERSION = 1
@@ -46,7 +46,7 @@ def command(files: list[str], center: float | None, as_json: bool, **stated: Any
     """The format of each FILE, and what each of its channels holds.
 
     For a record that is its rate, length, level and strongest line; for a sweep, its span,
-    settings and peak.
+    settings and peak. A saved result is shown as `dshlab analyze` showed it.
 
     With --json, several files give one line each.
     """
@@ -54,7 +54,8 @@ def command(files: list[str], center: float | None, as_json: bool, **stated: Any
     for file in files:
         found: dict[str, Any] = {"format_version": FORMAT_VERSION, "file": file, "error": None}
         try:
-            found |= _describe(file, choice, center)
+            with progress_bar(plain_text(file)) as progress:
+                found |= contents(file, choice, center, progress)
         except DshlabError as error:
             if len(files) == 1:
                 raise
@@ -70,77 +71,13 @@ def command(files: list[str], center: float | None, as_json: bool, **stated: Any
         raise SystemExit(1)
 
 
-def _describe(file: str, choice: Choice, centre: float | None) -> dict[str, Any]:
-    with progress_bar(plain_text(file)) as progress:
-        recording = choice.open(file, progress)
-    with blaming(file):  # damage to the samples shows only now
-        channels = [_channel(channel, choice, centre) for channel in recording.channels]
-        if all(channel["error"] for channel in channels):
-            first = f"channel {channels[0]['name'] or 0}: " if len(channels) > 1 else ""
-            raise DshlabError(first + channels[0]["error"])
-    return {"format": recording.format, "channels": channels}
-
-
-def _channel(channel: Channel, choice: Choice, centre: float | None) -> dict[str, Any]:
-    found: dict[str, Any] = {"name": channel.name, "error": None}
-    try:
-        if choice.is_sweep(channel):
-            return found | _sweep(choice.passes(channel, centre))
-        return found | _record(channel, choice)
-    except DshlabError as error:
-        return found | {"error": str(error)}
-
-
-def _sweep(passes: list[Sweep]) -> dict[str, Any]:
-    """Settings and peak are those of the first pass over the frequencies."""
-    sweep, *others = passes
-    peak = int(sweep.power_dbm.argmax())
-    return {
-        "quantity": "spectrum",
-        "segments": 1 + len(others),
-        "points": len(sweep),
-        "start_hz": float(sweep.frequency[0]),
-        "stop_hz": float(sweep.frequency[-1]),
-        "rbw_hz": sweep.rbw,
-        "detector": sweep.detector,
-        "averaging": sweep.averaging,
-        "delay_s": sweep.delay,
-        "peak_dbm": float(sweep.power_dbm[peak]),
-        "peak_hz": float(sweep.frequency[peak]),
-    }
-
-
-def _record(channel: Channel, choice: Choice) -> dict[str, Any]:
-    """Length and duration are of all segments together; the rest is of the first."""
-    if refusal := channel.why_not(choice.quantity):
-        raise DshlabError(refusal)
-    channel = as_quantity(channel, choice.quantity)
-    first, count = channel.segments[0], sum(len(s.samples) for s in channel.segments)
-    rate = choice.sample_rate or first.sample_rate
-    try:
-        level, fault = survey(first, rate, channel.quantity == "voltage"), None
-    except DshlabError as error:
-        level, fault = None, str(error)
-    return {
-        "quantity": channel.quantity,
-        "unit": channel.unit or None,
-        "complex": first.samples.dtype.kind == "c",
-        "segments": len(channel.segments),
-        "samples": count,
-        "sample_rate_hz": rate,
-        "duration_s": count / rate if rate else None,
-        "center_frequency_hz": first.center_frequency,
-        "bandwidth_hz": first.bandwidth,
-        "delay_s": first.delay,
-        "gate_time_s": first.metadata.get("gate_time"),
-        "truncated": bool(first.metadata.get("truncated")),
-        "level": level,
-        "level_error": fault,
-    }
-
-
 def _lines(found: dict[str, Any]) -> list[str]:
     lines = [f"{found['file']}: {found['format']}"]
+    if "result" in found:
+        result = load_result(found["file"])
+        made = ", ".join(filter(None, [f"dshlab {result.version}", date_text(result)]))
+        source = f"Made from {result.source.name or 'data in memory'} by {made}"
+        return [*lines, source, *repr(result).splitlines()]
     labels = [f"channel {i} {c['name']}".rstrip() for i, c in enumerate(found["channels"])]
     width = max(map(len, labels))
     for label, channel in zip(labels, found["channels"], strict=True):

@@ -9,6 +9,7 @@ import numpy as np
 from dshlab._types import Array, Floats
 from dshlab.errors import missing_package
 from dshlab.fit.whittle import Point
+from dshlab.watch import check_cancelled
 
 _ROUND = 150  # steps between checks
 _MOST_EVALUATIONS = 60_000
@@ -51,6 +52,7 @@ def sample_posterior(best: Point, inflation: float, seed: int) -> tuple[Array, f
 
     def independent(walkers: Array, random: np.random.RandomState) -> tuple[Array, Floats]:
         """Fresh draws from a guess at the posterior; the better it is, the sooner they forget."""
+        check_cancelled()  # not in `log_density`, whose exceptions emcee prints
         stretch = np.sqrt(_TAILS / random.chisquare(_TAILS, (len(walkers), 1)))
         drawn = random.standard_normal(walkers.shape) * stretch
         present = np.linalg.solve(shape, (walkers - middle).T).T

@@ -16,6 +16,7 @@ import numpy as np
 from dshlab._types import Array, Floats, Values
 from dshlab.model.cells import Cells
 from dshlab.model.laser import Curve
+from dshlab.watch import check_cancelled
 
 #: The expected spectrum, and its derivative by each parameter.
 Predict = Callable[[Values, Cells], Curve]
@@ -147,6 +148,7 @@ def maximize(problem: Problem, start: Values, iterations: int = 60) -> Point:
     point = Point(problem, start | dict(zip(names, x.tolist(), strict=True)))
     damping = 0.0
     for _ in range(iterations if names else 0):
+        check_cancelled()
         # The first term keeps a parameter that the data do not determine within a few strides.
         stiffness = (0.1 + 100 * damping) / stride**2 + damping * np.diag(point.information)
         box = np.maximum(low - x, -stride), np.minimum(high - x, stride)

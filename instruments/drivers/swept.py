@@ -20,6 +20,7 @@ from dshlab.instruments.settings import Request, SweepSettings
 
 from dshlab._types import Floats, Progress
 from dshlab.units import format_quantity
+from dshlab.watch import pause
 
 # With a video bandwidth near the RBW, the video filter averages decibels ahead of the detector.
 _VBW_OVER_RBW = 10
@@ -211,7 +212,7 @@ class SweptAnalyzer(Instrument):
         # which are drawn last, are neither the old ones nor blank.
         due = self._deaf_until = time.monotonic() + used.sweep_time  # a DSA815 cannot abort
         self._complete(command, wait)
-        time.sleep(max(due - time.monotonic(), 0))
+        pause(max(due - time.monotonic(), 0))
         for _ in self._polls(command, wait):
             levels = self._levels(used.points)
             if np.ptp(levels[-_TAIL:]) > 0 and (levels[-_TAIL:] != before[-_TAIL:]).any():
