@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 from dshlab._version import __version__
 from dshlab.errors import DelayNeededError, DshlabError
 from dshlab.units import fiber_delay
+from dshlab.watch import Cancelled, Watch
 
 if TYPE_CHECKING:
     from dshlab import filters, instruments, sim
     from dshlab.analysis.batch import analyze_files
+    from dshlab.analysis.contents import describe
     from dshlab.analysis.intensity import intensity_noise
     from dshlab.analysis.measurement import Measurement, analyze
     from dshlab.demod import demodulate
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from dshlab.trace import Trace
 
 __all__ = [
+    "Cancelled",
     "DelayNeededError",
     "DshlabError",
     "Measurement",
@@ -36,11 +39,13 @@ __all__ = [
     "SpectrumAccumulator",
     "Sweep",
     "Trace",
+    "Watch",
     "__version__",
     "analyze",
     "analyze_files",
     "beat_spectrum",
     "demodulate",
+    "describe",
     "fiber_delay",
     "filters",
     "fit_spectrum",
@@ -68,6 +73,7 @@ _HOMES = {
     "analyze_files": "analysis.batch",
     "beat_spectrum": "spectrum.beat_line",
     "demodulate": "demod",
+    "describe": "analysis.contents",
     "filters": "filters",
     "fit_spectrum": "fit",
     "frequency_noise": "derived.reconstruction",

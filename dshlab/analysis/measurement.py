@@ -26,10 +26,14 @@ from dshlab.provenance import joined, now, user_settings
 from dshlab.results.result import Result
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
+from dshlab.watch import report, watched
 
 Capture: TypeAlias = Trace | Sweep
 
 _FLAGS = ("overload", "truncated")  # keys of a record's metadata that are warnings if true
+#: What `Measurement.refit` can change: these fields of `FitOptions`, and four more arguments.
+_REFITTED = ("delay", "delay_uncertainty", "method", "fixed", "floor_from", "seed")
+REFITTABLE = (*_REFITTED, "band", "filter", "label", "wavelength")
 
 
 class Measurement:
@@ -107,7 +111,7 @@ class Measurement:
             analysis = kind(request)
         elif not isinstance(analysis, kind):
             raise DshlabError(f"{analysis.name} and {kind.name} {APART}")
-        spectra = analysis.observe(captures, progress)
+        spectra = analysis.observe(captures, watched("transforming", progress))
         # The analysis keeps what these two records show, and workers are sent no samples.
         self._analysis, self._request = analysis, replace(request, dark=None, background=None)
         flags = frozenset(flag for flag in _FLAGS for given in captures if given.metadata.get(flag))
@@ -150,6 +154,7 @@ class Measurement:
             pool.parts = tuple(observations)
         if not pool.parts or self._analysis is None:
             raise DshlabError("there is no record to analyse")
+        report("fitting")
         total, request = pool.total() if pool.parts[1:] else pool.parts[0], self._request
         draft, record = self._analysis.fit(total.spectra)
         average = finish(draft)
@@ -170,6 +175,49 @@ class Measurement:
         noise = frequency_noise(fit, self._filter)
         settings |= self._described
         return Result(fit, noise, fit.warnings, record, settings, created=now(), history=history)
+
+    def refit(self, observations: Iterable[Reduction] | None = None, **changes: Any) -> Result:
+        """The estimate with other options, from the spectra that are kept. Nothing here changes.
+
+        The spectra keep their bandwidth and resolution, so the numbers may differ a little from
+        those of `analyze` with the same options.
+
+        Parameters
+        ----------
+        observations
+            As for `result`.
+        **changes
+            Any of `delay`, `delay_uncertainty`, `method`, `fixed`, `floor_from`, `seed`, `band`,
+            `filter`, `label` and `wavelength`.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        DshlabError
+            If a change needs the samples again, as a wider band or a much longer delay does.
+        """
+        if others := [name for name in changes if name not in REFITTABLE]:
+            raise DshlabError(f"another {others[0].replace('_', ' ')} needs the samples again")
+        if self._analysis is None:
+            raise DshlabError("there is no record to analyse")
+        new: dict[str, Any] = {"band": self._request.band, "filter": self._filter}
+        new |= self._described | changes
+        new |= {"fixed": dict(new["fixed"] or {})} if "fixed" in new else {}
+        options = replace(self._request.options, **{k: new[k] for k in _REFITTED if k in new})
+        filter_order(new["filter"])
+        require_plausible_delay(options.nominal_delay)
+        if options.method != "likelihood" and options.method not in self._analysis.takes:
+            raise DshlabError(f"{self._analysis.name} has no use for the {options.method} method")
+        other, band = copy.copy(self), _checked_band(new["band"])
+        other._analysis, other._filter = self._analysis.revised(options, band), new["filter"]
+        other._request = replace(self._request, options=options, band=band)
+        other._described = user_settings(new["label"], new["wavelength"])
+        # Copies, since each keeps the linewidth of its first fit.
+        parts = self._pool.parts if observations is None else observations
+        return other.result([copy.copy(part) for part in parts])
 
     def fit_alone(self, part: Reduction) -> None:
         """Have `part`, from `observe`, keep its own linewidth and delay, unless it already does."""

@@ -11,13 +11,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from dshlab._types import Progress
 from dshlab.analysis.history import follow
-from dshlab.analysis.request import Analysis, Request
+from dshlab.analysis.request import Analysis, Band, Request
 from dshlab.errors import APART, DelayNeededError, DshlabError
 from dshlab.fit import Fit
 from dshlab.fit.background import in_background, with_background
@@ -35,6 +35,7 @@ from dshlab.results.history import History
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.accumulator import DELAYS_PER_SEGMENT
 from dshlab.trace import Trace, form_of, has_rate
+from dshlab.units import format_quantity
 
 # Where gaps spoil more than this share of the long segments, blunter notches cost less.
 _SPOILT, _BLUNTER = 0.5, 4
@@ -95,6 +96,7 @@ class PhaseAnalysis(Analysis):
         self._first: tuple[Any, PhaseSpectrum] | None = None  # kept, since it is often the only one
         self._like: list[Trace] = []  # the first records, without their samples
         self._bench: BenchNoise | None = None
+        self._top = math.inf  # Hz, of a band that was narrowed after the records were reduced
 
     @abstractmethod
     def _open(self, traces: Sequence[Trace]) -> PhaseSteps: ...
@@ -124,12 +126,36 @@ class PhaseAnalysis(Analysis):
                 self._first = spectra, self._with_bench(spectra)
         return spectra
 
+    def revised(self, options: FitOptions, band: Band) -> Self:
+        assert self._first
+        (spectra, first), asked, top = self._first, self._request.band[1], band[1]
+        reduced = asked or first.trusted.reach
+        if (top or 0) > reduced or (asked and not top):
+            raise DshlabError(
+                f"the records were reduced only up to {format_quantity(reduced, 'Hz')}, so a "
+                "wider band needs their samples again"
+            )
+        delay, hint = options.nominal_delay or 0, self._search.nominal_delay or 0
+        if _SHARP * delay > spectra.phase.segment_duration and delay > _OTHER * hint:
+            raise DshlabError(
+                "the records' spectra are too coarse for so long a delay, so it needs their "
+                "samples again"
+            )
+        other = super().revised(options, band)
+        other._options = other._search = options
+        other._first, other._top = None, top if top and top != asked else math.inf
+        if self._search is not self._options and options.delay == self._options.delay:
+            other._search = replace(options, delay=hint, delay_uncertainty=_SAME_DELAY)
+        return other
+
     def prepared(self, spectra: Any) -> PhaseSpectrum:
         first = self._first
         return first[1] if first and first[0] is spectra else self._with_bench(spectra)
 
     def _with_bench(self, spectra: Any) -> PhaseSpectrum:
         phase = self._prepare(spectra)
+        if self._top < phase.trusted.top:
+            phase = replace(phase, trusted=replace(phase.trusted, top=self._top))
         if self._bench is None:
             return phase
         return replace(phase, trusted=with_background(phase.trusted, self._bench, phase.spectrum))

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self, TypeAlias
 
 from dshlab._types import Progress
 from dshlab.demod.iq_correction import Imbalance
@@ -53,6 +54,12 @@ class Analysis(ABC):
     @abstractmethod
     def fit(self, spectra: Any) -> tuple[Draft, Record]:
         """Fit what `observe` gave, or a sum of such, and say what was analysed."""
+
+    def revised(self, options: FitOptions, band: Band) -> Self:
+        """A copy that fits what this one has observed, with other options and another band."""
+        other = copy(self)
+        other._request = replace(self._request, options=options, band=band)
+        return other
 
     def rough_delay(self, spectra: Any) -> float | None:
         """s, if notches show it with far less work than a fit."""

@@ -32,6 +32,7 @@ from dshlab.io.recording import NO_WAVEFORM, Recording
 from dshlab.io.samples import blaming
 from dshlab.io.sources import File
 from dshlab.io.writing import sigmf_paths
+from dshlab.watch import watched
 
 # The first that recognises a file reads it. Text is what is left.
 FORMATS = (
@@ -66,7 +67,7 @@ def open_recording(
         # `write` takes a name without its ending, so `read` does.
         if not path.exists():
             path = next(filter(Path.exists, (sigmf_paths(path)[1], Path(f"{path}.csv"))), path)
-        recording = _load(file := File(path), kind, progress)
+        recording = _load(file := File(path), kind, watched("reading", progress))
         if not recording.channels:
             raise DshlabError(NO_WAVEFORM)
         return replace(recording, files=file.fingerprints())
