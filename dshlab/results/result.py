@@ -6,7 +6,7 @@ import html
 import math
 import os
 import textwrap
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,12 +22,16 @@ from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Contribution, Fit
 from dshlab.fit.goodness import REJECTED
 from dshlab.fit.sweeps.fitted import FittedSweep
+from dshlab.mask import NoiseMask
 from dshlab.notices import Notice
 from dshlab.results.budget_text import budget_table, largest_text
 from dshlab.results.history import History, history_entries
 from dshlab.results.methods import methods_paragraph
+from dshlab.results.run import Run
 from dshlab.results.source import Record
 from dshlab.results.sweeps import sweep_entries, sweep_rows
+from dshlab.results.verdict import Verdict, judge
+from dshlab.results.verdict_text import verdict_entries, verdict_rows
 from dshlab.results.wording import CONDITIONS, span_text
 from dshlab.units import SPEED_OF_LIGHT, format_quantity, frequency_list
 
@@ -73,6 +77,10 @@ class Result:
     history
         The plateau's level and the beat against time; None for a sweep, and for a result that was
         stored without it.
+    verdict
+        Against a limit or a mask; None unless the result was `judged`.
+    run
+        Its file and the user's own columns, if it was made by `dshlab analyze`.
     """
 
     fit: Fit
@@ -83,6 +91,8 @@ class Result:
     version: str = __version__
     created: str | None = None
     history: History | None = None
+    verdict: Verdict | None = None
+    run: Run | None = None
 
     @property
     def label(self) -> str | None:
@@ -113,6 +123,24 @@ class Result:
         an empty one.
         """
         return self.fit.budget
+
+    def judged(self, limit: float | None = None, mask: NoiseMask | None = None) -> Result:
+        """This result with a `verdict`, which its text and its files then show.
+
+        Parameters
+        ----------
+        limit
+            Hz, the largest intrinsic linewidth allowed.
+        mask
+            The most frequency noise allowed, from `dshlab.read_mask`. To cover a wide mask with
+            several records, join their results first.
+
+        Returns
+        -------
+        Result
+            With neither a limit nor a mask, its verdict is None.
+        """
+        return replace(self, verdict=judge(self.fit, self.bands, limit, mask))
 
     def methods(self) -> str:
         """A paragraph for a paper's methods section, which says how this result was obtained."""
@@ -158,6 +186,8 @@ class Result:
                 "created": self.created,
                 "label": self.label,
                 "linewidth_hz": asdict(fit.linewidth),
+                **(verdict_entries(self.verdict) if self.verdict else {}),
+                **({"columns": self.run.columns} if self.run and self.run.columns else {}),
                 "linewidth_estimator": fit.estimator,
                 "uncertainty_budget": [asdict(row) for row in fit.budget] or None,
                 "linewidth_band_hz": dict(
@@ -381,7 +411,9 @@ def main_table(result: Result) -> tables.Table:
         rows.append(("One arm blocked", f"floor {floor:.2e} rad²/Hz{text}"))
     if fit.lines:
         rows.append(("Lines", frequency_list([line.frequency for line in fit.lines])))
-    return rows
+    if result.run:
+        rows += [(plain_text(k), plain_text(v)) for k, v in result.run.columns.items() if v]
+    return rows + (verdict_rows(result.verdict) if result.verdict else [])
 
 
 def all_tables(result: Result) -> list[tables.Table]:
