@@ -202,6 +202,40 @@ WARNINGS = {
         "interval was widened downwards by that.",
         "Export more digits, or use a longer gate.",
     ),
+    # A noise table, and a discriminator.
+    "table_as_given": Wording(
+        "A table does not state its analyzer's calibration error, so the interval leaves that out. "
+        "It also holds the analyzer's own floor, of which only white phase noise was taken out.",
+        "Check that the analyzer's specified floor lies well under {level:.2g} Hz²/Hz near "
+        "{place}.",
+    ),
+    "table_smoothed": Wording(
+        "The table seems smoothed over {points} points, which spreads spurs. A mean of decibels "
+        "would also read up to {percent:.2g}% low, and the interval allows for that.",
+        "Export the raw trace, or choose it (--channel).",
+    ),
+    "absurd_points": Wording(
+        "The table has {points} that no noise can give, the first at {place}. The analysis does "
+        "without.",
+        "Check the export there.",
+    ),
+    "discriminator_floor": Wording(
+        "Nothing tells {noise} from the plateau, since both are white in volts. Without it, the "
+        "linewidth would be {white}.",
+        "Give a record off resonance (--dark), or the cavity's pole (--pole) and a band that "
+        "reaches well beyond it.",
+    ),
+    "discriminator_range": Wording(
+        "The laser moves by {rms} RMS, over which a fringe with this pole is not straight. The "
+        "interval was widened upwards by {percent:.2g}% for it.",
+        "Use a wider cavity, or hold the laser on the fringe with a slow lock.",
+    ),
+    "may_be_aliased": Wording(
+        "The voltage's spectrum does not fall before half the sample rate. If no filter precedes "
+        "the sampling, the laser's faster noise is aliased into the band, and the linewidth reads "
+        "high.",
+        "Check that the linewidth stays the same at twice the sample rate.",
+    ),
     # Several records.
     "detectors_differ": Wording(
         "The two detectors' phases have little in common even at low frequencies, so the limit "
@@ -311,6 +345,17 @@ DOUBTED = {
 
 #: Other words for a code, where it has more than one cause.
 CASES = {
+    ("captures_disagree", "parts"): Wording(
+        "The parts give linewidths from {low} to {high}, which differ by more than their "
+        "intervals allow, so the joined interval was widened to span them.",
+        "Compare the parts in the figure, and check that the laser was the same, and each part's "
+        "delay or slope.",
+    ),
+    ("captures_disagree", "spectra"): Wording(
+        "Near {place}, {louder} shows {ratio:.2g} times the noise of {quieter}, which their "
+        "intervals do not allow. The bands there were widened to span both.",
+        "Compare the parts in the figure. A long fibre picks up sound and vibration.",
+    ),
     ("clipping", "sweep"): Wording(
         "The top of the line is cut off flat, so the trace does not show all of its power.",
         "Raise the analyzer's reference level above the peak.",
