@@ -10,9 +10,9 @@ import numpy as np
 
 import dshlab
 from dshlab._files import require_free, staged, unused_path
+from dshlab.charts.thinning import group_means, log_groups
 from dshlab.cli.output import remark, show_warnings
 from dshlab.plot import blank_figure, plot_result
-from dshlab.plot.common import group_means, log_groups
 from dshlab.units import format_quantity
 
 LASER = dshlab.sim.Laser(linewidth=100.0, flicker=4e8, exponent=1.4)

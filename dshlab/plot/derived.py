@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import astuple
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from dshlab.derived import LineShape, tables
-from dshlab.estimate import Estimate
+from dshlab.charts.marks import Mark
+from dshlab.charts.thinning import SMOOTHING, group_means, log_groups
+from dshlab.charts.times import allan_charts, width_charts
+from dshlab.derived import LineShape
 from dshlab.plot.common import (
     BLUE,
     GREEN,
@@ -19,11 +20,8 @@ from dshlab.plot.common import (
     LIMIT,
     ORANGE,
     RED,
-    SMOOTHING,
-    group_means,
     key_above,
     label_axis,
-    log_groups,
     log_ticks,
     panel_axes,
 )
@@ -33,7 +31,7 @@ from dshlab.units import format_quantity
 if TYPE_CHECKING:
     from dshlab.results.intensity import IntensityNoise
 
-_BARS = "with 95% intervals"
+_COLORS = {"data": BLUE, "second": ORANGE, "floor": RED}
 _LEAST_RANGE = 6.0  # of a logarithmic axis, so that it has two labels
 
 
@@ -51,20 +49,13 @@ def plot_linewidths(result: Result, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    ax, derived = panel_axes(ax), result.derived
-    low, high = derived.band
-    times = np.geomspace(1 / high, 1 / low, round(2 * np.log10(high / low)) + 2).tolist()
-    found = tables.linewidths(derived, times)
-    columns = zip(*found.values(), strict=True)
-    for label, color, widths in zip(tables.METHODS, (BLUE, ORANGE, RED), columns, strict=True):
-        _draw_estimates(ax, list(found), widths, color, label)
-    if not any(found[times[-1]]):
+    ax, (*widths, intrinsic) = panel_axes(ax), width_charts(result)[0].marks
+    _draw_estimates(ax, widths)
+    if not any(np.isfinite(mark.y).any() for mark in widths):
         note = "These times are too short to resolve the line."
         ax.text(0.5, 0.5, note, ha="center", fontsize="small", transform=ax.transAxes)
-    ax.set_xlim(min(*found, times[-1] / 5) / 1.3, 1.3 * times[-1])
-    plateau = result.linewidth
-    mark, label = (plateau.value, "") if plateau.resolved else (plateau.high, ", 95% upper limit")
-    ax.axhline(mark or np.nan, color=GREEN, ls="--", lw=1.2, label=f"intrinsic{label}")
+    ax.set_xlim(intrinsic.x[0] / 1.3, 1.3 * intrinsic.x[1])
+    ax.axhline(intrinsic.y[0], color=GREEN, ls="--", lw=1.2, label=intrinsic.name)
     ax.plot([], [], "|", color=GREY, ms=8, mew=2, label="95% interval")
     _finish(ax, "Observation time", "s", "Linewidth (Hz)")
     return ax
@@ -84,9 +75,7 @@ def plot_allan_deviation(result: Result, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    ax, derived = panel_axes(ax), result.derived
-    times = derived.averaging_times
-    _draw_estimates(ax, times, map(derived.allan_deviation, times), BLUE, _BARS)
+    _draw_estimates(ax := panel_axes(ax), allan_charts(result)[0].marks)
     _finish(ax, "Averaging time", "s", "Allan deviation (Hz)")
     if optical := result.optical_frequency:
         scale = (lambda hertz: hertz / optical, lambda fraction: fraction * optical)
@@ -154,17 +143,17 @@ def plot_intensity_noise(noise: IntensityNoise, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw_estimates(
-    ax: Axes, times: list[float], estimates: Iterable[Estimate | None], color: str, label: str = ""
-) -> None:
+def _draw_estimates(ax: Axes, marks: Iterable[Mark]) -> None:
     """Values with their intervals; arrows for upper limits."""
-    x, found = np.array(times), [e or Estimate(np.nan, np.nan, np.nan) for e in estimates]
-    value, low, high = np.array([astuple(estimate) for estimate in found]).reshape(-1, 3).T
-    if np.isfinite(value).any():
-        ax.plot(x, np.where(low > 0, value, np.nan), ".-", color=color, lw=1, label=label)
-        ax.vlines(x[low > 0], low[low > 0], high[low > 0], color=color, alpha=0.4, lw=2)
-        if (limits := low == 0).any():
-            ax.plot(x[limits], high[limits], color=color, label="95% upper limit", **LIMIT)
+    for mark in marks:
+        color = _COLORS[mark.role]
+        if mark.low is not None and mark.high is not None and (known := mark.low > 0).any():
+            ax.plot(mark.x, mark.y, ".-", color=color, lw=1, label=mark.name)
+            ax.vlines(
+                mark.x[known], mark.low[known], mark.high[known], color=color, alpha=0.4, lw=2
+            )
+        elif mark.kind == "limits" and mark.x.size:
+            ax.plot(mark.x, mark.y, color=color, label=mark.name, **LIMIT)
 
 
 def _finish(ax: Axes, xlabel: str, unit: str, ylabel: str, log: bool = True) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dshlab._types import Array
+from dshlab.charts import measured
+from dshlab.charts import spectrum as marks
+from dshlab.charts.spectrum import smoothing_groups as smoothing_groups
 from dshlab.derived.band_levels import band_levels
-from dshlab.derived.reconstruction import laser_bins, relative_residual
-from dshlab.filters import filter_order
 from dshlab.fit import Fit
 from dshlab.plot.common import (
     BLUE,
@@ -19,25 +19,15 @@ from dshlab.plot.common import (
     ORANGE,
     PURPLE,
     RED,
-    SMOOTHING,
-    dense,
-    draw_dense,
-    group_means,
     key_above,
-    log_groups,
     log_ticks,
     shown_figure,
     title_name,
 )
 from dshlab.plot.spectrum import SpectrumPanel
 from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps
-from dshlab.results.report_text import filter_name
-from dshlab.results.result import Result, basis_text, floor_name, is_held, model_curve
-from dshlab.spectrum.bands import normal_deviate
+from dshlab.results.result import Result, basis_text, is_held
 
-_BLIND = 0.1  # where the laser's share of a bin is under this, PSE mostly returns the model
-_PER_FRINGE = 16  # but at least so many points are kept of each fringe
-_FINEST = 0.002  # in ln f, about a pixel
 _SIDE = 1.12  # the axis reaches by this factor beyond the band, so that marks at its ends show
 _TITLE = 90  # characters in a line
 
@@ -91,7 +81,7 @@ def draw_measurement(observed: Axes, residuals: Axes, result: Result) -> None:
         draw_sweep_residuals(residuals, sweeps)
     else:
         residuals.sharex(observed)
-        _draw_observed(observed, result.fit, floor_name(result))
+        _draw_observed(observed, result)
         _draw_residuals(residuals, result.fit)
     observed.tick_params(axis="x", which="both", labelbottom=False)
     key_above(observed)
@@ -107,21 +97,16 @@ def laser_panel(axes: Axes, fit: Fit) -> SpectrumPanel:
     panel, bands = SpectrumPanel(axes), fit.bands or band_levels(fit)
     panel.levels(bands, BLUE)
     panel.lines(fit, BLUE)
-    if (model := model_curve(fit)) is not None:
-        panel.curve("model", *dense(fit.spectrum.frequency, model), color="black", lw=0.6)
+    for mark in marks.model(fit):
+        panel.mark(mark, color="black", lw=0.6)
     panel.plateau(fit, "linewidth", GREEN)
-    for reading in fit.other_readings:
-        if reading.condition == "locked" and (width := reading.linewidth):
-            level = (width.value if width.resolved else width.high) / np.pi
-            name = "if locked" if width.resolved else "limit, if locked"
-            panel.curve(
-                name, np.array(fit.band), np.full(2, level), True, color=GREEN, ls=":", lw=0.9
-            )
-    for stretch in fit.stretches:
-        panel.bracket("also flat", np.array([stretch.low, stretch.high]), stretch.level, PURPLE)
-    if places := [bump.frequency for bump in fit.bumps]:
-        above = 2 * np.interp(places, fit.spectrum.frequency, fit.laser)
-        panel.curve("bump", np.array(places), above, True, color=ORANGE, marker="v", ms=4, ls="")
+    for mark in marks.features(fit):
+        if mark.kind == "line":
+            panel.bracket(mark.name, mark.x, mark.y[0], PURPLE)
+        elif mark.kind == "points":
+            panel.mark(mark, color=ORANGE, marker="v", ms=4, ls="")
+        else:
+            panel.mark(mark, color=GREEN, ls=":", lw=0.9)
     panel.floor(fit, bands, RED)
     return panel
 
@@ -134,43 +119,19 @@ def finish_laser(panel: SpectrumPanel) -> None:
 
 def draw_bins(panel: SpectrumPanel, result: Result, color: str = "0.4", raw: bool = False) -> None:
     """The spectrum by the result's own filter, averaged a little unless it is wanted `raw`."""
-    noise, filter = result.frequency_noise, result.settings["filter"]
-    starts = np.arange(len(noise.psd)) if raw else smoothing_groups(result.fit)
-    f, psd, share = (
-        group_means(values, starts) for values in (noise.frequency, noise.psd, noise.laser_share)
-    )
-    if filter_order(filter) == 1:  # where PSE only repeats the model, it must not pass for data
-        psd = np.where(share < _BLIND, np.nan, psd)
-    panel.bins(filter_name(filter), f, psd, color, alpha=0.5)
+    mark = marks.bins(result, raw)
+    panel.bins(mark.name, mark.x, mark.y, color, alpha=0.5)
 
 
-def smoothing_groups(fit: Fit) -> Array:
-    """The first index of each group of bins to average. A line's bins stay apart."""
-    f = fit.spectrum.frequency
-    fringe = 1 / fit.delay.value if fit.delay else np.inf
-    width = np.clip(fringe / _PER_FRINGE, _FINEST * f, SMOOTHING * f)
-    group = np.floor(np.cumsum(np.diff(f, prepend=f[0]) / width))
-    apart = ~laser_bins(fit)
-    return np.flatnonzero((np.diff(group, prepend=-1) > 0) | apart | np.roll(apart, 1))
-
-
-def _draw_observed(axes: Axes, fit: Fit, floor: str) -> None:
+def _draw_observed(axes: Axes, result: Result) -> None:
     """The spectrum of the beat's phase, on top of the fit and the floor."""
-    starts = smoothing_groups(fit)
-    f, psd, expected = (
-        group_means(values, starts)
-        for values in (fit.spectrum.frequency, fit.spectrum.psd, fit.signal + fit.background)
-    )
-    name = "model" if model_curve(fit) is not None else "smooth curve through the levels"
-    draw_dense(axes, f, psd, color=BLUE, lw=0.6, label="observed", zorder=3)
-    draw_dense(axes, f, expected, color="0.75", lw=2.6, label=name)
-    every = fit.spectrum.frequency
-    if fit.bench_noise is not None:
-        draw_dense(axes, every, fit.background, color=RED, ls=":", lw=1.1, label="bench's floor")
-    elif fit.floor.low > 0:
-        draw_dense(axes, every, fit.background, color=RED, ls=":", lw=1.1, label=floor)
-    if fit.uncorrelated is not None:
-        draw_dense(axes, every, fit.uncorrelated, color="0.4", ls=":", label="averaged away")
+    fit, (observed, fitted, *floors) = result.fit, measured.phase_marks(result)
+    psd, expected, every = observed.y, fitted.y, fit.spectrum.frequency
+    axes.plot(observed.x, psd, color=BLUE, lw=0.6, label=observed.name, zorder=3)
+    axes.plot(fitted.x, expected, color="0.75", lw=2.6, label=fitted.name)
+    for mark in floors:
+        color = RED if mark.role == "floor" else "0.4"
+        axes.plot(mark.x, mark.y, color=color, ls=":", lw=1.1, label=mark.name)
     if fit.band[0] > 3 * every[0]:
         axes.axvspan(every[0], fit.band[0], color="0.93", lw=0, zorder=0, label="not fitted")
     axes.set(xscale="log", yscale="log", ylabel="Beat's phase noise\n(rad²/Hz)")
@@ -185,16 +146,9 @@ def _draw_observed(axes: Axes, fit: Fit, floor: str) -> None:
 
 def _draw_residuals(axes: Axes, fit: Fit) -> None:
     """Observed against expected power, in standard deviations of bands a twentieth wide."""
-    used = fit.spectrum[fit.fitted]
-    starts = log_groups(used.frequency, 0.05)
-    ratio = 1 + relative_residual(fit)[fit.fitted]
-    weight = np.add.reduceat(used.weight, starts)
-    mean = np.add.reduceat(used.weight * ratio, starts) / weight
-    # A lone bin has more degrees of freedom than it adds to a band.
-    shape = np.maximum(weight, np.maximum.reduceat(used.dof, starts) / 2)
-    sigmas = normal_deviate(mean, shape)
+    f, sigmas = measured.residuals(fit)
     axes.axhspan(-2, 2, color="0.93", lw=0)
     axes.axhline(0, color="black", lw=0.6)
-    axes.plot(group_means(used.frequency, starts), sigmas, ".", ms=3, color=BLUE)
+    axes.plot(f, sigmas, ".", ms=3, color=BLUE)
     reach = max(4.5, 1.1 * float(np.abs(sigmas).max()))
     axes.set(ylim=(-reach, reach), ylabel="Residuals\n(σ)", xlabel="Frequency offset")

@@ -11,28 +11,21 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from dshlab._types import Floats
+from dshlab.charts import spectrum as marks
+from dshlab.charts.marks import Mark
+from dshlab.charts.spectrum import FLOOR_DEPTH, QUANTITIES, SIDE
+from dshlab.charts.thinning import dense
 from dshlab.derived.reconstruction import in_unit
 from dshlab.derived.widths import BETA_SLOPE
 from dshlab.errors import one_of
 from dshlab.fit import BandLevels, Fit
-from dshlab.plot.common import LIMIT, dense
-from dshlab.results.result import is_held
+from dshlab.plot.common import LIMIT
 
-QUANTITIES = {
-    "psd": "Frequency noise (Hz²/Hz)",
-    "asd": "Frequency noise (Hz/√Hz)",
-    "phase_psd": "Phase noise (rad²/Hz)",
-    "phase_noise_dbc": "Phase noise L(f) (dBc/Hz)",
-}
 # The order of drawing: nothing that is fitted or assumed lies on top of what is measured.
 _BINS, _GUIDES, _INTERVAL, _LEVELS = 1.6, 1.8, 1.9, 3.0
 _SHADE = 0.28  # the opacity of an interval
-_HANN_BANDWIDTH = 1.5  # bins over which the window spreads a line's power
-_GAP = 1.26  # bands whose edges lie further apart than a third of an octave are not joined
-_FLOOR_DEPTH = 1e3  # the axis reaches no further than this below the data to show the floor
 _MARGIN = 0.08  # of the data's range, above and below them
 _MOST_LEGEND = 0.6  # of the axis, that is kept free for a legend
-_SIDE = 1.25  # likewise to the left and right, as a factor in frequency
 
 Handle = Artist | tuple[Artist, ...]
 
@@ -49,7 +42,7 @@ class SpectrumPanel:
         self.key: dict[str, Handle] = {}
         self._key_color = key_color
         self._shown: list[Floats] = []  # the points that the axes must hold, each as [f, y]
-        self._floors: list[tuple[BandLevels, str, str]] = []
+        self._floors: list[tuple[Mark, str]] = []
         axes.set(xscale="log", yscale="linear" if quantity == "phase_noise_dbc" else "log")
         axes.set_ylabel(QUANTITIES[quantity])
 
@@ -64,17 +57,17 @@ class SpectrumPanel:
             self.key.setdefault(name, self._sample(**style))
         return line
 
+    def mark(self, mark: Mark, **style: Any) -> Line2D:
+        """One of `dshlab.charts.spectrum`, as a curve."""
+        return self.curve(mark.name, mark.x, mark.y, mark.holds, **style)
+
     def levels(self, bands: BandLevels, color: str, marker: str = "o") -> Line2D:
         """The band levels with their interval, and arrows at the limits. Returns the levels."""
-        gaps = np.flatnonzero(bands.lower[1:] > _GAP * bands.upper[:-1]) + 1
-        f = np.insert(bands.frequency, gaps, bands.upper[gaps - 1])
-        psd, low, high = (
-            np.insert(np.where(bands.resolved, column, np.nan), gaps, np.nan)
-            for column in (bands.psd, bands.low, bands.high)
-        )
+        measured, limits = marks.levels(bands)
+        f, psd, shown = measured.x, measured.y, marks.converted(measured, self.quantity)
         style: dict[str, Any] = {"color": color, "marker": marker, "ms": 2.4, "mew": 0, "lw": 0.9}
         line = self.curve("", f, psd, hold=True, zorder=_LEVELS, **style)
-        ends = [in_unit(self.quantity, f, end) for end in (low, high)]
+        ends = np.array([shown.low, shown.high])
         shade: dict[str, Any] = {"color": color, "alpha": _SHADE, "zorder": _INTERVAL}
         self.axes.fill_between(f, ends[0], ends[1], lw=0, **shade)
         # A level with no neighbour spans no area, so its interval is a bar.
@@ -84,30 +77,24 @@ class SpectrumPanel:
         self._shown.append(np.array([f, ends[1]]))
         if bands.resolved.any():
             patch = Patch(color=self._key_color or color, alpha=_SHADE, lw=0)
-            self.key.setdefault("measured, 95% interval", (patch, self._sample(**style)))
-        if (limits := ~bands.resolved).any():
-            at = bands.frequency[limits], bands.high[limits]
-            self.curve("95% upper limit", *at, hold=True, color=color, zorder=_LEVELS, **LIMIT)
+            self.key.setdefault(measured.name, (patch, self._sample(**style)))
+        if limits.x.size:
+            self.mark(limits, color=color, zorder=_LEVELS, **LIMIT)
         return line
 
     def lines(self, fit: Fit, color: str) -> None:
         """Narrow lines, as high as they stand in the bins of the spectrum."""
-        spectrum = fit.spectrum
-        f = np.array([line.frequency for line in fit.lines])
-        power = np.array([(line.deviation or np.nan) ** 2 / 2 for line in fit.lines])
-        foot, width = (
-            np.interp(f, spectrum.frequency, y) for y in (fit.laser, spectrum.resolution)
-        )
-        top, sized = foot + power / (_HANN_BANDWIDTH * width), np.isfinite(power)
+        stems, unknown = marks.lines(fit)
         style: dict[str, Any] = {"color": color, "zorder": _LEVELS, "ls": ""}
-        if sized.any():
-            start, end = (in_unit(self.quantity, f[sized], y[sized]) for y in (foot, top))
-            self.axes.vlines(f[sized], start, end, color=color, lw=0.6, zorder=_LEVELS)
-            self.curve("", f[sized], top[sized], hold=True, **style)
-            self.key.setdefault("narrow line", self._sample(marker="|", ms=8, mew=0.7, **style))
-        if not sized.all():
-            at = f[~sized], foot[~sized]
-            self.curve("line of unknown size", *at, marker="x", ms=4.5, mew=0.8, **style)
+        if stems.x.size:
+            shown = marks.converted(stems, self.quantity)
+            self.axes.vlines(
+                stems.x, np.array(shown.low), shown.y, color=color, lw=0.6, zorder=_LEVELS
+            )
+            self.curve("", stems.x, stems.y, hold=True, **style)
+            self.key.setdefault(stems.name, self._sample(marker="|", ms=8, mew=0.7, **style))
+        if unknown.x.size:
+            self.mark(unknown, marker="x", ms=4.5, mew=0.8, **style)
 
     def bins(self, name: str, f: Floats, psd: Floats, color: str, alpha: float = 1.0) -> None:
         """A finely resolved spectrum, behind all else."""
@@ -115,25 +102,19 @@ class SpectrumPanel:
 
     def floor(self, fit: Fit, bands: BandLevels, color: str) -> None:
         """The detector's and the bench's noise as the laser's would show it, if that is known."""
-        name = "floor" if fit.bench_noise is None else "bench's floor"
-        if fit.floor.low > 0 or fit.uncorrelated is not None or fit.bench_noise is not None:
-            self._floors.append((bands, color, name))  # `frame` draws it, if it comes into view
+        # `frame` draws it, if it comes into view.
+        self._floors += [(mark, color) for mark in marks.floor(fit, bands)]
 
     def plateau(self, fit: Fit, name: str, color: str) -> None:
         """The level linewidth/π or its limit, and its band. `name` is the key's for a linewidth."""
-        width, ends = fit.linewidth, fit.spectrum.frequency[[0, -1]]
-        if not (level := (width.value if width.resolved else width.high) / np.pi):
-            return
-        style: dict[str, Any] = {"color": color, "lw": 0.8}
-        text = f"plateau, {name}/π" if self.quantity == "psd" else "white plateau"
-        text = text if width.resolved else "limit of the plateau"
-        self.curve(text, ends * [1 / _SIDE, _SIDE], np.full(2, level), ls=(0, (4, 2.5)), **style)
-        self._shown.append(
-            np.array([ends[1:], in_unit(self.quantity, ends[1:], np.full(1, level))])
-        )
-        if not is_held(fit):
-            band = np.clip(fit.plateau_band or fit.band, *ends)
-            self.bracket("ends of its band", band, level, color, ls="")
+        name = f"plateau, {name}/π" if self.quantity == "psd" else "white plateau"
+        for mark in marks.plateau(fit, name):
+            if mark.kind == "ticks":
+                self.bracket(mark.name, mark.x, mark.y[0], color, ls="")
+            else:
+                self.mark(mark, color=color, lw=0.8, ls=(0, (4, 2.5)))
+                top = fit.spectrum.frequency[-1:]
+                self._shown.append(np.array([top, in_unit(self.quantity, top, mark.y[1:])]))
 
     def bracket(self, name: str, band: Floats, level: float, color: str, ls: str = "-") -> None:
         """A flat `level` in Hz²/Hz between the two ends of `band` in Hz."""
@@ -150,13 +131,12 @@ class SpectrumPanel:
         scale = self.axes.yaxis.get_transform()
         heights = scale.transform(self._points()[1])
         low, high = heights.min(), heights.max()
-        depth = np.ptp(scale.transform(in_unit(self.quantity, 1.0, np.array([1, _FLOOR_DEPTH]))))
-        for bands, color, name in self._floors:
-            floor = scale.transform(in_unit(self.quantity, bands.frequency, bands.floor))
+        depth = np.ptp(scale.transform(in_unit(self.quantity, 1.0, np.array([1, FLOOR_DEPTH]))))
+        for mark, color in self._floors:
+            floor = scale.transform(in_unit(self.quantity, mark.x, mark.y))
             if (reach := np.nanmax(floor[-3:])) > heights.min() - depth:
                 low = min(low, reach - depth / 4)
-                style: dict[str, Any] = {"color": color, "ls": ":", "lw": 1.1}
-                self.curve(f"{name}, subtracted", bands.frequency, bands.floor, **style)
+                self.mark(mark, color=color, ls=":", lw=1.1)
         span = max(high - low, depth / 2)
         middle = (low + high) / 2
         limits = middle + span * np.array([-0.5 - _MARGIN, 0.5 + _MARGIN])
@@ -181,7 +161,7 @@ class SpectrumPanel:
 
     def _band(self) -> Floats:
         f = self._points()[0]
-        return np.array([f.min() / _SIDE, f.max() * _SIDE])
+        return np.array([f.min() / SIDE, f.max() * SIDE])
 
     def _sample(self, **style: Any) -> Line2D:
         style["color"] = self._key_color or style["color"]

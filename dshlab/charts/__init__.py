@@ -1,0 +1,1 @@
+"""What each plot shows, as arrays, which both Matplotlib and the window draw."""
