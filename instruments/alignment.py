@@ -6,9 +6,14 @@ Nothing here follows the phase or fits a model, so it is quick, and it works wit
 from __future__ import annotations
 
 import math
+import os
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from dshlab.instruments.instrument import Instrument
+from dshlab.instruments.source import Source
 from scipy import fft
 
 from dshlab._types import Floats
@@ -19,7 +24,10 @@ from dshlab.errors import DshlabError
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 from dshlab.units import format_quantity
+from dshlab.watch import pause
 
+BRIEF_RECORD = 2**15  # samples, which any link carries several times a second
+_SHORTEST_INTERVAL = 0.1  # s between readings; faster ones cannot be read
 _SEGMENT, _SEGMENTS = 2048, 64  # samples in each transform of a record, and the most transforms
 _NOISE_BANDWIDTHS = {"gaussian": 1.0645, "four-pole": 1.128}  # over the filter's width at −3 dB
 # Of the peak over the median level. Noise that is not averaged at all gets there in one point of
@@ -47,6 +55,10 @@ class BeatReading:
         median, so it includes the laser's own wings where they are above the receiver's floor.
     overload
         Whether the instrument was overloaded.
+    channel, time
+        The instrument's input, and when it was triggered, as ISO 8601 in UTC.
+    tuning
+        Words that say where the instrument looked, for when it saw no beat.
     """
 
     frequencies: Floats
@@ -55,6 +67,9 @@ class BeatReading:
     level: float | None
     snr: float | None
     overload: bool
+    channel: int
+    time: str | None
+    tuning: str
 
     def to_dict(self) -> dict[str, float | bool | None]:
         """The figures without the spectrum, with the units in the names."""
@@ -64,6 +79,34 @@ class BeatReading:
             "snr_db": self.snr,
             "overload": self.overload,
         }
+
+
+def align(
+    instrument: Instrument,
+    delay: float | None = None,
+    *,
+    beat_frequency: float | None = None,
+    keep: str | os.PathLike[str] | None = None,
+    retries: int = 3,
+    on_trouble: Callable[[str], None] | None = None,
+) -> Iterator[tuple[BeatReading, ...]]:
+    """Read the beat's level up to ten times a second, without end, and also where there is none.
+
+    Parameters
+    ----------
+    instrument, delay, beat_frequency, keep, retries, on_trouble
+        As for `live`. The delay is only noted in the captures that are kept.
+
+    Returns
+    -------
+    Iterator of tuple
+        A `BeatReading` for each channel.
+    """
+    source = Source(instrument, delay, keep, retries, None, on_trouble or (lambda _: None))
+    while True:
+        due = time.monotonic() + _SHORTEST_INTERVAL
+        yield tuple(read_beat(capture, beat_frequency) for capture in source.capture())
+        pause(max(due - time.monotonic(), 0))
 
 
 def read_beat(capture: Trace | Sweep, near: float | None = None) -> BeatReading:
@@ -78,15 +121,18 @@ def read_beat(capture: Trace | Sweep, near: float | None = None) -> BeatReading:
     elif (beat := _beat_of(capture, near)) is not None:
         line = _line(frequencies, density, beat)
     frequency, level, snr = line or (None, None, None)
-    overload = bool(capture.metadata.get("overload"))
-    return BeatReading(frequencies, 10 * np.log10(density / 1e-3), frequency, level, snr, overload)
+    known, dbm = capture.metadata, 10 * np.log10(density / 1e-3)
+    origin = known.get("channel", 1), known.get("time"), _tuning(capture)
+    return BeatReading(
+        frequencies, dbm, frequency, level, snr, bool(known.get("overload")), *origin
+    )
 
 
-def tuning(capture: Trace | Sweep) -> str:
-    """Words that say where the instrument looked, for when it saw no beat."""
+def _tuning(capture: Trace | Sweep) -> str:
     if isinstance(capture, Trace) and not capture.is_complex:
         top = format_quantity(capture.bandwidth or capture.sample_rate / 2, "Hz", 4)
-        return f"the oscilloscope sees up to {top} on its channel {capture.metadata['channel']}"
+        channel = capture.metadata.get("channel", 1)
+        return f"the oscilloscope sees up to {top} on its channel {channel}"
     if isinstance(capture, Sweep):
         low, high = capture.frequency[[0, -1]]
     else:

@@ -37,7 +37,7 @@ class Source:
         progress: Progress | None,
         tell: Callable[[str], None],
     ) -> None:
-        self._instrument, self._delay = instrument, delay
+        self._instrument, self.delay = instrument, delay
         self._progress, self._tell = progress, tell
         self._folder = None if keep is None else CaptureFolder(Path(keep))
         self._retries = whole("number of retries", retries, or_zero=True)
@@ -58,7 +58,7 @@ class Source:
 
     def _once(self) -> tuple[Trace | Sweep, ...]:
         captured = self._instrument.capture_channels(self._progress)
-        traces = tuple(replace(trace, delay=self._delay) for trace in captured)
+        traces = tuple(replace(trace, delay=self.delay) for trace in captured)
         if self._folder:
             self._folder.save(traces)
         for note in self._instrument.settings.notes:

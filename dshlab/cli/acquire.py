@@ -13,7 +13,7 @@ from dshlab.cli.options import delay_options, overwrite_option
 from dshlab.cli.output import progress_bar, remark
 from dshlab.errors import positive
 from dshlab.instruments import SweepSettings
-from dshlab.instruments.alignment import read_beat, tuning
+from dshlab.instruments.alignment import read_beat
 from dshlab.instruments.recording import channel_paths, save_capture
 from dshlab.io.writing import sigmf_paths, sweep_path
 
@@ -52,8 +52,8 @@ def command(station: Station, out: str, delay: float | None, overwrite: bool) ->
                 f"Warning: {trace.source} was overloaded. Raise its reference level, attenuation "
                 "or volts per division, and capture again. [overload]"
             )
-        if read_beat(trace).level is None:
-            remark(f"Warning: no line stands out of the noise; {tuning(trace)}.")
+        if (beat := read_beat(trace)).level is None:
+            remark(f"Warning: no line stands out of the noise; {beat.tuning}.")
 
 
 def _files(out: str, channels: tuple[int, ...], swept: bool) -> list[Path]:

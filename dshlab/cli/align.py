@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from collections import deque
 from collections.abc import Sequence
-from itertools import count
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +13,12 @@ import click
 from dshlab._files import require_free
 from dshlab.cli.instrument_options import Station
 from dshlab.cli.live_display import clock, opened, wants_window, warn
-from dshlab.cli.live_files import BEAT_COLUMNS, CaptureLog
 from dshlab.cli.output import remark, show_json
-from dshlab.instruments.alignment import BeatReading, read_beat, tuning
-from dshlab.instruments.source import Source
-from dshlab.sweep import Sweep
-from dshlab.trace import Trace
+from dshlab.instruments import alignment
+from dshlab.instruments.alignment import BeatReading
+from dshlab.instruments.run_files import BEAT_COLUMNS, CaptureLog
 
 FORMAT_VERSION = 1  # of the JSON
-_SHORTEST_INTERVAL = 0.1  # s between readings; faster lines cannot be read
 _KEPT = 1000  # readings in the JSON; the log has them all
 _BAR = 20  # characters, each a decibel below the highest level so far
 
@@ -54,16 +50,21 @@ def align(
         if log:
             log.add_remark(text)
 
-    meter = _Meter(as_json, log, settings["beat_frequency"])
+    meter = _Meter(as_json, log)
     try:
         with station.open(brief=True) as instrument:
-            source = Source(instrument, settings["delay"], keep, retries, None, trouble)
-            for number in range(1, captures + 1) if captures else count(1):
-                due = time.monotonic() + _SHORTEST_INTERVAL
-                readings = meter.read(number, source.capture())
+            stream = alignment.align(
+                instrument,
+                settings["delay"],
+                beat_frequency=settings["beat_frequency"],
+                keep=keep,
+                retries=retries,
+                on_trouble=trouble,
+            )
+            for number, readings in enumerate(islice(stream, captures), 1):
+                meter.show(number, readings)
                 if window:
-                    window.show(readings)
-                time.sleep(max(due - time.monotonic(), 0))
+                    window.show({beat.channel: beat for beat in readings})
     except KeyboardInterrupt:
         if not meter.rows:
             raise
@@ -81,25 +82,20 @@ def align(
 class _Meter:
     """Prints and logs each channel's reading, against the highest level that it has had."""
 
-    def __init__(self, as_json: bool, log: CaptureLog | None, near: float | None) -> None:
+    def __init__(self, as_json: bool, log: CaptureLog | None) -> None:
         self.rows: deque[dict[str, Any]] = deque(maxlen=_KEPT)
-        self._as_json, self._log, self._near = as_json, log, near
+        self._as_json, self._log = as_json, log
         self._highest: dict[int, float] = {}
 
-    def read(self, number: int, traces: Sequence[Trace | Sweep]) -> dict[int, BeatReading]:
-        """The readings of one capture, by channel."""
-        readings = {}
-        for trace in traces:
-            channel = trace.metadata["channel"]
-            readings[channel] = beat = read_beat(trace, self._near)
-            row = {"time": trace.metadata["time"], "capture": number, "channel": channel}
+    def show(self, number: int, readings: Sequence[BeatReading]) -> None:
+        for beat in readings:
+            row = {"time": beat.time, "capture": number, "channel": beat.channel}
             self.rows.append(row | beat.to_dict())
             if self._log:
                 self._log.add(self.rows[-1])
-            parts = [clock(), *[f"channel {channel}"] * (len(traces) > 1)]
-            parts += [self._figures(channel, beat) or f"no beat; {tuning(trace)}"]
+            parts = [clock(), *[f"channel {beat.channel}"] * (len(readings) > 1)]
+            parts += [self._figures(beat.channel, beat) or f"no beat; {beat.tuning}"]
             click.echo("  ".join(parts + ["OVERLOAD"] * beat.overload), err=self._as_json)
-        return readings
 
     def _figures(self, channel: int, beat: BeatReading) -> str | None:
         if beat.level is None or beat.frequency is None:

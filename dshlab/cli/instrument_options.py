@@ -14,10 +14,10 @@ from dshlab.cli.options import Callback, Quantity, with_options
 from dshlab.cli.output import remark
 from dshlab.errors import DshlabError
 from dshlab.instruments import DRIVERS, Instrument, connect
+from dshlab.instruments.alignment import BRIEF_RECORD
 from dshlab.instruments.settings import Request
 
 _CONNECTION = ("resource", "driver", "visa_library", "timeout", "reset")
-_BRIEF_RECORD = 2**15  # samples, which any link carries several times a second
 _SETTINGS = (
     "center_frequency",
     "sample_rate",
@@ -48,7 +48,7 @@ class Station:
             if brief and (request.swept or not instrument.takes_records):
                 request = replace(request, averages=request.averages or 1)
             elif brief and not (request.samples or request.duration):
-                request = replace(request, samples=_BRIEF_RECORD)
+                request = replace(request, samples=BRIEF_RECORD)
             settings = instrument.configure(**request.given())
             remark(f"Taking {settings}")
             for note in settings.notes:

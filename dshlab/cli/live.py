@@ -17,18 +17,18 @@ from dshlab.analysis.measurement import Measurement
 from dshlab.cli.align import align as run_alignment
 from dshlab.cli.instrument_options import Station, instrument_options
 from dshlab.cli.live_display import HEADING, capture_line, opened, wants_window, warn
-from dshlab.cli.live_files import RunFolder
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
 from dshlab.errors import DshlabError
-from dshlab.instruments import Update, live
-from dshlab.instruments.alignment import read_beat
+from dshlab.instruments import LiveRun, Update
 from dshlab.instruments.monitor import checked_precision
+from dshlab.instruments.run_files import RunFolder
 
 if TYPE_CHECKING:
     from dshlab.plot.live import LiveWindow
 
 _SIGNALLED = 128  # plus the signal's number: the status of a program that a signal ended
+_NOT_KEPT = "This result was not saved. To keep a run, give it a folder with --out."
 
 
 @click.command("live")
@@ -76,27 +76,29 @@ def command(
     if limits["precision"] is not None:
         checked_precision(limits["precision"])
     folder = RunFolder(out, overwrite, settings["method"] == "bayes", warn)
-    run, failed = _Run(folder, plot, settings["beat_frequency"]), True
+    ends = limits.pop("captures"), limits.pop("precision")
+    display, run, keep = _Display(plot), None, True
     try:
         with _signals_as_exceptions(), station.open() as instrument:
-            told: dict[str, Any] = {"progress": run.busy, "on_trouble": run.trouble}
-            run.follow(live(instrument, **told, **limits, **settings))
-        failed = False
-    except KeyboardInterrupt:
-        if run.last is None:
+            told: dict[str, Any] = {"progress": display.busy, "on_trouble": warn}
+            run = LiveRun(instrument, out=folder, **told, **limits, **settings)
+            display.follow(run.updates(*ends))
+        keep = False
+    except KeyboardInterrupt as stop:
+        if not (run and run.last):
             raise
         remark("Stopped.")
-        failed = False
+        keep = isinstance(stop, _Terminated)  # then nobody may be there to read the result
     finally:
-        run.finish(as_json, failed)
+        display.close()
+        if run and run.last:
+            _finish(run.last, folder, as_json, keep)
 
 
-class _Run:
-    """Saves, prints and plots each update."""
+class _Display:
+    """Prints and plots each update."""
 
-    def __init__(self, folder: RunFolder, plot: bool | None, beat: float | None) -> None:
-        self.last: Update | None = None
-        self._folder, self._beat = folder, beat
+    def __init__(self, plot: bool | None) -> None:
         self._window: LiveWindow | None = None
         self._bar: Progress | None = None
         if wants_window(plot):
@@ -105,23 +107,21 @@ class _Run:
             self._window = opened(windows.LiveWindow, plot)
 
     def follow(self, updates: Iterator[Update]) -> None:
+        known: set[str] = set()
         while True:
             with progress_bar("Capturing") as self._bar:
                 update = next(updates, None)
             if update is None:
                 return
-            before, self.last = self.last, update
-            beat = read_beat(update.traces[0], self._beat)
-            self._folder.add(update, beat)  # first, for the terminal may be gone
-            if before is None:
+            if update.captures == 1:
                 remark(HEADING)
-            remark(capture_line(update, beat))
-            known = {notice.code for notice in before.result.warnings} if before else set()
+            remark(capture_line(update, update.beat))
             for notice in update.result.warnings:
                 if notice.code not in known:
                     warn(str(notice))
+            known = {notice.code for notice in update.result.warnings}
             if self._window:
-                self._window.show(update, beat)
+                self._window.show(update, update.beat)
 
     def busy(self, done: int, total: int) -> None:
         if self._bar:
@@ -129,27 +129,24 @@ class _Run:
         if self._window:
             self._window.respond()
 
-    def trouble(self, text: str) -> None:
-        self._folder.log.add_remark(text)
-        warn(text)
-
-    def finish(self, as_json: bool, failed: bool) -> None:
-        """Print the result and save it, each whether or not the other can be done."""
+    def close(self) -> None:
         if self._window:
             self._window.close()
-        if self.last is None:
-            return
-        result, printed = self.last.result, False
-        try:
-            if as_json:
-                show_json(result.to_dict() | {"live": _account(self.last)})
-            else:
-                click.echo(result.summary())
-                show_warnings(result.warnings)
-            printed = True
-        finally:
-            if saved := self._folder.finish(result, failed or not printed):
-                remark(f"Saved {', '.join(map(str, saved))}")
+
+
+def _finish(last: Update, folder: RunFolder, as_json: bool, keep: bool) -> None:
+    """Print the result and save it, each whether or not the other can be done."""
+    result, printed = last.result, False
+    try:
+        if as_json:
+            show_json(result.to_dict() | {"live": _account(last)})
+        else:
+            click.echo(result.summary())
+            show_warnings(result.warnings)
+        printed = True
+    finally:
+        saved = folder.finish(result, keep or not printed)
+        remark(f"Saved {', '.join(map(str, saved))}" if saved else _NOT_KEPT)
 
 
 def _account(update: Update) -> dict[str, Any]:
@@ -167,12 +164,12 @@ def _account(update: Update) -> dict[str, Any]:
 def _signals_as_exceptions() -> Iterator[None]:
     """Let a run that is ended from outside hand the instrument back and save its figure.
 
-    A request to terminate, as from a job's time limit, acts as Ctrl-C does. A closed terminal is
-    a failure, since nobody sees the result. Under nohup it stays ignored.
+    A request to terminate, as from a job's time limit, acts as Ctrl-C does but keeps the files. A
+    closed terminal is a failure, since nobody sees the result. Under nohup it stays ignored.
     """
     usual = {}
     if threading.current_thread() is threading.main_thread():
-        usual[signal.SIGTERM] = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        usual[signal.SIGTERM] = signal.signal(signal.SIGTERM, _terminate)
         hang_up = getattr(signal, "SIGHUP", None)  # Windows has none
         if hang_up and signal.getsignal(hang_up) is signal.SIG_DFL:
             usual[hang_up] = signal.signal(hang_up, _hang_up)
@@ -182,6 +179,14 @@ def _signals_as_exceptions() -> Iterator[None]:
         for number, handler in usual.items():
             if signal.getsignal(number) is not signal.SIG_IGN:
                 signal.signal(number, handler)
+
+
+class _Terminated(KeyboardInterrupt):
+    """Another program has asked this one to end."""
+
+
+def _terminate(number: int, _: object) -> None:
+    raise _Terminated
 
 
 def _hang_up(number: int, _: object) -> None:

@@ -190,11 +190,22 @@ def test_a_closed_terminal_saves_everything_even_unasked(run, monkeypatch, tmp_p
     assert (tmp_path / "dshlab-live/live.png").exists()
 
 
+def test_a_terminated_run_is_kept_and_one_that_is_not_says_so(run, monkeypatch, tmp_path):
+    assert "not saved" in run("live", "virtual", *SHORT, "--captures", 1).stderr
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr(
+        "dshlab.cli.live.capture_line", lambda *_: signal.raise_signal(signal.SIGTERM)
+    )
+    outcome = run("live", "virtual", *SHORT)
+    assert (outcome.exit_code, "not saved" in outcome.stderr) == (0, False)
+    assert dshlab.load_result("dshlab-live/live").source.records == 1
+
+
 def test_a_full_disk_costs_one_warning_and_not_the_run(run, monkeypatch):
     def full(result, path):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("dshlab.cli.live_files.write_archive", full)
+    monkeypatch.setattr("dshlab.instruments.run_files.write_archive", full)
     outcome = run("live", "virtual", *SHORT, "--captures", 2, "--json")
     assert json.loads(outcome.stdout)["live"]["captures"] == 2
     assert outcome.stderr.count("No space left") == 1
@@ -211,7 +222,7 @@ def test_align_reads_the_beat(run, tmp_path, family):
 
 
 def test_align_goes_on_without_a_beat_and_shows_an_overload(run, fails_after, monkeypatch):
-    monkeypatch.setattr("dshlab.cli.align._SHORTEST_INTERVAL", 0)
+    monkeypatch.setattr("dshlab.instruments.alignment._SHORTEST_INTERVAL", 0)
     loud = run("live", "virtual", "--align", "--reference-level", -8, "--captures", 1)
     assert re.match(r"\d\d:\d\d:\d\d +-7.0 dBm at .*OVERLOAD$", loud.stdout)
     fails_after(12, KeyboardInterrupt)

@@ -3,7 +3,7 @@ from contextlib import suppress
 
 import pytest
 from beats import assert_holds, codes
-from dshlab.instruments import LinkError, connect, live
+from dshlab.instruments import LinkError, LiveRun, connect, live
 from dshlab.instruments.alignment import read_beat
 
 import dshlab
@@ -115,6 +115,37 @@ def test_a_first_capture_that_has_a_beat_and_is_too_short_ends_the_run(bench):
     with pytest.raises(dshlab.DshlabError, match="short"):
         next(live(bench[1], DELAY, on_trouble=told.append))
     assert not told
+
+
+def test_a_run_is_changed_and_cleared_and_its_folder_follows(bench, tmp_path):
+    run = LiveRun(bench[1], DELAY, out=tmp_path)
+    *_, before = run.updates(2)
+    narrow = run.change(band=(None, 3e6), label="A").result
+    assert narrow.fit.band[1] <= 3e6 < before.result.fit.band[1]
+    assert dshlab.load_result(tmp_path / "live").linewidth == narrow.linewidth
+    with pytest.raises(dshlab.DshlabError, match="samples again"):
+        run.change(beat_frequency=81e6)
+    assert run.change(band=(None, None)).result.linewidth == before.result.linewidth
+    later = run.capture()
+    assert (later.captures, later.result.label, later.time > before.time) == (3, "A", True)
+    run.clear()
+    assert (run.capture().result.source.records, run.last.result.label) == (1, "A")
+    assert tmp_path / "live.png" in run.save()
+    assert "cleared" in (tmp_path / "live.captures.csv").read_text("utf-8")
+
+
+@pytest.mark.parametrize("waiting", ["for a trigger", "to try again"])
+def test_a_wait_is_cancelled_and_the_run_can_go_on(bench, monkeypatch, waiting):
+    (device, analyzer), watch = bench, dshlab.Watch()
+    monkeypatch.setattr("dshlab.instruments.source._PAUSE", 600)
+    run = LiveRun(analyzer, DELAY, on_trouble=lambda _: watch.cancel())
+    if waiting == "to try again":
+        device.rig("TRAC:IQ:DATA:MEM?", lambda _: [])
+    else:
+        device.rig("*ESR?", lambda _: watch.cancel() or [b"0\n"], times=2)
+    with pytest.raises(dshlab.Cancelled), watch:
+        run.capture()
+    assert run.capture().captures == 1
 
 
 def test_two_channels_give_the_cross_spectrum(rigged):
