@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from dshlab.derived.reconstruction import frequency_noise
     from dshlab.fit import fit_spectrum
     from dshlab.io import read, read_segments, read_sweep, write
+    from dshlab.io.mask_file import read_mask
+    from dshlab.mask import NoiseMask
     from dshlab.planning import plan
     from dshlab.results.result import Result
     from dshlab.results.saving import load_result
@@ -34,6 +36,7 @@ __all__ = [
     "DelayNeededError",
     "DshlabError",
     "Measurement",
+    "NoiseMask",
     "Result",
     "Spectrum",
     "SpectrumAccumulator",
@@ -55,6 +58,7 @@ __all__ = [
     "load_result",
     "plan",
     "read",
+    "read_mask",
     "read_segments",
     "read_sweep",
     "sim",
@@ -64,6 +68,7 @@ __all__ = [
 # Loaded on first use, so that `dshlab --help` does not wait for NumPy and SciPy.
 _HOMES = {
     "Measurement": "analysis.measurement",
+    "NoiseMask": "mask",
     "Result": "results.result",
     "Spectrum": "spectrum",
     "SpectrumAccumulator": "spectrum",
@@ -82,6 +87,7 @@ _HOMES = {
     "load_result": "results.saving",
     "plan": "planning",
     "read": "io",
+    "read_mask": "io.mask_file",
     "read_segments": "io",
     "read_sweep": "io",
     "sim": "sim",

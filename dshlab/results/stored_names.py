@@ -13,11 +13,14 @@ from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Bump, Contribution, Fit, Line, Posterior, Stretch
 from dshlab.fit.parameters import OtherReading
 from dshlab.fit.sweeps.fitted import FittedSweep
+from dshlab.mask import NoiseMask
 from dshlab.notices import Notice
 from dshlab.provenance import SourceFile
 from dshlab.results.history import History
 from dshlab.results.result import Result
+from dshlab.results.run import Run
 from dshlab.results.source import Record
+from dshlab.results.verdict import LimitCheck, MaskCheck, Verdict
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.beat_line import BeatLine
 
@@ -37,7 +40,7 @@ def _stored(kind: type, names: str) -> Stored:
 
 STORED = {
     "Result": _stored(
-        Result, "fit frequency_noise warnings source settings version created history"
+        Result, "fit frequency_noise warnings source settings version created history verdict run"
     ),
     "History": _stored(
         History, "time duration linewidth error beat_amplitude beat_frequency left_out"
@@ -75,6 +78,14 @@ STORED = {
     "Posterior": _stored(Posterior, "names samples autocorrelation_steps converged"),
     "Estimate": _stored(Estimate, "value low high"),
     "Linewidth": _stored(Linewidth, "value low high resolved basis"),
+    "Run": _stored(Run, "file columns options"),
+    "Verdict": _stored(Verdict, "limit mask"),
+    "LimitCheck": _stored(LimitCheck, "outcome limit margin_db at_least"),
+    "MaskCheck": _stored(
+        MaskCheck,
+        "outcome mask margin_db at_least frequency under undecided over not_covered spurs",
+    ),
+    "NoiseMask": _stored(NoiseMask, "frequency psd name spurs linewidth"),
     "Notice": _stored(Notice, "code message"),
 }
 
