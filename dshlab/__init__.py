@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from dshlab.analysis.measurement import Measurement, analyze
     from dshlab.demod import demodulate
     from dshlab.derived.reconstruction import frequency_noise
+    from dshlab.discriminator import Discriminator
     from dshlab.fit import fit_spectrum
     from dshlab.io import read, read_segments, read_sweep, write
     from dshlab.io.mask_file import read_mask
     from dshlab.mask import NoiseMask
+    from dshlab.noise_table import NoiseTable
     from dshlab.planning import plan
     from dshlab.results.result import Result
     from dshlab.results.saving import load_result
@@ -34,9 +36,11 @@ if TYPE_CHECKING:
 __all__ = [
     "Cancelled",
     "DelayNeededError",
+    "Discriminator",
     "DshlabError",
     "Measurement",
     "NoiseMask",
+    "NoiseTable",
     "Result",
     "Spectrum",
     "SpectrumAccumulator",
@@ -67,8 +71,10 @@ __all__ = [
 
 # Loaded on first use, so that `dshlab --help` does not wait for NumPy and SciPy.
 _HOMES = {
+    "Discriminator": "discriminator",
     "Measurement": "analysis.measurement",
     "NoiseMask": "mask",
+    "NoiseTable": "noise_table",
     "Result": "results.result",
     "Spectrum": "spectrum",
     "SpectrumAccumulator": "spectrum",

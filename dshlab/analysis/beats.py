@@ -70,7 +70,7 @@ class BeatAnalysis(PhaseAnalysis):
             needs = lambda: needed_duration(trace, request.beat_frequency)  # noqa: E731
             require_long_enough(trace, options.nominal_delay, request.band, needs)
         carriers = self._carriers(traces)
-        if request.dark:
+        if isinstance(request.dark, Trace):
             self._dark = measure_dark(request.dark, trace, carriers[0])
             self._request = replace(request, dark=None)  # workers are sent no samples
 
@@ -132,7 +132,7 @@ class BeatAnalysis(PhaseAnalysis):
             draft = self._fit(phase)
             draft = draft.plus(*about_hidden_delay(draft, phase))
         else:
-            cross = CrossSpectrum(spectra.phase, phase.trusted.top)
+            cross = CrossSpectrum.of(spectra.phase, phase.trusted.top)
             floor = phase.trusted.floor and spectra.common_floor(phase.trusted.top)
             trusted = replace(phase.trusted, floor=floor, known=cross.background)
             draft = run_fit(cross.shifted, self._options, trusted, phase.start)

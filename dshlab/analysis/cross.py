@@ -27,18 +27,26 @@ _SMOOTHED = 150.0  # independent values in each band over which D is averaged
 
 
 class CrossSpectrum:
-    """From an accumulator of the half sum and the half difference, up to `top` Hz."""
+    """From the spectra of the half sum and the half difference."""
 
-    def __init__(self, phases: SpectrumAccumulator, top: float) -> None:
+    @classmethod
+    def of(cls, phases: SpectrumAccumulator, top: float) -> CrossSpectrum:
         common, apart = (phases.spectrum(channel).between(0, top) for channel in (0, 1))
+        return cls(common, apart, phases.cross_spectrum().imag[: len(common)])
+
+    def __init__(
+        self, common: Spectrum, apart: Spectrum, between: Floats, floor: Floats | float = 1.0
+    ) -> None:
+        """`between` is the imaginary part of their cross-spectrum, and `floor` the shape of D."""
         mean = common.psd + apart.psd  # of the detectors' own spectra
-        cross = common.psd - apart.psd - 2j * phases.cross_spectrum().imag[: len(common)]
+        cross = common.psd - apart.psd - 2j * between
         skew = _skew(common, cross / mean)
         self._real = (cross * np.exp(-2j * np.pi * common.frequency * skew)).real
         self._coherence = float(np.mean((self._real / mean)[:_LOWEST]))
         common = replace(common, psd=(mean + self._real) / 2)
         difference = np.maximum(mean - self._real, 0) / 2
-        own, white = _own_noise(common, difference)
+        own, white = _own_noise(common, difference / floor)
+        own = own * floor
         self._scatter = np.sqrt(2) * own
         self._offset, self.shifted = own, common
         if not white:

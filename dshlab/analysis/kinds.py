@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 from dshlab.analysis.beats import BeatAnalysis
+from dshlab.analysis.discriminators import DiscriminatorAnalysis
 from dshlab.analysis.meters import MeterAnalysis
+from dshlab.analysis.noise_tables import TableAnalysis, VoltageTableAnalysis
 from dshlab.analysis.request import Analysis, Request
 from dshlab.analysis.sweeps import SweepAnalysis
 from dshlab.errors import DshlabError
 
-KINDS: tuple[type[Analysis], ...] = (BeatAnalysis, MeterAnalysis, SweepAnalysis)
+#: The first that accepts a capture analyses it.
+KINDS: tuple[type[Analysis], ...] = (
+    DiscriminatorAnalysis,
+    BeatAnalysis,
+    MeterAnalysis,
+    VoltageTableAnalysis,
+    TableAnalysis,
+    SweepAnalysis,
+)
 #: The fields of `Request` and the methods that only some kinds take, with their words.
 OPTIONAL = {
     "beat_frequency": "the beat's frequency",
     "calibration": "a calibration record",
     "dark": "a dark record",
     "background": "a background",
+    "discriminator": "a discriminator's slope",
     "cross": "a cross-spectrum",
     "consistency": "the consistency method",
     "bayes": "the bayes method",
@@ -27,7 +38,8 @@ def kind_of(capture: object, request: Request, crossed: bool) -> type[Analysis]:
     if kind is None:
         raise DshlabError(
             f"expected a Trace, not {type(capture).__name__}: use dshlab.read(path) or "
-            "dshlab.Trace(samples, sample_rate), or for a spectrum dshlab.read_sweep(path)"
+            "dshlab.Trace(samples, sample_rate), or for a spectrum dshlab.read_sweep(path) or "
+            "dshlab.read_noise_table(path)"
         )
     asked = vars(request) | {request.options.method: True, "cross": crossed or None}
     for name, words in OPTIONAL.items():

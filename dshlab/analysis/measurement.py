@@ -16,11 +16,13 @@ from dshlab.analysis.request import Analysis, Band, Request
 from dshlab.analysis.unit_checks import check_found_delay, require_plausible_delay
 from dshlab.demod.iq_correction import calibrate
 from dshlab.derived.reconstruction import frequency_noise
+from dshlab.discriminator import Discriminator
 from dshlab.errors import APART, DshlabError, positive
 from dshlab.filters import filter_order
 from dshlab.fit.budget import Bounds
 from dshlab.fit.finish import finish
 from dshlab.fit.options import FitOptions
+from dshlab.noise_table import NoiseTable
 from dshlab.notices import warning
 from dshlab.provenance import joined, now, user_settings
 from dshlab.results.result import Result
@@ -28,7 +30,7 @@ from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 from dshlab.watch import report, watched
 
-Capture: TypeAlias = Trace | Sweep
+Capture: TypeAlias = Trace | Sweep | NoiseTable
 
 _FLAGS = ("overload", "truncated")  # keys of a record's metadata that are warnings if true
 #: What `Measurement.refit` can change: these fields of `FitOptions`, and four more arguments.
@@ -63,15 +65,19 @@ class Measurement:
         band: Band = (None, None),
         seed: int = 0,
         calibration: Trace | None = None,
-        dark: Trace | None = None,
-        background: Capture | None = None,
+        dark: Capture | None = None,
+        background: Trace | Sweep | None = None,
+        discriminator: Discriminator | Mapping[str, Any] | None = None,
     ) -> None:
         options = FitOptions(
             delay, delay_uncertainty, method, dict(fixed or {}), floor_from, reference, seed
         )
         filter_order(filter)
         require_plausible_delay(options.nominal_delay)
-        for name, given in (("calibration", calibration), ("dark", dark)):
+        cavity = _checked_discriminator(discriminator, options)
+        # A discriminator's kind checks its own dark record, which may be a spectrum.
+        own_dark = cavity and isinstance(dark, Capture)
+        for name, given in (("calibration", calibration), ("dark", None if own_dark else dark)):
             if given is not None and not (isinstance(given, Trace) and given.quantity == "voltage"):
                 raise DshlabError(
                     f"the {name} record must be a Trace of voltages, not {given!r:.60}"
@@ -83,7 +89,7 @@ class Measurement:
         imbalance = calibrate(calibration) if calibration else None
         self._filter = filter
         band = _checked_band(band)
-        self._request = Request(options, band, beat_frequency, imbalance, dark, background)
+        self._request = Request(options, band, beat_frequency, imbalance, dark, background, cavity)
         self._analysis: Analysis | None = None  # once there has been a usable record
         self._pool = new_pool(self)
         self._described = user_settings(label, wavelength)
@@ -105,7 +111,7 @@ class Measurement:
         request, analysis = self._request, self._analysis
         kind, *_ = (kind_of(given, request, cross is not None) for given in captures)
         if analysis is None:
-            if request.options.delay is None and request.options.reference is None:
+            if not (request.options.delay or request.options.reference or request.discriminator):
                 require_plausible_delay(trace.delay)
                 request = replace(request, options=replace(request.options, delay=trace.delay))
             analysis = kind(request)
@@ -171,6 +177,8 @@ class Measurement:
             "beat_frequency": request.beat_frequency,
             "band": list(request.band),
         }
+        if request.discriminator:
+            settings["discriminator"] = asdict(request.discriminator)
         record = replace(record, files=joined(total.files, self._companions))
         noise = frequency_noise(fit, self._filter)
         settings |= self._described
@@ -238,6 +246,21 @@ def new_pool(measurement: Measurement, window: int | None = None) -> Pool:
     return Pool(measurement.fit_alone, measurement._rough_delay, window)
 
 
+def _checked_discriminator(given: object, options: FitOptions) -> Discriminator | None:
+    """It may be given by its fields, as a result's settings hold it."""
+    if isinstance(given, Mapping):
+        with suppress(TypeError):
+            given = Discriminator(**given)
+    if not isinstance(given, Discriminator | None):
+        raise DshlabError(f"expected a dshlab.Discriminator(slope, pole), not {given!r:.60}")
+    if given and (options.nominal_delay or options.reference):
+        raise DshlabError(
+            "a discriminator's slope tells all that is needed: leave out the delay and the "
+            "reference laser"
+        )
+    return given
+
+
 def _checked_band(band: Any) -> Band:
     try:
         low, high = band
@@ -267,8 +290,9 @@ def analyze(
     band: Band = (None, None),
     seed: int = 0,
     calibration: Trace | None = None,
-    dark: Trace | None = None,
-    background: Capture | None = None,
+    dark: Capture | None = None,
+    background: Trace | Sweep | None = None,
+    discriminator: Discriminator | Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """The intrinsic linewidth and the frequency-noise spectrum of the laser behind a beat note.
@@ -278,7 +302,8 @@ def analyze(
     trace
         The record, or several whose spectra are to be averaged: of the beat note's voltage, or of
         its phase or frequency. Or a `Sweep`, or several: those with the same settings are
-        averaged, and different spans are fitted together.
+        averaged, and different spans are fitted together. Or a `NoiseTable`, which is the laser's
+        own noise unless `delay` or `reference` says that it is a beat's.
     delay
         s, the interferometer's nominal delay, which is refined from the data. By default the
         trace's own, and failing that it is searched for.
@@ -315,10 +340,13 @@ def analyze(
         tells the offsets, gains and skew of the two detectors.
     dark
         A record with one arm blocked and the modulator's drive on. It bounds the drive's pick-up,
-        marks the receiver's spurs, and shows its floor.
+        marks the receiver's spurs, and shows its floor. For a discriminator, a record or a
+        spectrum off resonance, whose noise is subtracted.
     background
         A record like `trace`, or a sweep for a sweep, with the fibre taken out. It shows the phase
         noise of the receiver and of the modulator's driver, which is subtracted with its error.
+    discriminator
+        Makes the volts of `trace` a frequency: they are a fringe's, and no beat note.
     progress
         Called with the samples done and their total, as each record is read.
 

@@ -50,6 +50,7 @@ _FEWEST_GATES = 128  # in a record; fewer leave the spectrum too few bins under 
 # Of the sample rate. Two lasers' white noise aliases to a floor that bends by 1% of the spectrum
 # here, and no notch tells that bend from the plateau. At 0.4 it would read 2% low.
 _TWO_LASERS_TOP = 0.2
+_QUIETEST = 1e-17  # rad²/Hz; the shot noise of a beat of 10 mW, and far under any meter's floor
 _COARSE = 0.01  # of the linewidth; rounding that may add more is worth a warning
 
 
@@ -70,6 +71,29 @@ class MeterSpectra:
         phase, tally = self.phase + other.phase, self.tally + other.tally
         timeline = self.timeline + other.timeline
         return MeterSpectra(phase, tally, coarser, self.reach, self.beat, timeline, records)
+
+
+def meter_steps(phases: Sequence[MeasuredPhase], rate: float, reach: float) -> PhaseSteps:
+    """Of one or two channels at `rate` Hz, from a meter that is flat up to `reach` Hz."""
+    first = phases[0]
+
+    def reduce(
+        most: int, length: int, delay: float | None, progress: Progress | None
+    ) -> MeterSpectra:
+        spectra = TimedAccumulator(rate, length, delay, len(phases), most)
+        tally, totals = Tally(), np.zeros(1)
+        for start, stop in block_ranges(most):
+            steps, found = zip(*(phase.steps(start, stop) for phase in phases), strict=True)
+            spectra.add(np.array(steps) if steps[1:] else steps[0])
+            tally += found[0]
+            totals = totals + spectra.slicing.totals(start, chunk_sums(steps[0]))
+            if progress:
+                progress(stop, most)
+        spectra.end_record()
+        timeline = spectra.timeline(totals, first.frequency, math.nan)
+        return MeterSpectra(spectra, tally, first.resolution, reach, first.frequency, timeline)
+
+    return PhaseSteps(first.count, rate, reduce)
 
 
 class MeterAnalysis(PhaseAnalysis):
@@ -95,24 +119,7 @@ class MeterAnalysis(PhaseAnalysis):
         phase, slowest = MeasuredPhase(trace), rate / max(self._gate or 1, 1)
         reach = min(ANALYZER_FLAT * slowest, trace.bandwidth or math.inf)
         reach = min(band[1], slowest / 2) if band[1] else reach
-
-        def reduce(
-            most: int, length: int, delay: float | None, progress: Progress | None
-        ) -> MeterSpectra:
-            spectra = TimedAccumulator(rate, length, delay, 1, most)
-            tally, totals = Tally(), np.zeros(1)
-            for start, stop in block_ranges(most):
-                steps, found = phase.steps(start, stop)
-                spectra.add(steps)
-                tally += found
-                totals = totals + spectra.slicing.totals(start, chunk_sums(steps))
-                if progress:
-                    progress(stop, most)
-            spectra.end_record()
-            timeline = spectra.timeline(totals, phase.frequency, math.nan)
-            return MeterSpectra(spectra, tally, phase.resolution, reach, phase.frequency, timeline)
-
-        return PhaseSteps(phase.count, rate, reduce)
+        return meter_steps([phase], rate, reach)
 
     def _measure_background(self, background: Trace) -> BenchNoise:
         steps = self._open(self._conformed([background]))
@@ -129,6 +136,12 @@ class MeterAnalysis(PhaseAnalysis):
 
     def _prepare(self, spectra: MeterSpectra) -> PhaseSpectrum:
         spectrum, low = self._spectrum(spectra), self._request.band[0]
+        if len(spectrum) and (level := float(np.median(spectrum.psd))) < _QUIETEST:
+            raise DshlabError(
+                f"as a {self._like[0].quantity}, the samples mean a phase noise of {level:.1g} "
+                "rad²/Hz, far under what any meter can see: check their unit, and if they are a "
+                "discriminator's volts, give its slope (--slope 42MHz/V) and not their quantity"
+            )
         trusted = TrustedBand(low=low or 0.0, top=spectra.reach, reach=spectra.reach)
         return PhaseSpectrum(spectrum, trusted, self._search, [*about_screening(spectra.tally)])
 

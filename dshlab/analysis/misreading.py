@@ -82,8 +82,9 @@ def likely_content(trace: Trace) -> str | None:
         return _INTERLEAVED
     if _smooth(x):
         return (
-            "the values wander like a phase or a frequency that is already demodulated: if so, "
-            "say it (--quantity phase, or --quantity frequency)"
+            "the values wander like a signal that is already demodulated: if they are volts from "
+            "a discriminator, give its slope (--slope 42MHz/V); only if they are radians or hertz "
+            "already, say so (--quantity phase, or --quantity frequency)"
         )
     return None
 

@@ -104,8 +104,8 @@ class PhaseAnalysis(Analysis):
     @abstractmethod
     def _prepare(self, spectra: Any) -> PhaseSpectrum: ...
 
-    @abstractmethod
-    def _measure_background(self, background: Trace) -> BenchNoise: ...
+    def _measure_background(self, background: Trace) -> BenchNoise:
+        raise DshlabError(f"{self.name} has no use for one")
 
     def observe(self, captures: Sequence[Trace], progress: Progress | None) -> Any:
         if self._layout:
@@ -164,7 +164,7 @@ class PhaseAnalysis(Analysis):
         shown = self.prepared(spectra).shown
         return shown.value if shown.visible else None
 
-    def history(self, spectra: Any, fit: Fit) -> tuple[History, list[Finding]]:
+    def history(self, spectra: Any, fit: Fit) -> tuple[History | None, list[Finding]]:
         return follow(spectra.timeline, fit, self._like[0].start if spectra.records == 1 else 0.0)
 
     def _conformed(self, traces: Sequence[Trace]) -> list[Trace]:

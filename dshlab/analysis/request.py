@@ -10,9 +10,11 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 from dshlab._types import Progress
 from dshlab.demod.iq_correction import Imbalance
+from dshlab.discriminator import Discriminator
 from dshlab.fit import Fit
 from dshlab.fit.finish import Draft, Finding
 from dshlab.fit.options import FitOptions
+from dshlab.noise_table import NoiseTable
 from dshlab.results.history import History
 from dshlab.results.source import Record
 from dshlab.sweep import Sweep
@@ -29,8 +31,9 @@ class Request:
     band: Band = (None, None)
     beat_frequency: float | None = None
     calibration: Imbalance | None = None
-    dark: Trace | None = None
+    dark: Trace | Sweep | NoiseTable | None = None
     background: Trace | Sweep | None = None
+    discriminator: Discriminator | None = None
 
 
 class Analysis(ABC):

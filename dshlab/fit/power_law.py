@@ -146,6 +146,7 @@ def fit_power_law(
         free[name] = Parameter(stride=0.5, prior=(centre, width, width), source=source)
     for name in trusted.bench.parameters if trusted.bench else ():
         values[name], free[name] = 0.0, _BENCH_ERROR
+    values, free = values | dict.fromkeys(trusted.priors, 0.0), free | dict(trusted.priors)
     problem = Problem(setup.pool(spectrum, values), model, free).holding(*held)
     return ModelFit(model, maximize(problem, values))
 
@@ -213,7 +214,8 @@ def _nuisance_priors(
     # Their share of the power is about this, for a long and for a short delay.
     delay = values.get("delay", np.inf)
     wings = values["h0"] * setup.nominal.mean * min(1 / setup.receiver.top, np.pi**2 * delay)
-    wings = min(wings, 0.3)  # beyond this the estimate fails, and the record is warned of
+    # Beyond 0.3 the estimate fails, and the record is warned of.
+    wings = min(wings, 0.3) * trusted.demodulated
     flatness = max(_FLATNESS, gain.hidden_loss / 2 if gain.roll_off else 0.0)
     priors = {
         "gain": (-wings / 2 - gain.loss, math.hypot(flatness, wings, _LOSS_DOUBT * gain.loss)),

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from dshlab._types import Floats, Mask
+from dshlab.fit.lines import Tone
+from dshlab.fit.whittle import Parameter
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.spectrum.sidebands import AmplitudeNoise
 
@@ -27,6 +30,9 @@ class TrustedBand:
     third_path: float = 0.0  # about the amplitude of light that takes one
     centred: bool = False  # whether a fixed phasor beside the beat was taken out of the samples
     bench: BenchNoise | None = None  # from a record without the fibre
+    demodulated: bool = True  # whether a filter may have cut the wings of a beat note
+    tones: tuple[Tone, ...] | None = None  # the lines, if they have been found and masked already
+    priors: Mapping[str, Parameter] = field(default_factory=dict)  # further doubts of the set-up
 
     def intact(self, frequency: Floats) -> Mask:
         """Where no other signal lies on the beat's sidebands."""

@@ -62,7 +62,8 @@ def fit_both(
     """Lines are found against a fit, and the fit is made without the lines: take turns."""
     band = require_bins(spectrum.between(0, trusted.top))
     allowed = trusted.intact(band.frequency) & (band.frequency >= trusted.low)
-    usable = allowed & ~gross_lines(band)
+    sought, tones = trusted.tones is None, list(trusted.tones or ())
+    usable = allowed & ~gross_lines(band) if sought else allowed
     first = paper = fit_power_law(require_bins(band[usable]), start, options, trusted, gain)
     setup, values, cells = paper.model.setup, paper.point.values, paper.point.problem.cells
     free = _setup_parameters(paper, trusted)
@@ -74,8 +75,10 @@ def fit_both(
         free, values = dict(levels.point.problem.free), levels.point.values
         if turn == _MOST_TURNS - 1:
             break
-        tones, lined = find_lines(band, _expected(levels, band))
-        before, usable = usable, allowed & ~lined
+        before = usable
+        if sought:
+            tones, lined = find_lines(band, _expected(levels, band))
+            usable = allowed & ~lined
         moved = abs(values.get("delay", 0.0) - (cells.delay or 0.0)) * setup.receiver.top
         if (before == usable).all() and moved < _MOVED:
             break
@@ -83,8 +86,9 @@ def fit_both(
     if cells is not first.point.problem.cells or free.keys() - set(first.point.names):
         paper = first.refitted(cells, levels.point)
     # Another signal is no line of the laser, nor is the overtone that the arctangent gives it.
-    foreign = [(k * low, k * high) for low, high in trusted.masked for k in (1, 2)]
+    foreign = [(k * low, k * high) for low, high in trusted.masked for k in (1, 2) if sought]
     tones = [t for t in tones if not any(low <= t.frequency <= high for low, high in foreign)]
+    tones = [tone for tone in tones if tone.frequency <= trusted.top]
     return TwoFits(band, usable, tones, gain, paper, levels)
 
 

@@ -5,6 +5,7 @@ Each of these counts only if its parameters are among the values:
     gain            the gain's small departure from flatness, at the top of the band
     ripple          the depth of the ripple that a mismatched cable gives the gain
     leak            the amplitude of light that takes a short third path, of delay `leak_delay`
+    pole            the logarithm of a discriminator's pole over the nominal one
     mirror_*        the wings of a real beat note's mirror images
     floor           white phase noise, rad²/Hz
     floor_curve     a floor that bends a little, as the arctangent's does
@@ -85,6 +86,10 @@ class ReceiverModel:
                 change = change + 2 * response
             response = np.maximum(response + values["leak"] * change, response / 4)
             slopes |= {"leak": change * gain, "leak_delay": values["leak"] * by_cycles * f * gain}
+        if "pole" in values:
+            fall = (1 - response) * np.exp(-2 * values["pole"])
+            response, fall = response / (response + fall), fall / (response + fall)
+            slopes["pole"] = 2 * fall * response * gain
         total: Floats = response * gain
         slopes |= {"gain": total * edge, "ripple": total * wave}
         if "mirror_mean" in values:

@@ -1,4 +1,6 @@
-"""How the laser's phase noise appears in the beat's: behind a delay, or against a second laser."""
+"""How the laser's phase noise appears in the beat's: behind a delay, against a second laser, or
+at a discriminator.
+"""
 
 from __future__ import annotations
 
@@ -68,6 +70,25 @@ class TwoLasers(Response):
     def tone_gain(self, frequency: float, resolution: float) -> float:
         """A tone belongs to one of the two lasers, not to both."""
         return 1.0
+
+
+@dataclass(frozen=True)
+class Fringe(Response):
+    """A discriminator with this `pole` in Hz, whose volts are given as the phase that they mean."""
+
+    pole: float = np.inf
+    mean: float = 1.0
+    delay: None = None
+
+    def fringes(self, f: Floats, resolution: Floats) -> tuple[Floats, Floats]:
+        return 1 / (1 + (f / self.pole) ** 2), np.zeros_like(f)
+
+    def tone_gain(self, frequency: float, resolution: float) -> float:
+        return float(1 / np.hypot(1, frequency / self.pole))
+
+    def floor_shape(self, f: Floats, resolution: Floats) -> Floats:
+        """The floor is white in volts, so its parameter is in Hz²/Hz."""
+        return np.ones_like(f)
 
 
 def third_path(cycles: Floats, response: Floats, sine: Floats) -> tuple[Floats, Floats]:

@@ -30,6 +30,14 @@ SOURCES = {
     "intensity_noise": ("intensity noise", "take a record against time, which sets it apart"),
     "dead_time": ("the counter's dead time", "use the counter's gap-free mode"),
     "rounding": ("the readings' rounding", "export more digits"),
+    "smoothing": ("the table's smoothing", "export the raw trace"),
+    "slope": ("the discriminator's slope", "measure it better, and state its uncertainty"),
+    "aliasing": ("aliased noise", "sample faster, or filter before the sampling"),
+    "pole": ("the discriminator's pole", "use a wider cavity"),
+    "discriminator_noise": (
+        "the noise off resonance",
+        "record it, raise the optical power, or use a steeper fringe",
+    ),
     "laser_changed": ("changes of the laser", "let it settle, or analyse the parts apart"),
     "other_method": ("the choice of method", "use the default method"),
 }

@@ -25,10 +25,11 @@ class Record:
     offset_corrected: float = 0.0  # relative to the carrier's amplitude
     image_corrected: float = 0.0  # likewise
     detectors: int = 1  # two for a cross-spectrum
-    quantity: str = "voltage"  # or "phase" or "frequency"; "spectrum" for a sweep
+    quantity: str = "voltage"  # or "phase" or "frequency"; "spectrum" for a sweep; and so on
     calibrated: bool = False  # whether a calibration record gave the offset and the image
     dark_pickup: float | None = None  # with one arm blocked; relative to the carrier's amplitude
     dark_floor_rad2_per_hz: float | None = None  # likewise, as the phase would show it
     files: tuple[SourceFile, ...] = ()  # of all the records; then calibration, dark and background
     procedure: str = ""  # how this kind of input gave the spectrum, for a methods section
     start_s: float = 0.0  # of the stretch that was analysed, within its record
+    stated_linewidth: str | None = None  # what the instrument's own file says; it is not used

@@ -50,7 +50,7 @@ STORED = {
         """name records duration_s sample_rate_hz center_frequency_hz beat_frequency_hz
         demodulation_bandwidth_hz snr_per_sample share_left_out phase_slips phase_jumps
         offset_corrected image_corrected detectors quantity calibrated dark_pickup
-        dark_floor_rad2_per_hz files procedure start_s""",
+        dark_floor_rad2_per_hz files procedure start_s stated_linewidth""",
     ),
     "SourceFile": _stored(SourceFile, "name size_bytes sha256 hashed"),
     "FrequencyNoise": _stored(FrequencyNoise, "frequency psd uncertainty laser_share resolution"),

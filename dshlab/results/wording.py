@@ -26,7 +26,8 @@ TERMS = {
 }
 # What one input is called, by `Record.quantity`. Any other is called by its quantity.
 _NOUNS = {"voltage": "record", "phase": "phase record", "frequency": "frequency record"}
-_NOUNS |= {"spectrum": "sweep"}
+_NOUNS |= {"spectrum": "sweep", "table": "noise table", "joined": "joined measurement"}
+_NOUNS |= {"discriminator": "discriminator record", "discriminator_table": "discriminator trace"}
 
 
 def counted(count: int, thing: str) -> str:
