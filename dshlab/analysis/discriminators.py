@@ -27,7 +27,6 @@ from dshlab.fit.budget import Contribution, scale_error
 from dshlab.fit.finish import Draft, Finding
 from dshlab.fit.options import FitOptions
 from dshlab.fit.trusted_band import TrustedBand
-from dshlab.io.samples import scaled
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.response import Fringe
 from dshlab.notices import warning
@@ -94,8 +93,8 @@ class DiscriminatorAnalysis(PhaseAnalysis):
         if len(traces[0]) < MIN_SAMPLES:
             raise too_short(traces[0], needs)
         reach = min(ANALYZER_FLAT * rate, traces[0].bandwidth or math.inf)
-        hertz = (replace(t, samples=scaled(t.samples, slope), quantity="frequency") for t in traces)
-        return meter_steps([*map(MeasuredPhase, hertz)], rate, min(band[1] or reach, rate / 2))
+        phases = [MeasuredPhase(trace, slope) for trace in traces]
+        return meter_steps(phases, rate, min(band[1] or reach, rate / 2))
 
     def _ungated(self, f: Floats) -> Floats:
         """The accumulator has allowed for a mean over each sample interval, which is not taken."""

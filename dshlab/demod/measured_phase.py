@@ -27,6 +27,8 @@ _LEVEL = 2.0  # times a meter's resolution, within which no step is an outlier
 class MeasuredPhase:
     """The steps of a record whose `quantity` is a phase in rad or a frequency in Hz.
 
+    A discriminator's voltage is a frequency too, at `slope` Hz/V.
+
     Attributes
     ----------
     count
@@ -37,8 +39,8 @@ class MeasuredPhase:
         Hz, the least difference between readings of frequency; zero for a phase.
     """
 
-    def __init__(self, trace: Trace) -> None:
-        self._trace = trace
+    def __init__(self, trace: Trace, slope: float = 1.0) -> None:
+        self._trace, self._slope = trace, slope
         rows = excerpts(trace.samples, *_EXCERPTS).astype(float)
         self._is_phase = trace.quantity == "phase"
         self.count = len(trace) - self._is_phase
@@ -69,7 +71,7 @@ class MeasuredPhase:
 
     def _raw_steps(self, values: Floats) -> Floats:
         if not self._is_phase:
-            return values * (_TURN / self._trace.sample_rate) - self._mean
+            return values * (self._slope * _TURN / self._trace.sample_rate) - self._mean
         steps = np.diff(values) - self._mean
         return steps - _TURN * np.rint(steps / _TURN) if self._wrapped else steps
 
