@@ -9,16 +9,22 @@ from typing import TYPE_CHECKING, Any
 from dshlab._version import __version__
 from dshlab.errors import DelayNeededError, DshlabError
 from dshlab.units import fiber_delay
+from dshlab.watch import Cancelled, Watch
 
 if TYPE_CHECKING:
     from dshlab import filters, instruments, sim
     from dshlab.analysis.batch import analyze_files
+    from dshlab.analysis.contents import describe
     from dshlab.analysis.intensity import intensity_noise
     from dshlab.analysis.measurement import Measurement, analyze
     from dshlab.demod import demodulate
     from dshlab.derived.reconstruction import frequency_noise
+    from dshlab.discriminator import Discriminator
     from dshlab.fit import fit_spectrum
     from dshlab.io import read, read_segments, read_sweep, write
+    from dshlab.io.mask_file import read_mask
+    from dshlab.mask import NoiseMask
+    from dshlab.noise_table import NoiseTable
     from dshlab.planning import plan
     from dshlab.results.result import Result
     from dshlab.results.saving import load_result
@@ -28,19 +34,25 @@ if TYPE_CHECKING:
     from dshlab.trace import Trace
 
 __all__ = [
+    "Cancelled",
     "DelayNeededError",
+    "Discriminator",
     "DshlabError",
     "Measurement",
+    "NoiseMask",
+    "NoiseTable",
     "Result",
     "Spectrum",
     "SpectrumAccumulator",
     "Sweep",
     "Trace",
+    "Watch",
     "__version__",
     "analyze",
     "analyze_files",
     "beat_spectrum",
     "demodulate",
+    "describe",
     "fiber_delay",
     "filters",
     "fit_spectrum",
@@ -50,6 +62,7 @@ __all__ = [
     "load_result",
     "plan",
     "read",
+    "read_mask",
     "read_segments",
     "read_sweep",
     "sim",
@@ -58,7 +71,10 @@ __all__ = [
 
 # Loaded on first use, so that `dshlab --help` does not wait for NumPy and SciPy.
 _HOMES = {
+    "Discriminator": "discriminator",
     "Measurement": "analysis.measurement",
+    "NoiseMask": "mask",
+    "NoiseTable": "noise_table",
     "Result": "results.result",
     "Spectrum": "spectrum",
     "SpectrumAccumulator": "spectrum",
@@ -68,6 +84,7 @@ _HOMES = {
     "analyze_files": "analysis.batch",
     "beat_spectrum": "spectrum.beat_line",
     "demodulate": "demod",
+    "describe": "analysis.contents",
     "filters": "filters",
     "fit_spectrum": "fit",
     "frequency_noise": "derived.reconstruction",
@@ -76,6 +93,7 @@ _HOMES = {
     "load_result": "results.saving",
     "plan": "planning",
     "read": "io",
+    "read_mask": "io.mask_file",
     "read_segments": "io",
     "read_sweep": "io",
     "sim": "sim",

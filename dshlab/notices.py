@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+
+from dshlab.errors import named_options, without_options
 
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning. `code` is stable; `message` says what was seen and what to do about it."""
+    """A warning. `code` is stable; `message` says what was seen and what to do about it.
+
+    The parts of the message are found in it, so a result from any release has them too.
+    """
 
     code: str
     message: str
@@ -15,10 +21,38 @@ class Notice:
     def __str__(self) -> str:
         return f"{self.message} [{self.code}]"
 
+    @property
+    def cause(self) -> str:
+        """What was seen."""
+        return without_options(self._parts()[0])
+
+    @property
+    def remedy(self) -> str:
+        """What to do about it, in words that name no flag."""
+        return without_options(self._parts()[1])
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The options that the remedy concerns, as the command line spells them: "band-high"."""
+        return named_options(self.message)
+
+    def _parts(self) -> tuple[str, str]:
+        wordings = [words for (code, _), words in CASES.items() if code == self.code]
+        wordings += [WARNINGS[self.code]] if self.code in WARNINGS else []
+        remedies = [".+".join(map(re.escape, re.split(r"\{.*?\}", w.remedy))) for w in wordings]
+        # In words that are no longer ours, the remedy is taken to be the last sentence.
+        for remedy in (*remedies, ".+"):
+            if found := re.fullmatch(rf"(.*\.) ({remedy})", self.message):
+                return found[1], found[2]
+        return self.message, ""
+
 
 @dataclass(frozen=True)
 class Wording:
-    """The sentences of a warning, with {braces} for the facts of the case."""
+    """The sentences of a warning, with {braces} for the facts of the case.
+
+    A flag stands in brackets, so that the sentence is whole without it.
+    """
 
     cause: str
     remedy: str
@@ -55,7 +89,7 @@ WARNINGS = {
         "The laser's noise changed during the record: π·S_ν on the plateau went between {low} and "
         "{high}. The value is their average over time, and the interval was widened to span them.",
         "Look for optical feedback and mode hops. The report (--report) shows when it changed, "
-        "and --start and --stop analyse one stretch.",
+        "and one stretch can be analysed alone (--start, --stop).",
     ),
     "spurious_signal": Wording(
         "Another signal lies {offsets} from the beat note; the band around it was left out of the "
@@ -168,6 +202,40 @@ WARNINGS = {
         "interval was widened downwards by that.",
         "Export more digits, or use a longer gate.",
     ),
+    # A noise table, and a discriminator.
+    "table_as_given": Wording(
+        "A table does not state its analyzer's calibration error, so the interval leaves that out. "
+        "It also holds the analyzer's own floor, of which only white phase noise was taken out.",
+        "Check that the analyzer's specified floor lies well under {level:.2g} Hz²/Hz near "
+        "{place}.",
+    ),
+    "table_smoothed": Wording(
+        "The table seems smoothed over {points} points, which spreads spurs. A mean of decibels "
+        "would also read up to {percent:.2g}% low, and the interval allows for that.",
+        "Export the raw trace, or choose it (--channel).",
+    ),
+    "absurd_points": Wording(
+        "The table has {points} that no noise can give, the first at {place}. The analysis does "
+        "without.",
+        "Check the export there.",
+    ),
+    "discriminator_floor": Wording(
+        "Nothing tells {noise} from the plateau, since both are white in volts. Without it, the "
+        "linewidth would be {white}.",
+        "Give a record off resonance (--dark), or the cavity's pole (--pole) and a band that "
+        "reaches well beyond it.",
+    ),
+    "discriminator_range": Wording(
+        "The laser moves by {rms} RMS, over which a fringe with this pole is not straight. The "
+        "interval was widened upwards by {percent:.2g}% for it.",
+        "Use a wider cavity, or hold the laser on the fringe with a slow lock.",
+    ),
+    "may_be_aliased": Wording(
+        "The voltage's spectrum does not fall before half the sample rate. If no filter precedes "
+        "the sampling, the laser's faster noise is aliased into the band, and the linewidth reads "
+        "high.",
+        "Check that the linewidth stays the same at twice the sample rate.",
+    ),
     # Several records.
     "detectors_differ": Wording(
         "The two detectors' phases have little in common even at low frequencies, so the limit "
@@ -177,7 +245,8 @@ WARNINGS = {
     "captures_disagree": Wording(
         "The records give linewidths from {low} to {high}, which differ by more than chance: the "
         "laser or the set-up changed, so the interval of their average was widened to span them.",
-        "Analyse them apart, or let it settle; a live run can follow it with --window.",
+        "Analyse them apart, or let it settle; a live run can follow it by using only the newest "
+        "captures (--window).",
     ),
     "captures_left_out": Wording(
         "{left_out} of {captures} captures could not be analysed and were left out.",
@@ -276,6 +345,17 @@ DOUBTED = {
 
 #: Other words for a code, where it has more than one cause.
 CASES = {
+    ("captures_disagree", "parts"): Wording(
+        "The parts give linewidths from {low} to {high}, which differ by more than their "
+        "intervals allow, so the joined interval was widened to span them.",
+        "Compare the parts in the figure, and check that the laser was the same, and each part's "
+        "delay or slope.",
+    ),
+    ("captures_disagree", "spectra"): Wording(
+        "Near {place}, {louder} shows {ratio:.2g} times the noise of {quieter}, which their "
+        "intervals do not allow. The bands there were widened to span both.",
+        "Compare the parts in the figure. A long fibre picks up sound and vibration.",
+    ),
     ("clipping", "sweep"): Wording(
         "The top of the line is cut off flat, so the trace does not show all of its power.",
         "Raise the analyzer's reference level above the peak.",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from dshlab._types import Progress
 from dshlab.errors import DshlabError
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
+from dshlab.watch import pause
 
 _PAUSE = 1.0  # s before the first retry; it grows with each
 _LONGEST_PAUSE = 10.0
@@ -37,7 +37,7 @@ class Source:
         progress: Progress | None,
         tell: Callable[[str], None],
     ) -> None:
-        self._instrument, self._delay = instrument, delay
+        self._instrument, self.delay = instrument, delay
         self._progress, self._tell = progress, tell
         self._folder = None if keep is None else CaptureFolder(Path(keep))
         self._retries = whole("number of retries", retries, or_zero=True)
@@ -53,12 +53,12 @@ class Source:
                 return self._once()
             except LinkError as error:
                 self._tell(f"{error}. Trying again ({attempt} of {self._retries}).")
-                time.sleep(min(attempt * _PAUSE, _LONGEST_PAUSE))
+                pause(min(attempt * _PAUSE, _LONGEST_PAUSE))
         return self._once()
 
     def _once(self) -> tuple[Trace | Sweep, ...]:
         captured = self._instrument.capture_channels(self._progress)
-        traces = tuple(replace(trace, delay=self._delay) for trace in captured)
+        traces = tuple(replace(trace, delay=self.delay) for trace in captured)
         if self._folder:
             self._folder.save(traces)
         for note in self._instrument.settings.notes:

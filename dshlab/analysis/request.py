@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self, TypeAlias
 
 from dshlab._types import Progress
 from dshlab.demod.iq_correction import Imbalance
+from dshlab.discriminator import Discriminator
 from dshlab.fit import Fit
 from dshlab.fit.finish import Draft, Finding
 from dshlab.fit.options import FitOptions
+from dshlab.noise_table import NoiseTable
 from dshlab.results.history import History
 from dshlab.results.source import Record
 from dshlab.sweep import Sweep
@@ -28,8 +31,9 @@ class Request:
     band: Band = (None, None)
     beat_frequency: float | None = None
     calibration: Imbalance | None = None
-    dark: Trace | None = None
+    dark: Trace | Sweep | NoiseTable | None = None
     background: Trace | Sweep | None = None
+    discriminator: Discriminator | None = None
 
 
 class Analysis(ABC):
@@ -53,6 +57,12 @@ class Analysis(ABC):
     @abstractmethod
     def fit(self, spectra: Any) -> tuple[Draft, Record]:
         """Fit what `observe` gave, or a sum of such, and say what was analysed."""
+
+    def revised(self, options: FitOptions, band: Band) -> Self:
+        """A copy that fits what this one has observed, with other options and another band."""
+        other = copy(self)
+        other._request = replace(self._request, options=options, band=band)
+        return other
 
     def rough_delay(self, spectra: Any) -> float | None:
         """s, if notches show it with far less work than a fit."""

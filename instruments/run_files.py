@@ -9,15 +9,16 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dshlab._files import require_free, staged, unused_path
 from dshlab.errors import DshlabError
-from dshlab.instruments import Update
-from dshlab.instruments.alignment import BeatReading
 from dshlab.results.archive import write_archive
 from dshlab.results.result import Result
 from dshlab.results.saving import result_paths
+
+if TYPE_CHECKING:
+    from dshlab.instruments.monitor import Update
 
 LOG_FORMAT_VERSION = 1
 BEAT_COLUMNS = ("time", "capture", "beat_frequency_hz", "beat_level_dbm", "snr_db", "overload")
@@ -98,25 +99,29 @@ class RunFolder:
         if self._asked:
             require_free([*self._paths, path], overwrite)
 
-    def add(self, update: Update, beat: BeatReading) -> None:
-        """Log a capture and save the result so far. A failure does not end the run."""
+    def checkpoint(self, result: Result) -> None:
+        """Save the result so far. A failure does not end the run."""
         try:
-            self._checkpoint(update.result)
+            self._write(result)
             self._failing = False
         except DshlabError as error:
             if not self._failing:
                 self._failing = True
                 self._warn(f"The result so far could not be saved, and the run goes on: {error}.")
+
+    def add(self, update: Update) -> None:
+        """Log a capture, and save the result with it."""
+        self.checkpoint(update.result)
         both = (update.linewidths[-1], update.result.linewidth)
         widths = [part for w in both for part in (w.value, w.low, w.high, w.resolved)]
         self.log.add(
-            {"time": update.traces[0].metadata["time"], "capture": update.captures}
-            | beat.to_dict()
+            {"time": update.time, "capture": update.captures}
+            | update.beat.to_dict()
             | dict(zip(_WIDTH_COLUMNS, widths, strict=True))
             | {"remarks": " ".join(notice.code for notice in update.result.warnings)}
         )
 
-    def _checkpoint(self, result: Result) -> None:
+    def _write(self, result: Result) -> None:
         """Replace the JSON and the archive. The figure would take longer than most captures."""
         if not self._begun:
             self._begin()
@@ -137,9 +142,9 @@ class RunFolder:
         # An earlier run's figure and spectrum must not pass for this one's.
         _remove([path for path in self._paths if path.suffix in (".png", ".csv")])
 
-    def finish(self, result: Result, failed: bool) -> list[Path]:
+    def finish(self, result: Result, keep: bool) -> list[Path]:
         """Save all of the result's files and list them, or clear away what nobody asked for."""
-        if self._asked or failed:
+        if self._asked or keep:
             self.log.flush()
             saved = result.save(self._folder, _NAME, overwrite=self._begun or self._overwrite)
             return saved + [self.log.path] * self.log.begun
