@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -16,11 +16,14 @@ from dshlab._types import Progress
 from dshlab.analysis.agreement import Pool, Reduction
 from dshlab.analysis.measurement import Measurement, new_pool
 from dshlab.analysis.misreading import other_reading
-from dshlab.errors import DshlabError, NoBeatError
+from dshlab.errors import DshlabError, NoBeatError, positive
+from dshlab.io.finding import find_files
 from dshlab.io.inputs import Inputs, file_identity
 from dshlab.io.reading import Choice
+from dshlab.mask import NoiseMask
 from dshlab.results.batch_table import Batch, Row
 from dshlab.results.result import Result
+from dshlab.results.run import Run
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
@@ -61,7 +64,7 @@ def analyze_files(
     Parameters
     ----------
     paths
-        The files, as the executor's workers can open them.
+        Files, folders or patterns such as ``"lot/*.csv"``, as the executor's workers can open them.
     delay, **settings
         As for `analyze`.
     combine
@@ -96,7 +99,8 @@ def analyze_files(
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
         raise DshlabError("expected the names of one or more files")
-    names = [os.fspath(path) for path in given]
+    # Files that are named one by one each keep their row, even two of one recording.
+    names = [name for path in given for name in find_files([path], results=False)]
     choice = Choice(channel, sample_rate, segment, iq, dtype, quantity, rbw, detector, averaging)
     choice = replace(choice, axis_unit=axis_unit, span=span)
     inputs = Inputs(choice, cross, center_frequency, gate_time, start, stop)
@@ -104,7 +108,7 @@ def analyze_files(
     inputs.require_one_pair(names)
     if combine:
         return job.combine(names, executor, progress)
-    return Batch(tuple(job.rows(names, executor, progress)))
+    return Batch(tuple(rows_of([Task(name, job) for name in names], executor, progress)))
 
 
 @dataclass(frozen=True)
@@ -116,9 +120,20 @@ class Job:
     calibration: Trace | str | os.PathLike[str] | None = None
     dark: Trace | str | os.PathLike[str] | None = None
     background: Trace | Sweep | str | os.PathLike[str] | None = None
+    limit: float | None = None
+    mask: NoiseMask | None = None
+    columns: dict[str, str] = field(default_factory=dict)  # the user's own
 
     def __post_init__(self) -> None:
         self._measurement()  # a bad setting is no fault of any file
+        if self.limit is not None:
+            positive("limit", self.limit)
+
+    @property
+    def other_files(self) -> list[str]:
+        """The recordings that are read besides each file."""
+        named = (self.inputs.cross_file, self.calibration, self.dark, self.background)
+        return [os.fspath(name) for name in named if isinstance(name, str | os.PathLike)]
 
     def _measurement(self) -> Measurement:
         names = ("calibration", "dark", "background")
@@ -128,16 +143,8 @@ class Job:
     def analyze(self, path: str, progress: Progress | None = None) -> Result:
         """One file's result."""
         measurement = self._measurement()
-        return measurement.result(self._pool(measurement, path, progress).parts)
-
-    def rows(
-        self, paths: Sequence[str], executor: Executor | None, progress: Progress | None
-    ) -> Iterator[Row]:
-        """Each file's row, as soon as it and those before it are ready."""
-        for path, outcome in zip(
-            paths, _each(self.analyze, paths, executor, progress), strict=True
-        ):
-            yield Row(path, error=outcome) if isinstance(outcome, str) else Row(path, outcome)
+        result = measurement.result(self._pool(measurement, path, progress).parts)
+        return result.judged(self.limit, self.mask)
 
     def combine(
         self, paths: Sequence[str], executor: Executor | None, progress: Progress | None
@@ -158,12 +165,12 @@ class Job:
         combined = None
         if begun:
             measurement, pool = begun
-            work = partial(self._observe, measurement)
-            others = _each(work, [paths[i] for i in waiting], executor, progress, len(paths))
+            works = [partial(self._observe, measurement, paths[index]) for index in waiting]
+            others = _each(works, executor, progress, len(paths))
             for index, part in zip(waiting, others, strict=True):
                 if error := part if isinstance(part, str) else _attempt(pool.add, part):
                     errors[index] = error
-            combined = measurement.result(pool.parts)
+            combined = measurement.result(pool.parts).judged(self.limit, self.mask)
         return Batch(tuple(Row(p, error=errors.get(i)) for i, p in enumerate(paths)), combined)
 
     def _begin(self, path: str, progress: Progress | None) -> tuple[Measurement, Pool]:
@@ -193,6 +200,26 @@ class Job:
         return pool
 
 
+@dataclass(frozen=True)
+class Task:
+    """A file, and what is to be done with it."""
+
+    file: str
+    job: Job
+
+
+def rows_of(
+    tasks: Sequence[Task], executor: Executor | None, progress: Progress | None
+) -> Generator[Row]:
+    """Each task's row, as soon as it and those before it are ready."""
+    works = [partial(task.job.analyze, task.file) for task in tasks]
+    for task, outcome in zip(tasks, _each(works, executor, progress), strict=True):
+        result, error = (None, outcome) if isinstance(outcome, str) else (outcome, None)
+        if result and task.job.columns:
+            result = replace(result, run=Run(task.file, task.job.columns))
+        yield Row(task.file, result, error, task.job.columns)
+
+
 def _share(progress: Progress | None, index: int, count: int) -> Progress | None:
     """Reports the progress of one part in `count` as that of the whole."""
     if progress is None:
@@ -211,21 +238,20 @@ def _attempt(work: Callable[..., T], *arguments: Any) -> T | str:
 
 
 def _each(
-    work: Callable[[str, Progress | None], T],
-    paths: Sequence[str],
+    works: Sequence[Callable[[Progress | None], T]],
     executor: Executor | None,
     progress: Progress | None,
     count: int | None = None,
-) -> Iterator[T | str]:
-    """The outcome for each path in order. They are the last of `count` files."""
-    count = count or len(paths)
-    futures = deque(executor.submit(work, path, None) for path in paths) if executor else deque()
+) -> Generator[T | str]:
+    """The outcome of each file's work, in order. They are the last of `count` files."""
+    count = count or len(works)
+    futures = deque(executor.submit(work, None) for work in works) if executor else deque()
     try:
-        for index, path in enumerate(paths, count - len(paths)):
+        for index, work in enumerate(works, count - len(works)):
             if executor:
                 yield _attempt(futures.popleft().result)
             else:
-                yield _attempt(work, path, _share(progress, index, count))
+                yield _attempt(work, _share(progress, index, count))
             if progress:
                 progress((index + 1) * _TICKS, count * _TICKS)
     finally:

@@ -15,7 +15,8 @@ from dshlab.errors import DshlabError
 COMMANDS = {
     "demo": "Measure a simulated laser under its detector's noise.",
     "analyze": "Linewidth and frequency noise from records or sweeps.",
-    "plot": "Draw saved results' spectra in one panel, for a paper.",
+    "table": "A table of saved results, with pass or fail.",
+    "plot": "Draw saved results for a paper: spectra, or a series.",
     "info": "Format, channels, rate and length of recordings.",
     "check": "Try an instrument step by step, and save a transcript.",
     "acquire": "Capture a beat note from an instrument, and save it.",

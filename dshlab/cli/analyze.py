@@ -2,117 +2,43 @@
 
 from __future__ import annotations
 
-import json
 import multiprocessing
 import os
-import re
 import signal
 import sys
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
 import click
 
-from dshlab._files import require_free, require_not_input, staged
-from dshlab.analysis.batch import Job
+from dshlab.analysis.batch import Job, Task, rows_of
 from dshlab.cli.extras import Extras, extras_options
-from dshlab.cli.files import center_option, channel_key, files_argument, reading_options
-from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
+from dshlab.cli.groups import Grouped
+from dshlab.cli.job_options import job_options
+from dshlab.cli.keeping import Keeper, stopping_cleanly
+from dshlab.cli.options import json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
-from dshlab.derived.tables import COLUMNS
+from dshlab.cli.row_text import RowPrinter, cause, csv_option, exit_for, output_form
+from dshlab.cli.run_list import read_runs
 from dshlab.errors import DshlabError, plain_text
-from dshlab.io.inputs import Inputs
-from dshlab.io.reading import Choice
-from dshlab.results.batch_table import CSV_COLUMNS, Batch, Row
+from dshlab.io.finding import find_files
+from dshlab.io.inputs import file_identity
+from dshlab.io.result_files import is_saved_result
+from dshlab.results.batch_table import Batch, Row
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result
-from dshlab.results.saving import result_paths
 
-_SUMMARY = "summary.csv"
-_CELLS = (23, 20, 0)  # characters for the linewidth, the delay and the warnings
 _MOST_JOBS = 61  # that Windows allows
 
 
-@dataclass(frozen=True)
-class _Output:
-    """Where results go, and in what form."""
-
-    as_json: bool
-    as_csv: bool
-    folder: Path | None
-    overwrite: bool
-    posterior: bool
-    extras: Extras
-    inputs: Sequence[str]
-
-    def reserve(self, names: Sequence[str]) -> None:
-        """Refuse before the work what could not be saved after it."""
-        paths = [path for name in names for path in self.extras.paths(self.folder, name)]
-        if self.folder:
-            paths += [p for name in names for p in result_paths(self.folder, name, self.posterior)]
-            paths += [self.folder / _SUMMARY] * (len(names) > 1)
-        require_not_input(paths, self.inputs)
-        require_free(paths, self.overwrite)
-
-    def intensity(self, result: Result, job: Job, files: Iterable[str]) -> IntensityNoise | None:
-        """The intensity noise, if it is wanted. Its failure must not cost the linewidth."""
-        try:
-            traces = (trace for file in files for trace, _ in job.inputs.read(file))
-            return self.extras.measure(result, traces, job)
-        except DshlabError as error:
-            remark(f"Warning: no intensity noise: {error}")
-            return None
-
-    def save(self, result: Result, noise: IntensityNoise | None, name: str) -> list[Path]:
-        saved = []
-        if self.folder:
-            numbers = self.extras.numbers(result, noise)
-            saved = result.save(self.folder, name, overwrite=self.overwrite, numbers=numbers)
-        return saved + self.extras.save(result, noise, self.folder, name, self.overwrite)
-
-    def deliver(
-        self, result: Result, noise: IntensityNoise | None, name: str, table: Batch
-    ) -> None:
-        """Show and save the only result."""
-        if self.as_csv:
-            click.echo(table.to_csv(), nl=False)
-        elif self.as_json:
-            show_json(self.extras.numbers(result, noise))
-        else:
-            click.echo(self.extras.text(result, noise))
-        show_warnings(result.warnings)
-        if saved := self.save(result, noise, name):
-            remark(plain_text(f"Saved {', '.join(map(str, saved))}"))
-
-
-@click.command("analyze")
-@files_argument
-@analysis_options
-@reading_options
-@click.option("--cross", metavar="CHANNEL|FILE", help="A second detector, for the cross-spectrum.")
-@click.option(
-    "--calibration",
-    metavar="FILE",
-    help="For a hybrid or a 3x3 coupler: a record in which the phase goes round.",
-)
-@click.option(
-    "--dark", metavar="FILE", help="A record with one arm blocked, to check the receiver."
-)
-@click.option(
-    "--background",
-    metavar="FILE",
-    help="A record or a sweep with the fibre taken out, whose noise is subtracted.",
-)
-@click.option("--start", type=Quantity("s"), help="Analyse only from this time in the record: 1ms.")
-@click.option("--stop", type=Quantity("s"), help="And only up to this time.")
-@center_option
-@click.option("--gate-time", type=Quantity("s"), help="A counter's gate, if the file does not say.")
+@click.command("analyze", cls=Grouped, first="delay fiber sample-rate channel out")
+@click.argument("names", metavar="FILE|FOLDER...", nargs=-1, type=click.Path(readable=False))
+@job_options
+@click.option("--runs", metavar="FILE", help="A CSV that lists files, each with its own options.")
 @click.option("--combine", is_flag=True, help="One estimate from all files, not a row for each.")
+@click.option("--resume", is_flag=True, help="Skip the files whose results --out already holds.")
 @click.option(
     "--jobs",
     type=click.IntRange(1),
@@ -122,22 +48,15 @@ class _Output:
 )
 @extras_options
 @json_option
-@click.option("--csv", "as_csv", is_flag=True, help="Print a CSV table instead of text.")
+@csv_option
 @click.option("--out", type=Path, metavar="DIR", help="Save JSON, the spectrum and a figure here.")
 @overwrite_option
 def command(
-    files: list[str],
-    settings: dict[str, Any],
-    choice: Choice,
-    cross: str | None,
-    calibration: str | None,
-    dark: str | None,
-    background: str | None,
-    start: float | None,
-    stop: float | None,
-    center: float | None,
-    gate_time: float | None,
+    names: tuple[str, ...],
+    job: Job,
+    runs: str | None,
     combine: bool,
+    resume: bool,
     jobs: int,
     extras: Extras,
     as_json: bool,
@@ -147,126 +66,157 @@ def command(
 ) -> None:
     """The intrinsic linewidth and the frequency-noise spectrum of the laser in each FILE.
 
-    A FILE holds a record against time, or a spectrum analyzer's sweep.
-    The spectra of a file's segments are averaged. Several files give a table, or with --json a
-    line each. If one of them fails, the others go on and the exit status is 1.
+    A FILE holds a record against time, a spectrum analyzer's sweep or a table of noise. Several
+    files, a folder or a pattern such as "lot/*.csv" give a table, or with --json a line each. If
+    one file cannot be used, the others go on.
+
+    The exit status is 1 after an error, 3 if a laser fails its limit or mask, and 4 if none fails
+    and one is undecided.
     """
-    if as_json and as_csv:
-        raise DshlabError("give either --json or --csv, not both")
-    tabled = as_csv or (len(files) > 1 and not combine and not as_json)
-    if tabled and (extras.full or extras.intensity or extras.methods):
+    form, given = output_form(as_json, as_csv), click.get_current_context().params
+    if not names and not runs:
+        raise click.UsageError("Missing argument 'FILE|FOLDER...', or else '--runs'.")
+    if combine and (runs or resume):
+        raise DshlabError("--combine makes one result with one set of options: leave it out")
+    if resume and not out:
+        raise DshlabError("--resume needs --out, with the folder of the run that is to go on")
+    lists = [name for name in (runs, given["mask"]) if name]
+    files = _files(names, [*lists, *job.other_files])
+    tasks = read_runs(runs, files, given) if runs else [Task(file, job) for file in files]
+    if not runs:
+        job.inputs.require_one_pair(files)
+    # A folder gives a table even on the day that it holds one file.
+    table = not combine and bool(len(tasks) > 1 or resume or runs or files[0] not in names)
+    if (form == "csv" or (table and form == "text")) and (
+        extras.full or extras.intensity or extras.methods
+    ):
         raise DshlabError("a table has no room for --full, --methods or --rin: use --json")
-    second = None if cross is None else channel_key(cross)
-    companions = calibration, dark, background
-    job = Job(Inputs(choice, second, center, gate_time, start, stop), settings, *companions)
-    job.inputs.require_one_pair(files)
-    inputs = [*files, *filter(None, [job.inputs.cross_file, *companions])]
-    output = _Output(as_json, as_csv, out, overwrite, settings["method"] == "bayes", extras, inputs)
-    if len(files) == 1 and not combine:
-        _one(files[0], job, output)
-        return
-    with _workers(min(jobs, len(files), _MOST_JOBS)) as executor:
-        failed = (_combined if combine else _table)(files, job, executor, output)
-    if failed:
-        raise DshlabError(f"{failed} of {len(files)} files could not be used")
+    inputs = [name for task in tasks for name in (task.file, *task.job.other_files)] + lists
+    kept = [Task("combined", job)] if combine else tasks
+    keeper = Keeper(kept, inputs, out, extras, overwrite=overwrite, resume=resume, table=table)
+    with stopping_cleanly(), _workers(min(jobs, len(tasks), _MOST_JOBS)) as executor:
+        if table:
+            _table(tasks, executor, keeper, extras, form)
+        else:
+            with closing(keeper):
+                _single(files, job, executor, combine, keeper, extras, form)
 
 
-def _one(file: str, job: Job, output: _Output) -> None:
-    output.reserve(names := _names([file]))
+def _files(names: Sequence[str], others: Sequence[str]) -> list[str]:
+    """The recordings, less any of the `others`, such as the background, in the same folder."""
+    if saved := next(filter(is_saved_result, names), None):
+        raise DshlabError(f"{saved} is a saved result: `dshlab info` and `dshlab table` show it")
+    apart = set(map(file_identity, others))
+    found = find_files(names, results=False)
+    files = [file for file in found if file in names or file_identity(file) not in apart]
+    if names and not files:
+        raise DshlabError(f"there is nothing to analyse in {names[0]} but what the options name")
+    return files
+
+
+def _single(
+    files: list[str],
+    job: Job,
+    executor: Executor | None,
+    combine: bool,
+    keeper: Keeper,
+    extras: Extras,
+    form: str,
+) -> None:
+    """Show and save the only result: of one file, or of all together."""
+    try:
+        batch = _combined(files, job, executor) if combine else _one(files[0], job)
+    except DshlabError as error:
+        keeper.keep_failure(0, str(error))
+        raise
+    row = Row("combined", batch.combined) if combine else batch[0]
+    result, used = row.result, [each.path for each in batch if not each.error]
+    assert result is not None
+    noise = _intensity(extras, result, job, used)
+    if form == "csv":
+        click.echo(batch.to_csv(), nl=False)
+    elif form == "json":
+        show_json(extras.numbers(result, noise))
+    else:
+        click.echo(extras.text(result, noise))
+    show_warnings(result.warnings)
+    if saved := keeper.keep(0, row, noise):
+        remark(plain_text(f"Saved {', '.join(map(str, saved))}"))
+    if len(used) < len(files):
+        raise DshlabError(f"{len(files) - len(used)} of {len(files)} files could not be used")
+    exit_for([result.verdict])
+
+
+def _one(file: str, job: Job) -> Batch:
     with progress_bar(plain_text(Path(file).name)) as progress:
         result = job.analyze(file, progress)
     source = result.source
     if source.name != str(Path(file)) or source.records > 1:
         averaged = f": the average of {source.records} segments" * (source.records > 1)
         remark(plain_text(f"Analysed {source.name}{averaged}"))
-    noise = output.intensity(result, job, [file])
-    output.deliver(result, noise, names[0], Batch((Row(file, result),)))
+    return Batch((Row(file, result),))
 
 
-def _combined(files: list[str], job: Job, executor: Executor | None, output: _Output) -> int:
-    output.reserve(["combined"])
+def _combined(files: list[str], job: Job, executor: Executor | None) -> Batch:
     with progress_bar(f"{len(files)} files") as progress:
         batch = job.combine(files, executor, progress)
     failed = [row for row in batch if row.error]
     for row in failed:
-        remark(plain_text(f"Left out {row.path}: {_cause(row)}"))
-    if batch.combined:
-        remark(f"Combined {len(files) - len(failed)} of {len(files)} files")
-        noise = output.intensity(batch.combined, job, (row.path for row in batch if not row.error))
-        output.deliver(batch.combined, noise, "combined", batch)
-    return len(failed)
+        remark(plain_text(f"Left out {row.path}: {cause(row)}"))
+    if not batch.combined:
+        raise DshlabError(f"{len(failed)} of {len(files)} files could not be used")
+    remark(f"Combined {len(files) - len(failed)} of {len(files)} files")
+    return batch
 
 
-def _table(files: list[str], job: Job, executor: Executor | None, output: _Output) -> int:
-    """Rows are printed and saved as they come, so that an interruption loses none."""
-    output.reserve(names := _names(files))
-    width = max(len(file) for file in ["File", *files])
-    table, failed = [",".join(CSV_COLUMNS) + "\n"], 0
-    if not output.as_json:
-        heading = _line(width, "File", "Linewidth (95%)", "Delay", "Warnings")
-        click.echo(table[0] if output.as_csv else heading, nl=False)
-    remarks = []
+def _table(
+    tasks: list[Task], executor: Executor | None, keeper: Keeper, extras: Extras, form: str
+) -> None:
+    """Rows are saved and printed as they come, so that an interruption loses none."""
+    if keeper.done:
+        remark(f"Going on: {len(keeper.done)} of {len(tasks)} files have their results")
+    judged = any(task.job.limit or task.job.mask for task in tasks)
+    printer = RowPrinter(form, [t.file for t in tasks], [t.job.columns for t in tasks], judged)
+    waiting = [task for index, task in enumerate(tasks) if index not in keeper.done]
     # On a terminal the rows show the progress, and a bar would be drawn over them.
-    with nullcontext() if sys.stdout.isatty() else progress_bar("Files") as progress:
-        for name, row in zip(names, job.rows(files, executor, progress), strict=True):
-            table.append(row.to_csv())
-            noise = output.intensity(row.result, job, [row.path]) if row.result else None
-            if output.as_json:
-                more = output.extras.numbers(row.result, noise) if row.result else {}
-                click.echo(json.dumps(row.to_dict() | more, allow_nan=False))
-            else:
-                click.echo(table[-1] if output.as_csv else _row_text(row, width), nl=False)
-            if row.result:
-                remarks += [f"Warning: {row.path}: {notice}" for notice in row.result.warnings]
-                output.save(row.result, noise, name)
-            else:
-                failed += 1
-                if not sys.stdout.isatty():
-                    remarks.append(f"Error: {row.path}: {_cause(row)}")
-    for text in remarks:
-        remark(plain_text(text))
-    if output.folder:
-        with staged([output.folder / _SUMMARY], output.overwrite) as (draft,):
-            draft.write_text("".join(table), encoding="utf-8")
-        remark(plain_text(f"Saved the results and {_SUMMARY} in {output.folder}"))
-    return failed
+    bar = nullcontext() if sys.stdout.isatty() else progress_bar("Files")
+    try:
+        with (
+            closing(keeper),
+            bar as progress,
+            closing(rows_of(waiting, executor, progress)) as rows,
+        ):
+            for index, task in enumerate(tasks):
+                row = keeper.earlier(index) if index in keeper.done else next(rows)
+                noise = _intensity(extras, row.result, task.job, [row.path]) if row.result else None
+                if index not in keeper.done:
+                    keeper.keep(index, row, noise)
+                more = extras.numbers(row.result, noise) if row.result and form == "json" else {}
+                printer.add(row, more)
+    except KeyboardInterrupt:
+        fate = "Nothing was saved: --out DIR would keep the results"
+        if keeper.where:
+            fate = f"To go on from {keeper.where}, repeat the command with --resume"
+        raise DshlabError(f"stopped before all {len(tasks)} files were done. {fate}") from None
+    finally:
+        printer.show_warnings()
+    if keeper.where:
+        remark(plain_text(f"Saved {keeper.where}"))
+    elif form == "text":
+        remark("The results were not saved: --out DIR would keep them")
+    printer.conclude()
 
 
-def _row_text(row: Row, width: int) -> str:
-    if not (result := row.result):
-        return _line(width, row.path, f"error: {_cause(row)}")
-    delay = result.delay.format("s") if result.delay else ""
-    codes = " ".join(notice.code for notice in result.warnings)
-    if not codes or len(_line(width, row.path, "", "", codes)) <= COLUMNS + 1:
-        return _line(width, row.path, str(result.linewidth), delay, codes)
-    below = textwrap.fill(codes, COLUMNS, initial_indent="  Warnings: ", subsequent_indent=" " * 12)
-    return _line(width, row.path, str(result.linewidth), delay) + below + "\n"
-
-
-def _line(width: int, file: str, *cells: str) -> str:
-    padded = [file.ljust(width), *map(str.ljust, cells, _CELLS)]
-    return plain_text("  ".join(padded)).rstrip() + "\n"
-
-
-def _cause(row: Row) -> str:
-    return (row.error or "").removeprefix(plain_text(f"cannot read {Path(row.path)}: "))
-
-
-def _names(files: Sequence[str]) -> list[str]:
-    """A name for each file's results; distinct even where the file system ignores case.
-
-    A file whose name is taken gets a number, but never one that makes it another file's name.
-    """
-    stems = [re.sub(r"\.iq$", "", Path(file).stem) or "result" for file in files]
-    own = {stem.casefold() for stem in stems}
-    names: dict[str, str] = {}
-    for stem in stems:
-        name, number = stem, 1
-        while name.casefold() in names or (number > 1 and name.casefold() in own):
-            number += 1
-            name = f"{stem}-{number}"
-        names[name.casefold()] = name
-    return list(names.values())
+def _intensity(
+    extras: Extras, result: Result, job: Job, files: Iterable[str]
+) -> IntensityNoise | None:
+    """The intensity noise, if it is wanted. Its failure must not cost the linewidth."""
+    try:
+        traces = (trace for file in files for trace, _ in job.inputs.read(file))
+        return extras.measure(result, traces, job)
+    except DshlabError as error:
+        remark(f"Warning: no intensity noise: {error}")
+        return None
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import click
 
 from dshlab.cli.options import Callback, Quantity, with_options
 from dshlab.errors import DshlabError
+from dshlab.io.finding import find_files
 from dshlab.io.reading import Choice
 from dshlab.sweep import AVERAGINGS, AXIS_UNITS, DETECTORS
 from dshlab.trace import QUANTITIES
@@ -19,19 +20,13 @@ def channel_key(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
-def _without_twins(_: click.Context, __: click.Parameter, files: tuple[str, ...]) -> list[str]:
-    """A wildcard names both files of a SigMF recording."""
-    twins = {file.removesuffix("meta") + "data" for file in files if file.endswith(".sigmf-meta")}
-    return [file for file in files if file not in twins]
-
-
 files_argument = click.argument(
     "files",
-    metavar="FILE...",
+    metavar="FILE|FOLDER...",
     nargs=-1,
     required=True,
     type=click.Path(readable=False),
-    callback=_without_twins,
+    callback=lambda _, __, names: find_files(names),
 )
 sample_rate_option = click.option(
     "--sample-rate", type=Quantity("Hz"), help="If the file does not say: 20MHz."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
 def remark(text: str) -> None:
     click.echo(text, err=True)
+
+
+def some_names(names: Sequence[str], most: int = 3) -> str:
+    """Such as "a, b, c and 197 more"."""
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def show_json(value: Any) -> None:

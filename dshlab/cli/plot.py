@@ -10,10 +10,11 @@ import click
 from dshlab.cli.options import Quantity, overwrite_option
 from dshlab.cli.output import remark
 from dshlab.errors import DshlabError, plain_text
+from dshlab.io.result_files import archive_path, result_name
 from dshlab.plot.beat import FITS, save_beat
 from dshlab.plot.comparison import save_spectra
 from dshlab.results.result import Result
-from dshlab.results.saving import archive_path, load_result, result_name
+from dshlab.results.saving import load_result
 
 _UNITS = {"Hz2/Hz": "psd", "Hz/rtHz": "asd", "rad2/Hz": "phase_psd", "dBc/Hz": "phase_noise_dbc"}
 

@@ -13,17 +13,15 @@ import numpy as np
 from dshlab._files import staged
 from dshlab._types import Array
 from dshlab.errors import DshlabError
+from dshlab.io.result_files import BANDS, POSTERIOR, USUAL
+from dshlab.io.result_files import archive_path as archive_path
+from dshlab.io.result_files import result_name as result_name
 from dshlab.results.archive import read_archive, write_archive
 from dshlab.results.result import FORMAT_VERSION, Result, model_curve
 
 if TYPE_CHECKING:
     from dshlab.results.intensity import IntensityNoise
 
-_ARCHIVE = ".result.npz"
-_ENDINGS = (".json", ".spectrum.csv", ".png", _ARCHIVE)
-_POSTERIOR = ".posterior.png"
-_BANDS = ".bands.csv"  # listed last, so that the others keep their places
-_FURTHER = (_POSTERIOR, _BANDS, ".rin.csv", ".report.pdf", ".report.png", ".captures.csv")
 _COLUMNS = {
     "frequency_hz": "frequency",
     "psd_hz2_per_hz": "psd",
@@ -44,7 +42,7 @@ def result_paths(folder: Path, name: str, posterior: bool = False) -> list[Path]
     """The files that `save_result` writes, for a result with or without a `posterior`."""
     if not name or Path(name).name != name:
         raise DshlabError(f"a result's name must be a plain file name, not {name!r}")
-    endings = (*_ENDINGS, *[_POSTERIOR] * posterior, _BANDS)
+    endings = (*USUAL, *[POSTERIOR] * posterior, BANDS)  # in the order of their releases
     return [folder / f"{name}{ending}" for ending in endings]
 
 
@@ -115,18 +113,6 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             "`dshlab analyze --out` wrote, and keep that one with it"
         )
     return read_archive(archive)
-
-
-def archive_path(path: str | os.PathLike[str]) -> Path:
-    """The archive that belongs to any of a result's files, or to their common stem."""
-    given = os.fspath(path)
-    ending = next((end for end in (*_FURTHER, *_ENDINGS) if given.endswith(end)), "")
-    return Path(given if given.endswith(".npz") else given.removesuffix(ending) + _ARCHIVE)
-
-
-def result_name(path: str | os.PathLike[str]) -> str:
-    """The name under which the result that `path` belongs to was saved."""
-    return archive_path(path).name.removesuffix(_ARCHIVE)
 
 
 def _write_columns(path: Path, spectrum: object, columns: dict[str, str]) -> None:

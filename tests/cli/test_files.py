@@ -67,7 +67,7 @@ def test_raw_and_paired_columns_give_the_same(run, trace):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (".", "folder"),
+        ("*.wfm", "no recordings match"),
         ("a.npy --iq 0", "two channels"),
         ("a.npy --segment 1", "no segment 1"),
         ("a.npy --cross 1 --sample-rate 1MHz", "no channel 1"),

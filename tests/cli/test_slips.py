@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import dshlab
 from dshlab.cli import main
-from dshlab.cli.analyze import _names
+from dshlab.results.folder import result_names
 
 DELAY = ("--delay", "5us")
 
@@ -47,7 +47,7 @@ def test_all_that_was_computed_is_saved_in_every_form_asked_for(run, file):
 
 
 def test_a_result_never_takes_the_name_of_another_file():
-    assert _names(["mon/run.csv", "tue/run.csv", "Run-2.csv"]) == ["run", "run-3", "Run-2"]
+    assert result_names(["mon/run.csv", "tue/run.csv", "Run-2.csv"]) == ["run", "run-3", "Run-2"]
 
 
 @pytest.mark.parametrize("name", ["summary.csv", "a.spectrum.csv"])
