@@ -16,7 +16,8 @@ from matplotlib.legend import Legend
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import EngFormatter, LogFormatterSciNotation, LogLocator, NullFormatter
 
-from dshlab._types import Array, Floats
+from dshlab._types import Floats
+from dshlab.charts.thinning import dense
 from dshlab.errors import plain_text
 
 if TYPE_CHECKING:
@@ -33,7 +34,6 @@ _PANEL = (7.0, 4.5)  # inches
 _KEY_GAPS: dict[str, Any] = {"handlelength": 1.6, "handletextpad": 0.5, "columnspacing": 1.0}  # em
 _KEY_TEXT = 22  # characters in a line of a key that has little room
 _GROWTH = 1.08  # axes grow by about this when their figure is laid out
-SMOOTHING = 0.06  # in ln f: bins are averaged over this, which hides the steps in their width
 _FEW_DECADES = 60.0  # an axis that spans less has too few powers of ten to label only those
 
 
@@ -119,22 +119,6 @@ def _key_columns(axes: Axes, texts: list[str]) -> int:
         if sum(column.max() for column in np.array_split(widths, count)) < room
     )
     return next(fitting, 1)
-
-
-def log_groups(frequency: Floats, width: float) -> Array:
-    """The first index of each group of bins that spans `width` in ln f."""
-    return np.flatnonzero(np.diff(np.floor(np.log(frequency) / width), prepend=-np.inf))
-
-
-def group_means(values: Floats, starts: Array) -> Floats:
-    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
-
-
-def dense(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """A curve of any length, reduced to its extremes in each pixel, so that spikes stay."""
-    starts = log_groups(x, 0.002)
-    extremes = np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)])
-    return np.repeat(x[starts], 2), extremes.ravel()
 
 
 def draw_dense(axes: Axes, x: Floats, y: Floats, **style: Any) -> None:

@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 
 from dshlab._files import staged
+from dshlab.charts.thinning import dense
 from dshlab.errors import DshlabError, plain_text, positive
 from dshlab.plot.common import (
     BLUE,
@@ -24,7 +25,6 @@ from dshlab.plot.common import (
     RED,
     SKY,
     blank_figure,
-    dense,
     key_above,
     log_ticks,
     panel_axes,

@@ -14,6 +14,8 @@ from matplotlib.ticker import EngFormatter
 
 from dshlab import filters
 from dshlab._types import Floats
+from dshlab.charts.spectrum import smoothing_groups
+from dshlab.charts.thinning import group_means, log_groups
 from dshlab.derived.reconstruction import frequency_noise
 from dshlab.errors import DshlabError
 from dshlab.estimate import Z95
@@ -26,10 +28,7 @@ from dshlab.plot.common import (
     RED,
     blank_figure,
     draw_dense,
-    group_means,
-    log_groups,
 )
-from dshlab.plot.result import smoothing_groups
 from dshlab.sim import Laser, RateEquationLaser, Trajectory
 from dshlab.sim.setup import FLAT
 from dshlab.spectrum import SpectrumAccumulator
