@@ -12,8 +12,9 @@ BENCH_ERROR = Parameter(-8.0, 8.0, 2.0, (0.0, 1.0, 1.0), "background")
 #: A change of the whole, relative. A fit starts with this: held too tightly, a drift drags the
 #: delay off to hide the notches that show it.
 ANY_DRIFT = Parameter(-0.9, 3.0, 0.3, (0.0, 0.1, 0.1), "background")
-_STEADY = replace(ANY_DRIFT, prior=(0.0, 0.01, 0.01))  # within 0.1 dB at 95%, as when it is warm
-_SHOWN = 2.0  # standard deviations; a false alarm only widens the interval
+# An oscillator's phase noise depends on no gain and no optical power, so it usually keeps to 1%.
+_STEADY = replace(ANY_DRIFT, prior=(0.0, 0.005, 0.005))
+_SHOWN = 2.5  # standard deviations; a false alarm only widens the interval
 
 
 def drift_shown_by(point: Point) -> Parameter:
