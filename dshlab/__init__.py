@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dshlab.analysis.batch import analyze_files
     from dshlab.analysis.contents import describe
     from dshlab.analysis.intensity import intensity_noise
+    from dshlab.analysis.joining import join
     from dshlab.analysis.measurement import Measurement, analyze
     from dshlab.demod import demodulate
     from dshlab.derived.reconstruction import frequency_noise
@@ -59,6 +60,7 @@ __all__ = [
     "frequency_noise",
     "instruments",
     "intensity_noise",
+    "join",
     "load_result",
     "plan",
     "read",
@@ -90,6 +92,7 @@ _HOMES = {
     "frequency_noise": "derived.reconstruction",
     "instruments": "instruments",
     "intensity_noise": "analysis.intensity",
+    "join": "analysis.joining",
     "load_result": "results.saving",
     "plan": "planning",
     "read": "io",

@@ -73,6 +73,7 @@ class UncertainCurve:
         own, width = total_reach(fit.budget, "linewidth"), fit.linewidth
         low = width.low and min(width.low * math.exp(whole[0] - own[0]), width.value)
         high = max(width.high * math.exp(own[1] - whole[1]), width.value)
+        self._scales = fit.spectrum.frequency, fit.scale_reach
         self._plateau = replace(width, low=low, high=high)
         # Below the first notch the spectrum's level goes as 1/τ².
         delay = fit.delay
@@ -133,9 +134,11 @@ class UncertainCurve:
         # Strong slow noise gives a measurement, even if an unseen plateau could add to it.
         firm = _FIRM[0] * value < low and high < _FIRM[1] * value
         limit = scatter > _VAGUE or (not plateau.resolved and white > total / 2 and not firm)
-        if any(self._scale) and value:
-            low *= quantity(replace(part, power=part.power * math.exp(-self._scale[0]))) / value
-            high *= quantity(replace(part, power=part.power * math.exp(self._scale[1]))) / value
+        (f, scales), reaches = self._scales, self._scale
+        down, up = reaches if scales is None else (np.interp(part.frequency, f, y) for y in scales)
+        if (np.any(down) or np.any(up)) and value:
+            low *= quantity(replace(part, power=part.power * np.exp(-down))) / value
+            high *= quantity(replace(part, power=part.power * np.exp(up))) / value
         return Estimate(value, 0.0 if limit else low, high)
 
 

@@ -84,7 +84,7 @@ class Answer:
         down, up = reach_of(found)
         named = {k: v for k, v in (shares or {}).items() if v**0.5 * up > _NEGLIGIBLE}
         parts = {"statistics": max(1 - sum(named.values()), 0.0)} | named
-        rows = (_row(source, (down * v**0.5, up * v**0.5)) for source, v in parts.items())
+        rows = (row_of(source, (down * v**0.5, up * v**0.5)) for source, v in parts.items())
         return cls(found.value, tuple(rows), estimator, band)
 
     @property
@@ -113,7 +113,7 @@ class Answer:
             return self
         rows, key = {(r.source, r.applies_to): r for r in self.budget}, finding.applies_to
         if earlier := rows.get((finding.source, key)):
-            finding = _row(finding.source, total_reach([earlier, finding]), key)
+            finding = row_of(finding.source, total_reach([earlier, finding]), key)
         return replace(self, budget=tuple((rows | {(finding.source, key): finding}).values()))
 
     def _needed(self, bounds: Bounds) -> Contribution:
@@ -123,12 +123,12 @@ class Answer:
             math.sqrt(wanted**2 - so_far**2) if wanted > so_far else 0.0
             for wanted, so_far in zip(reach_of(ends), total_reach(self.budget), strict=True)
         )
-        return _row(bounds.source, (down, up), bounds.applies_to)
+        return row_of(bounds.source, (down, up), bounds.applies_to)
 
 
 def scale_error(source: str, sigma: float) -> Contribution:
     """An error of the whole spectrum's scale, with the standard deviation `sigma` in its log."""
-    return _row(source, (Z95 * sigma, Z95 * sigma), "spectrum")
+    return row_of(source, (Z95 * sigma, Z95 * sigma), "spectrum")
 
 
 def total_reach(budget: Iterable[Contribution], applies_to: str | None = None) -> Reach:
@@ -145,5 +145,6 @@ def reach_of(found: Estimate) -> Reach:
     return down, math.log(found.high / found.value)
 
 
-def _row(source: str, reach: Reach, applies_to: str = "linewidth") -> Contribution:
+def row_of(source: str, reach: Reach, applies_to: str = "linewidth") -> Contribution:
+    """The row that reaches so far."""
     return Contribution(source, -math.expm1(-reach[0]), math.expm1(reach[1]), applies_to)

@@ -13,7 +13,7 @@ from dshlab.fit.budget import Answer, Bounds
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.finish import Finding, Reading, linewidth_of
 from dshlab.fit.goodness import Goodness
-from dshlab.fit.levels import FIRST_NOTCH
+from dshlab.fit.levels import FIRST_NOTCH, Levels
 from dshlab.fit.options import FitOptions
 from dshlab.fit.parameters import Fit
 from dshlab.fit.plateau import read_plateau
@@ -63,7 +63,7 @@ def _floor(fit: Fit, start: DelayStart, trusted: TrustedBand) -> list[Notice]:
 
 
 def about_laser(fit: Fit, choice: Choice[Any]) -> list[Finding]:
-    found, shown = _about_lock(choice), choice.shown
+    found, shown = about_lock(choice.answer, choice.shown.levels), choice.shown
     if fit.bumps:
         places = frequency_list([bump.frequency for bump in fit.bumps], digits=2)
         found.append(warning("excess_noise", places=places))
@@ -75,9 +75,8 @@ def about_laser(fit: Fit, choice: Choice[Any]) -> list[Finding]:
     return [*found, *about_misfit(choice.whole, consequence)]
 
 
-def _about_lock(choice: Choice[Any]) -> list[Finding]:
+def about_lock(answer: Answer, levels: Levels) -> list[Finding]:
     """Under a rise that does not come back, the plateau may be the floor inside a servo's loop."""
-    answer, levels = choice.answer, choice.shown.levels
     if not answer.resolved or answer.estimator == "fixed":
         return []
     if (peak := lasting_rise(levels, answer.band[0], answer.value / math.pi)) is None:

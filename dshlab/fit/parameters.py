@@ -54,6 +54,16 @@ class OtherReading:
     linewidth: Linewidth | None
 
 
+@dataclass(frozen=True, eq=False)
+class JoinedPart:
+    """One of the results that `dshlab.join` was given, and its `share` in the joined linewidth."""
+
+    name: str
+    linewidth: Linewidth
+    bands: BandLevels
+    share: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """The laser and the set-up behind a spectrum: S_ν = linewidth/π + flicker/f^exponent + ...
@@ -68,6 +78,7 @@ class Fit:
         not resolved has a `low` of zero, and is left out of the curves.
     floor
         rad²/Hz, the detector's white phase noise. For two detectors, what is common to both.
+        For a discriminator, whose floor is white in volts, what that means at the top of the band.
     delay
         s; None for a beat of two lasers.
     walk
@@ -110,8 +121,8 @@ class Fit:
     budget
         The contributions to the linewidth's interval; see `Result.budget`.
     estimator
-        What gave the linewidth: "model" (its best fit), "band_levels", "consistency", "posterior"
-        or "fixed". None in a result that was stored without it.
+        What gave the linewidth: "model" (its best fit), "band_levels", "consistency", "posterior",
+        "parts" or "fixed". None in a result that was stored without it.
     other_readings
         Where the spectrum can be read in two ways, what each would give.
     bench_noise
@@ -119,6 +130,11 @@ class Fit:
         is the bench's own phase noise.
     beat_line
         The spectrum of the first record's beat note; see `Result.beat`.
+    parts
+        Of a joined result. `spectrum` is then that of the laser's own phase.
+    scale_reach
+        Of a joined result, whose scale is not equally sure at all offsets: how far its errors reach
+        down and up on the bins of `spectrum`, in the logarithm.
     """
 
     linewidth: Linewidth
@@ -151,6 +167,8 @@ class Fit:
     other_readings: tuple[OtherReading, ...] = ()
     bench_noise: Floats | None = None
     beat_line: BeatLine | None = None
+    parts: tuple[JoinedPart, ...] = ()
+    scale_reach: Floats | None = None
 
     @property
     def band(self) -> tuple[float, float]:

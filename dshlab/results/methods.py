@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING
 from dshlab.fit.budget import total_reach
 from dshlab.fit.goodness import REJECTED
 from dshlab.results.budget_text import size_text, source_name
-from dshlab.results.wording import CONDITIONS, REFERENCES, TERMS, counted, records_text, span_text
+from dshlab.results.wording import (
+    CONDITIONS,
+    REFERENCES,
+    TERMS,
+    counted,
+    discriminator_text,
+    records_text,
+    span_text,
+)
 from dshlab.units import format_quantity, frequency_list
 
 if TYPE_CHECKING:
@@ -18,6 +26,7 @@ _ESTIMATORS = {
     "model": "a maximum-likelihood (Whittle) fit of {model}",
     "posterior": "the posterior median of a Bayesian fit of {model}",
     "consistency": "the consistency condition of that paper, for {model}",
+    "parts": "the weighted mean of the measurements' own linewidths",
     "line_shape": "the widest Lorentzian that the line can hold beside any noise that falls",
     "band_levels": "the levels in third-octave bands, with no model of the whole spectrum",
 }
@@ -49,6 +58,8 @@ def _set_up(result: Result) -> list[str]:
     fit, settings, found = result.fit, result.settings, []
     if reference := settings.get("reference"):
         found.append(f"The signal was taken as {REFERENCES[reference]}.")
+    if cavity := settings.get("discriminator"):
+        found.append(f"The discriminator had {discriminator_text(cavity)}.")
     if fit.delay and "delay" in settings["fixed"]:
         found.append(f"The interferometer's delay was held at {fit.delay.format('s')}.")
     elif fit.delay:
@@ -60,7 +71,9 @@ def _set_up(result: Result) -> list[str]:
             + (f"with the nominal {given} as a prior." if prior else "from the notches.")
         )
     floor = "held" if "floor" in settings["fixed"] else "fitted"
-    found.append(f"The spectrum was used from {span_text(fit.band)}, and the floor was {floor}.")
+    # A joined result has no floor of its own, and a discriminator's is told with its slope.
+    own = "" if fit.parts or "discriminator" in settings else f", and the floor was {floor}"
+    found.append(f"The spectrum was used from {span_text(fit.band)}{own}.")
     if fit.lines:
         places = frequency_list([line.frequency for line in fit.lines])
         found.append(f"Narrow lines at {places} were left out of the fit.")

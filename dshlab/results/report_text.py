@@ -7,7 +7,7 @@ from datetime import datetime
 from dshlab.filters import filter_order
 from dshlab.provenance import SourceFile
 from dshlab.results.result import Result
-from dshlab.results.wording import REFERENCES, TERMS, counted, records_text
+from dshlab.results.wording import REFERENCES, TERMS, counted, discriminator_text, records_text
 from dshlab.units import format_quantity
 
 _FILTERS = {
@@ -56,7 +56,8 @@ def description(result: Result) -> list[str]:
 def _source(result: Result) -> list[str]:
     source = result.source
     left_out = f"{100 * source.share_left_out:.2g}%" if source.share_left_out else "nothing"
-    parts = [source.name or "data in memory", records_text(source), f"{left_out} left out"]
+    names = ", ".join(part.name for part in result.fit.parts)
+    parts = [source.name or names or "data in memory", records_text(source), f"{left_out} left out"]
     parts += ["corrected by a calibration record"] * source.calibrated
     parts += ["less a background"] * (result.fit.bench_noise is not None)
     return parts + ["checked against a dark record"] * (source.dark_pickup is not None)
@@ -86,7 +87,9 @@ def _settings(result: Result) -> list[str]:
     elif settings["delay"]:
         delay = format_quantity(settings["delay"], "s", 6)
         parts.append(f"nominal delay {delay} ± {100 * settings['delay_uncertainty']:g}%")
-    elif "delay" not in settings["fixed"]:
+    elif cavity := settings.get("discriminator"):
+        parts.append(discriminator_text(cavity))
+    elif result.delay and "delay" not in settings["fixed"]:
         parts.append("delay found from the data")
     for name, value in settings["fixed"].items():
         parts.append(f"{name} held at {value:g}{_FIXED_UNITS.get(name, '')}")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Bump, Contribution, Fit, Line, Posterior, Stretch
-from dshlab.fit.parameters import OtherReading
+from dshlab.fit.parameters import JoinedPart, OtherReading
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.mask import NoiseMask
 from dshlab.notices import Notice
@@ -60,11 +60,12 @@ STORED = {
         """linewidth flicker exponent floor delay walk lines bumps terms p_value reduced_chi2
         warnings spectrum fitted laser signal background response objective posterior
         uncorrelated bands plateau_band stretches sweeps budget estimator other_readings
-        bench_noise beat_line""",
+        parts scale_reach bench_noise beat_line""",
     ),
     "BandLevels": _stored(BandLevels, "frequency lower upper psd low high floor"),
     "Contribution": _stored(Contribution, "source down up applies_to"),
     "OtherReading": _stored(OtherReading, "condition linewidth"),
+    "JoinedPart": _stored(JoinedPart, "name linewidth bands share"),
     "Stretch": _stored(Stretch, "low high level"),
     "FittedSweep": _stored(
         FittedSweep,

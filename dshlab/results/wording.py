@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from dshlab.results.source import Record
 from dshlab.units import format_quantity, hertz
 
@@ -39,6 +42,13 @@ def records_text(source: Record) -> str:
     text += " from two detectors" * (source.detectors > 1)
     rate = source.sample_rate_hz
     return f"{text} at {format_quantity(rate, 'S/s', 6)}" if rate else text
+
+
+def discriminator_text(cavity: Mapping[str, Any]) -> str:
+    """Such as "a slope of 5 MHz/V ± 10% and a pole at 1 MHz", from a result's settings."""
+    slope = f"{format_quantity(cavity['slope'], 'Hz/V', 4)} ± {100 * cavity['uncertainty']:g}%"
+    pole = f" and a pole at {format_quantity(cavity['pole'], 'Hz', 4)}" if cavity["pole"] else ""
+    return f"a slope of {slope}{pole}"
 
 
 def span_text(band: tuple[float, float]) -> str:
