@@ -11,6 +11,7 @@ from dshlab.plot.derived import (
 )
 from dshlab.plot.history import plot_history
 from dshlab.plot.result import plot_result
+from dshlab.plot.series import plot_series, save_series
 
 __all__ = [
     "blank_figure",
@@ -21,7 +22,9 @@ __all__ = [
     "plot_line_shape",
     "plot_linewidths",
     "plot_result",
+    "plot_series",
     "plot_spectra",
     "save_beat",
+    "save_series",
     "save_spectra",
 ]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
@@ -26,12 +27,15 @@ if TYPE_CHECKING:
 # Told apart with any colour vision.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#999999"
 PURPLE, SKY = "#cc79a7", "#56b4e9"
+NEUTRAL = "0.3"  # the key's colour, where each laser has its own
 SIZE = (8.0, 9.0)  # inches
 _ARROW = [(0, 0), (-0.8, 0), (0.8, 0), (0, 0), (0, -2.2), (-0.55, -1.3), (0, -2.2), (0.55, -1.3)]
 # A bar at the limit, with an arrow that hangs from it. The path is traced back to stay unfilled.
 LIMIT: dict[str, Any] = {"marker": [*_ARROW, (0, -2.2), (0, 0)], "ms": 11, "mew": 0.7, "ls": ""}
 _PANEL = (7.0, 4.5)  # inches
 _KEY_GAPS: dict[str, Any] = {"handlelength": 1.6, "handletextpad": 0.5, "columnspacing": 1.0}  # em
+KEY_STYLE: dict[str, Any] = {"fontsize": "small", "frameon": False, "labelspacing": 0.35}
+KEY_STYLE |= {"borderaxespad": 0.1, **_KEY_GAPS}
 _KEY_TEXT = 22  # characters in a line of a key that has little room
 _GROWTH = 1.08  # axes grow by about this when their figure is laid out
 _FEW_DECADES = 60.0  # an axis that spans less has too few powers of ten to label only those
@@ -52,11 +56,20 @@ def blank_figure(size: tuple[float, float] = SIZE) -> Figure:
     return Figure(size, dpi=130, layout="constrained")
 
 
+class _ShownFigure(Figure):
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        """A notebook that shows this as a cell's value must not show it again as the cell ends."""
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
+
+
 def shown_figure(size: tuple[float, float] = SIZE) -> Figure:
     """A figure that `pyplot.show` and notebooks display."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=size, layout="constrained")
+    return pyplot.figure(figsize=size, layout="constrained", FigureClass=_ShownFigure)
 
 
 def panel_axes(ax: Axes | None) -> Axes:
@@ -91,27 +104,28 @@ def key_above(axes: Axes, entries: Mapping[str, Any] | None = None) -> Legend:
     if entries is None:
         entries = {text: mark for mark, text in zip(*axes.get_legend_handles_labels(), strict=True)}
     texts = list(entries)
-    if _key_columns(axes, texts) < min(len(texts), 2):
+    if key_columns(axes, texts) < min(len(texts), 2):
         texts = [textwrap.fill(text, _KEY_TEXT) for text in texts]
     return axes.legend(
         list(entries.values()),
         texts,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=_key_columns(axes, texts),
-        fontsize="small",
-        frameon=False,
-        labelspacing=0.35,
-        borderaxespad=0.1,
-        **_KEY_GAPS,
+        ncols=key_columns(axes, texts),
+        **KEY_STYLE,
     )
 
 
-def _key_columns(axes: Axes, texts: list[str]) -> int:
-    font = FontProperties(size="small")
-    measure = text_to_path.get_text_width_height_descent
-    widths = np.array([max(measure(x, font, False)[0] for x in t.split("\n")) for t in texts])
-    widths += sum(_KEY_GAPS.values()) * font.get_size_in_points()
+def text_width(text: str) -> float:
+    """Points, of the longest line of a legend's text."""
+    font, measure = FontProperties(size="small"), text_to_path.get_text_width_height_descent
+    return max(measure(line, font, is_math_text(line))[0] for line in text.split("\n"))
+
+
+def key_columns(axes: Axes, texts: Sequence[str]) -> int:
+    """How many columns of a legend's `texts` fit across the axes."""
+    widths = np.array([text_width(text) for text in texts])
+    widths += sum(_KEY_GAPS.values()) * FontProperties(size="small").get_size_in_points()
     room = _GROWTH * axes.bbox.width * 72 / axes.figure.dpi  # points
     fitting = (
         count

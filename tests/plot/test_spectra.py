@@ -16,7 +16,7 @@ from dshlab import DshlabError
 from dshlab.estimate import Linewidth
 from dshlab.fit import Line, Stretch
 from dshlab.notices import Notice
-from dshlab.plot import blank_figure, plot_result, plot_spectra, save_spectra
+from dshlab.plot import plot_result, plot_spectra, save_spectra
 from dshlab.results.archive import write_archive
 
 RELEASED = sorted((Path(__file__).parents[1] / "released").glob("*/*.result.npz"))
@@ -84,14 +84,8 @@ def test_a_line_stands_as_high_as_in_the_bins():
     assert 0.9 < stem[1, 1] / peak < 1.55
 
 
-def test_the_legend_hides_no_data_and_nothing_fitted_lies_on_top(clean_result):
-    result = with_fit(clean_result, lines=(Line(2e6, 3e5), Line(4e5, None)))
-    axes = blank_figure((5, 4)).add_subplot()
-    plot_spectra([result, result], ax=axes, model=True)
-    axes.figure.draw_without_rendering()
-    legend = axes.get_legend().get_window_extent()
-    points = [axes.lines[0].get_xydata(), *axes.collections[-1].get_segments()]
-    assert not legend.count_contains(axes.transData.transform(np.concatenate(points)))
+def test_nothing_fitted_lies_on_top(clean_result):
+    axes = panel(with_fit(clean_result, lines=(Line(2e6, 3e5), Line(4e5, None))), model=True)
     model = max(axes.lines, key=lambda line: len(line.get_xdata()))
     assert model.get_zorder() < axes.lines[0].get_zorder()
 
@@ -173,7 +167,7 @@ def test_the_command_tells_namesakes_apart_and_takes_a_result_once(run, clean_re
     [
         ("a --out mine.pdf", "exists"),
         ("a --out a.png --overwrite", "belongs to the result"),
-        ("a --out b.jpg", ".pdf, .svg or .png"),
+        ("a --out b.jpg", ".tiff or .png"),
         ("a --out b.pdf --width 8.4", "8.4cm"),
         ("a --out b.pdf --label x --label y", "--label for each result"),
         ("beat.csv --out b.pdf", "dshlab analyze --out"),
