@@ -17,7 +17,7 @@ from dshlab.instruments.settings import whole
 from dshlab.instruments.source import Source
 
 from dshlab._types import Progress
-from dshlab.analysis.agreement import Reduction, agreement
+from dshlab.analysis.agreement import Pool, Reduction, agreement
 from dshlab.analysis.measurement import Measurement, new_pool
 from dshlab.errors import DshlabError, NoSignalError, positive
 from dshlab.estimate import Linewidth
@@ -248,8 +248,9 @@ class LiveRun:
     def _begin(self, options: dict[str, Any]) -> None:
         # Captures are always reduced as the first was, so that a change can be taken back.
         self._measurement = Measurement(**options)
-        self._options, self._changes = options, dict[str, Any]()
-        self._pool, self._left_out = new_pool(self._measurement, self._window), 0
+        self._changes: dict[str, Any] = {}
+        self._pool: Pool = new_pool(self._measurement, self._window)
+        self._options, self._left_out = options, 0
 
     def _tell(self, text: str) -> None:
         if self._folder:
