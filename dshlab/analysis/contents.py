@@ -13,8 +13,9 @@ from dshlab.errors import DshlabError
 from dshlab.io.quantities import as_quantity
 from dshlab.io.reading import Choice
 from dshlab.io.recording import Channel
+from dshlab.io.result_files import is_saved_result
 from dshlab.io.samples import blaming
-from dshlab.results.saving import archive_path, load_result, result_name
+from dshlab.results.saving import load_result
 from dshlab.sweep import Sweep
 
 
@@ -47,15 +48,6 @@ def describe(
         sample_rate=sample_rate, dtype=dtype, quantity=quantity, axis_unit=axis_unit, span=span
     )
     return contents(path, choice, center_frequency)
-
-
-def is_saved_result(path: str | os.PathLike[str]) -> bool:
-    """Whether `path` is one of the files that `Result.save` wrote.
-
-    Their bare stem is not, since it may also name the recording.
-    """
-    named = result_name(path) not in (os.path.basename(path), archive_path(path).name)
-    return named and os.path.isfile(archive_path(path))
 
 
 def contents(

@@ -90,7 +90,7 @@ def plateau(fit: Fit, name: str) -> list[Mark]:
     name = name if width.resolved else "limit of the plateau"
     line = flat("dashed", name, ends * [1 / SIDE, SIDE], level, "answer")
     band = np.clip(fit.plateau_band or fit.band, *ends)
-    marks = [replace(line, holds=False), flat("ticks", "ends of its band", band, level, "answer")]
+    marks = [replace(line, holds=False), flat("ticks", "range used for Δν", band, level, "answer")]
     return marks[:1] if is_held(fit) else marks
 
 

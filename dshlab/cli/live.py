@@ -15,6 +15,7 @@ import click
 from dshlab._types import Progress
 from dshlab.analysis.measurement import Measurement
 from dshlab.cli.align import align as run_alignment
+from dshlab.cli.groups import Grouped
 from dshlab.cli.instrument_options import Station, instrument_options
 from dshlab.cli.live_display import HEADING, capture_line, opened, wants_window, warn
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
@@ -31,7 +32,7 @@ _SIGNALLED = 128  # plus the signal's number: the status of a program that a sig
 _NOT_KEPT = "This result was not saved. To keep a run, give it a folder with --out."
 
 
-@click.command("live")
+@click.command("live", cls=Grouped, first="delay fiber center sample-rate samples out")
 @instrument_options
 @analysis_options
 @click.option("--align", is_flag=True, help="Show only the beat's level, several times a second.")

@@ -25,7 +25,6 @@ from dshlab.plot.common import LIMIT
 _BINS, _GUIDES, _INTERVAL, _LEVELS = 1.6, 1.8, 1.9, 3.0
 _SHADE = 0.28  # the opacity of an interval
 _MARGIN = 0.08  # of the data's range, above and below them
-_MOST_LEGEND = 0.6  # of the axis, that is kept free for a legend
 
 Handle = Artist | tuple[Artist, ...]
 
@@ -142,18 +141,6 @@ class SpectrumPanel:
         limits = middle + span * np.array([-0.5 - _MARGIN, 0.5 + _MARGIN])
         self.axes.set(xlim=self._band())
         self.axes.set_ylim(*scale.inverted().transform(limits))
-
-    def clear_corner(self, width: float, height: float) -> str:
-        """Raise the axis until an upper corner is free of data, and name that corner.
-
-        Its `width` and `height` are shares of the axes.
-        """
-        scale = self.axes.transScale + self.axes.transLimits
-        x, y = scale.transform(self._points().T).T
-        right, left = (y[side].max(initial=0.0) for side in (x > 1 - width, x < width))
-        top = max(min(right, left) / (1 - min(height + _MARGIN / 2, _MOST_LEGEND)), 1.0)
-        self.axes.set_ylim(top=scale.inverted().transform((0, top))[1])
-        return "upper right" if right <= left else "upper left"
 
     def _points(self) -> Floats:
         points = np.concatenate(self._shown, axis=1)
