@@ -12,7 +12,7 @@ from dshlab._types import Floats
 from dshlab.errors import DshlabError, one_of
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.plot.common import SKY, key_above, panel_axes
-from dshlab.plot.comparison import COLUMN_WIDTH, journal_axes
+from dshlab.plot.journal import COLUMN_WIDTH, journal_axes
 from dshlab.results.result import Result
 from dshlab.units import format_quantity
 
