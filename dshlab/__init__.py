@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from dshlab.mask import NoiseMask
     from dshlab.noise_table import NoiseTable
     from dshlab.planning import plan
+    from dshlab.results.folder import load_results
     from dshlab.results.result import Result
     from dshlab.results.saving import load_result
     from dshlab.spectrum import Spectrum, SpectrumAccumulator
@@ -62,6 +63,7 @@ __all__ = [
     "intensity_noise",
     "join",
     "load_result",
+    "load_results",
     "plan",
     "read",
     "read_mask",
@@ -94,6 +96,7 @@ _HOMES = {
     "intensity_noise": "analysis.intensity",
     "join": "analysis.joining",
     "load_result": "results.saving",
+    "load_results": "results.folder",
     "plan": "planning",
     "read": "io",
     "read_mask": "io.mask_file",
