@@ -16,6 +16,7 @@ NAMES = (
     "faults",
     "sweeps",
     "planning",
+    "verdicts",
 )
 
 if __name__ == "__main__":

@@ -13,9 +13,13 @@ _GROUPS = {
     "Pass or fail": "limit mask",
     "Many files": "runs combine resume jobs",
     "More results": "full methods rin report label wavelength json csv out overwrite",
-    "The instrument": "driver backend timeout samples reference-level range points trigger",
+    "The simulated laser": "laser model exponent change step seed",
+    "The simulated receiver": "real passband filter-order digitizer-noise",
+    "The run": "align captures precision window keep retries plot",
+    "The instrument": "driver samples duration swept channels reference-level attenuation reset "
+    "timeout visa-library",
     "Reading a file": "sample-rate channel iq segment dtype quantity center gate-time start stop",
-    "Swept spectra": "rbw vbw detector averaging averages axis-unit span",
+    "Swept spectra": "rbw detector averaging averages points axis-unit span",
     "Noise tables and discriminators": "unit slope slope-uncertainty pole",
     "The set-up": "delay fiber group-index delay-uncertainty reference beat cross calibration "
     "dark background",
@@ -42,7 +46,7 @@ class Grouped(click.Command):
                 places.setdefault(f"--{name}", (heading, index))
         sections = defaultdict(list)
         for option in self.get_params(ctx):
-            if record := option.get_help_record(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
                 heading, index = places.get(option.opts[0], (_REST, 0))
                 sections[heading].append((index, record))
         for heading in (*self._groups, _REST):

@@ -3,31 +3,43 @@
 from __future__ import annotations
 
 import math
+import os
+import re
 from typing import Any
 
 import click
 
+from dshlab.cli.groups import Grouped
 from dshlab.cli.options import Quantity, delay_options, json_option
 from dshlab.cli.output import show_json, show_warnings
 from dshlab.derived.tables import table_text
 from dshlab.errors import DshlabError, positive
+from dshlab.io import read
 from dshlab.io.inputs import Inputs
 from dshlab.planning.choice import Plan, plan, precision_text
-from dshlab.units import format_quantity
+from dshlab.trace import Trace
+from dshlab.units import format_quantity, parse_quantity
 
 _HZ = Quantity("Hz")
+_GROUPS = {
+    "The laser": "corner flicker exponent",
+    "The set-up": "delay group-index delay-uncertainty scope-beat background",
+    "The answer": "duration precision compare json",
+}
 
 
-@click.command("plan")
+@click.command("plan", cls=Grouped, first="linewidth floor bits sample-rate fiber", groups=_GROUPS)
 @click.option("--linewidth", type=_HZ, required=True, help="A guess at the intrinsic one: 1kHz.")
 @click.option("--flicker", type=Quantity(""), help="The flicker noise, in Hz²/Hz at 1 Hz.")
 @click.option("--corner", type=_HZ, help="Or where that noise meets the plateau: 100kHz.")
 @click.option("--exponent", type=float, help="Of the flicker noise.  [default: 1]")
 @click.option(
     "--floor",
-    type=Quantity(""),
-    help="The detector's in rad²/Hz: 1e-10 for noise at −100 dBc/Hz beside the beat.",
+    metavar="LEVEL|FILE",
+    help="The detector's: -100dBc/Hz beside the beat, which is 1e-10 in rad²/Hz; or any record of "
+    "the beat note.",
 )
+@click.option("--bits", type=float, help="Or the digitizer's effective bits; with both, they add.")
 @click.option("--sample-rate", type=_HZ, help="That of I/Q samples tuned to the beat: 20MHz.")
 @click.option(
     "--background",
@@ -74,11 +86,12 @@ def command(
     exponent = 1.0 if exponent is None else exponent
     if corner is not None:
         flicker = _flicker(rest["linewidth"], corner, exponent)
-    if background is None:
-        for name in ("floor", "sample_rate"):
-            if rest[name] is None:
-                option = name.replace("_", "-")
-                raise click.UsageError(f"Missing option '--{option}', or else '--background'.")
+    rest["floor"] = rest["floor"] and _floor(rest["floor"], rest["sample_rate"])
+    if background is None and not isinstance(rest["floor"], Trace):
+        if rest["floor"] is None and rest["bits"] is None:
+            raise click.UsageError("Missing option '--floor', or else '--bits' or '--background'.")
+        if rest["sample_rate"] is None:
+            raise click.UsageError("Missing option '--sample-rate', or else '--background'.")
     rest["background"] = Inputs().companion(background)
     group_index = click.get_current_context().params["group_index"]
     answer = plan(flicker=flicker or 0.0, exponent=exponent, group_index=group_index, **rest)
@@ -87,6 +100,25 @@ def command(
     else:
         click.echo(answer.summary() + (f"\n\n{_comparison(answer)}" if compare else ""))
     show_warnings(answer.forecast.warnings)
+
+
+def _floor(text: str, sample_rate: float | None) -> float | Trace:
+    """rad²/Hz, or the record that shows it."""
+    decibels = re.fullmatch(r"(?i)([-+]?\d{1,3}(?:\.\d*)?) *dBc(?:/Hz)?", text.replace("−", "-"))
+    if decibels:
+        return 10 ** (min(float(decibels[1]), 100) / 10)
+    try:
+        return parse_quantity(text, "")
+    except DshlabError:
+        if not any(os.path.exists(text + ending) for ending in ("", ".sigmf-meta")):
+            raise click.UsageError(
+                f"--floor takes rad²/Hz such as 1e-10, or -100dBc/Hz, or a file, and {text!r} is "
+                "none of these"
+            ) from None
+    try:
+        return read(text)
+    except DshlabError:  # the rate that is planned for must not replace the file's own
+        return read(text, sample_rate=sample_rate)
 
 
 def _flicker(linewidth: float, corner: float, exponent: float) -> float:

@@ -118,7 +118,12 @@ def _job(
             text = _located(text, folder) if name != "cross" or "." in text else text
         elif isinstance(option.type, Quantity) or option.type is click.FLOAT:
             if number := sheet.number(text):
-                text = number[0] + (number[1] or split_unit(heading)[1])
+                unit = split_unit(heading)[1]
+                in_capitals = heading.isupper() and unit[-1:] in (
+                    "S",
+                    "M",
+                )  # nobody means megametres
+                text = number[0] + (number[1] or (unit.lower() if in_capitals else unit))
         elif isinstance(option.type, click.Choice):
             text = next((c for c in option.type.choices if c.lower() == text.lower()), text)
         try:

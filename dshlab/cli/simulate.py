@@ -9,6 +9,7 @@ import click
 from click.core import ParameterSource
 
 from dshlab._files import require_free
+from dshlab.cli.groups import Grouped
 from dshlab.cli.laser_options import laser_options
 from dshlab.cli.options import Quantity, overwrite_option
 from dshlab.cli.output import progress_bar, remark
@@ -25,7 +26,9 @@ _OF_RECORDS = ("duration", "sample_rate", "real", "digitizer_noise")
 _OF_SWEEPS = ("span", "rbw", "points", "averages", "detector", "averaging")
 
 
-@click.command("simulate")
+@click.command(
+    "simulate", cls=Grouped, first="linewidth flicker delay fiber floor sample-rate duration"
+)
 @click.argument("out", metavar="OUT")
 @laser_options
 @click.option("--duration", type=Quantity("s"), default="2ms", show_default=True)

@@ -15,6 +15,7 @@ from dshlab.fit.background import beat_background, in_background
 from dshlab.fit.options import FitOptions
 from dshlab.fit.power_law import EXPONENTS
 from dshlab.model.bench_noise import BenchNoise
+from dshlab.planning.floors import digitizer_floor, recorded_floor
 from dshlab.planning.forecast import DELAYS_PER_RECORD, Bench, Forecast
 from dshlab.trace import Trace
 from dshlab.units import GROUP_INDEX, fiber_delay, format_quantity
@@ -99,7 +100,7 @@ def _entry(forecast: Forecast) -> dict[str, Any]:
 def plan(
     *,
     linewidth: float,
-    floor: float | None = None,
+    floor: float | Trace | None = None,
     sample_rate: float | None = None,
     flicker: float = 0.0,
     exponent: float = 1.0,
@@ -110,6 +111,7 @@ def plan(
     scope_beat: float | None = None,
     group_index: float = GROUP_INDEX,
     background: Trace | None = None,
+    bits: float | None = None,
 ) -> Plan:
     """The precision that a set-up will give, the best fibre, and how long to record.
 
@@ -118,7 +120,8 @@ def plan(
     linewidth, flicker, exponent
         A guess at the laser: S_ν = linewidth/π + flicker/f^exponent, in Hz²/Hz.
     floor
-        rad²/Hz, the detector's white phase noise: its noise density over the beat's power.
+        rad²/Hz, the detector's white phase noise: its noise density over the beat's power. Or any
+        record of the beat note, which shows it, and also `sample_rate` and `scope_beat`.
     sample_rate
         Hz, of an I/Q receiver that is tuned to the beat.
     delay
@@ -137,6 +140,9 @@ def plan(
         A record of the beat note with the fibre taken out, which shows the bench's own phase
         noise. It also gives `floor`, `sample_rate` and `scope_beat`, unless you do. The plan is
         for a background that is at least as long as the laser's record.
+    bits
+        The digitizer's effective bits. Its noise, for a beat that fills 80% of its range, is added
+        to any `floor` that is given as a number.
 
     Returns
     -------
@@ -153,6 +159,15 @@ def plan(
         raise DshlabError(f"the wanted precision is a fraction up to 0.5 (50%), not {precision:g}")
     options = FitOptions(delay, delay_uncertainty)
     noise = None
+    if bits is not None and (isinstance(floor, Trace) or background is not None):
+        raise DshlabError("a record already holds the digitizer's noise: leave out the bits")
+    if isinstance(floor, Trace):
+        record, (floor, beat) = floor, recorded_floor(floor)
+        sample_rate = record.sample_rate if sample_rate is None else sample_rate
+        scope_beat = beat if scope_beat is None else scope_beat
+    if bits is not None and sample_rate is not None:
+        rounding = digitizer_floor(_plausible("bits", bits, 1, 32), sample_rate, bool(scope_beat))
+        floor = rounding + (0.0 if floor is None else positive("floor", floor))
     if background is not None:
         noise, beat = _measured(background)
         floor = noise.floor if floor is None else floor
@@ -160,8 +175,8 @@ def plan(
         scope_beat = beat if scope_beat is None else scope_beat
     if floor is None or sample_rate is None:
         raise DshlabError(
-            "give the floor and the sample rate (--floor, --sample-rate), or a background that "
-            "shows them (--background)"
+            "give the floor and the sample rate (--floor or --bits, --sample-rate), or a "
+            "background that shows them (--background)"
         )
     bench = Bench(
         _plausible("linewidth", linewidth, 1e-6, 1e10),

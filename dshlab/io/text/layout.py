@@ -32,8 +32,11 @@ _MISWRITTEN = re.compile(
     r"|[-+]?\d+[.,]\d+(e[-+]?\d+)?|[-+\d.,e]*\d;[-+]?\d[-+\d.,e;]*",
     re.IGNORECASE,
 )
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)? ?[^\W\d][^\s\d]{0,7}", re.IGNORECASE)
+_AFTER_UNIT = re.compile(r"[^\W\d]{1,7}[,;][-+]?[\d.,]*\d\S*")  # "s,0.5" of "0.1 s,0.5 V"
 _REPLACED = {"\0": "", "\x1a": "", "\ufeff": "", "\xa0": " ", "\u202f": " ", "−": "-", "∞": "inf"}
 _SWAPPED_MARKS = str.maketrans(",.", ".,")
+_UNIT_IN_CELLS = "cells such as {!r} hold a unit, which belongs in the column's name"
 LINE_TOO_LONG = (
     f"a line is longer than the limit of {LONGEST_LINE} characters: "
     "the samples must run down a column, one row each"
@@ -102,6 +105,7 @@ class Layout:
     has_margin: (
         bool  # whether the rows leave empty the first cell, in which settings have their key
     )
+    unread: str | None = None  # why a column that seems meant for numbers gives none
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
@@ -114,7 +118,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
     (score, columns, rows), dialect = max(judged, key=lambda pair: pair[0][0])
     if score[0] < 3:  # prose has a number here and there
         raise DshlabError(
-            f"it has no rows of numbers (the limit for a preamble is {LONGEST_PREAMBLE >> 20} "
+            _unit_in_cells([re.split(r"\s*[;\t,]\s*", x.strip()) for x in sample[-20:]])
+            or f"it has no rows of numbers (the limit for a preamble is {LONGEST_PREAMBLE >> 20} "
             "MiB): export the waveform's data"
         )
     if len(columns) > MOST_CHANNELS or (len(columns) > 16 and len(lines) < 8):
@@ -123,12 +128,34 @@ def find_layout(lines: Sequence[str]) -> Layout:
     if dialect == Dialect(",") and _commas_are_decimal(rows, lines[:start]):
         dialect, columns, rows = Dialect(None, True), (0,), [[",".join(row)] for row in rows]
     _require_plain_numbers(rows, dialect)
+    if dialect.separator is None:  # blanks within the cells must not pass for separators
+        tabbed = Dialect("\t", dialect.decimal_comma)
+        _require_plain_numbers([tabbed.cells(line) for line in sample if "\t" in line], tabbed)
+        if any(all(map(_AFTER_UNIT.fullmatch, cells)) for cells in zip(*rows, strict=False)):
+            raise DshlabError(_UNIT_IN_CELLS.format(" ".join(rows[0])[:40]))
     first = dialect.cells(lines[start])
     if len(filled := dialect.numeric(first)) == sum(map(bool, first)):
         columns = tuple(sorted({*columns, *filled}))  # a channel may end before the others
     width = max(columns[-1], *(max(i for i, cell in enumerate(row) if cell) for row in rows)) + 1
     is_complex = any(isinstance(dialect.number(cell), complex) for row in rows for cell in row)
-    return Layout(dialect, start, columns, width, is_complex, columns[0] == 1 and not rows[-1][0])
+    has_margin = columns[0] == 1 and not rows[-1][0]
+    names = dialect.cells(next((line for line in reversed(lines[:start]) if line.strip()), ""))
+    unread = _unit_in_cells(rows) or _empty_column(rows, names)
+    return Layout(dialect, start, columns, width, is_complex, has_margin, unread)
+
+
+def _unit_in_cells(rows: list[list[str]]) -> str | None:
+    columns = (cells for cells in zip(*rows, strict=False) if len(set(cells)) > 1)
+    found = next((cells[0] for cells in columns if all(map(_WITH_UNIT.fullmatch, cells))), None)
+    return found and _UNIT_IN_CELLS.format(found[:40])
+
+
+def _empty_column(rows: list[list[str]], names: list[str]) -> str | None:
+    if len(names) != len(rows[-1]):
+        return None
+    columns = zip(names, zip(*rows, strict=False), strict=False)
+    found = next((name for name, cells in columns if name and not any(cells)), None)
+    return found and f"its column {found[:40]!r} is empty"
 
 
 def _require_plain_numbers(rows: list[list[str]], dialect: Dialect) -> None:

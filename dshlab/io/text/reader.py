@@ -11,6 +11,7 @@ from itertools import chain
 import numpy as np
 
 from dshlab._types import Array, Progress
+from dshlab.errors import DshlabError
 from dshlab.io.columns import Column, channels_of, pair
 from dshlab.io.recording import Channel, Recording, truncated
 from dshlab.io.samples import Paired
@@ -65,7 +66,13 @@ def _read_table(lines: list[str], rest: Iterable[str] = ()) -> list[Channel]:
     if re.search(r'(?m)^"?BEGIN\W*\Z', header.text) and not table.has_footer:  # a FieldFox's
         raise truncated("its rows follow BEGIN, and no END follows them")
     if not any(MARK in line for line in lines[: layout.start]):
-        return _channels(table, header)
+        channels = _channels(table, header)
+        if layout.unread and not channels:
+            raise DshlabError(layout.unread)
+        # That column may have been the time.
+        return (
+            [replace(c, why_no_rate=layout.unread) for c in channels] if layout.unread else channels
+        )
     # The settings of a sweep that dshlab wrote are read exactly, and not searched for.
     preamble = map(layout.dialect.cells, lines[: layout.start])
     stored = stored_settings(preamble, len(table.columns()[0]))

@@ -11,12 +11,13 @@ from functools import cached_property
 from pathlib import Path
 
 from dshlab.errors import DshlabError
+from dshlab.io.labels import is_unit, split_unit
 from dshlab.io.text.layout import cleaned, encoding_of
 
 _LARGEST = 2**24  # bytes; a list of a hundred thousand runs is smaller
 _SEPARATORS = (";", "\t", ",", "|", " ")  # blanks only if no other makes a table
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx, .ods and .xls begin
-_REMARK = re.compile(r"#(\s|$)|[#%]+[^\W\d]\w*\s*[:=]|%\s|//")
+_REMARK = re.compile(r"#(\s|$)|[#%]+[^\W\d]\w*\s*[:=]|%\s|//|```")
 # Digits with any marks between them, an exponent, and then perhaps a unit.
 _NUMBER = re.compile(
     r"([-+]?)(\d(?:[\d.,'’ ]*\d)?\.?|[.,]\d+)([eE][-+]?\d+)?\s*([^\W\d].*|[%°].*)?"
@@ -96,7 +97,19 @@ def read_sheet(path: Path, is_names: Callable[[Sequence[str]], bool], wanted: st
                     f"quotes around a cell that holds {separator!r}"
                 )
             body[line] = (cells + [""] * len(names))[: len(names)]
+    if body and (named := _with_units(names, body[min(body)])):
+        names = named
+        del body[min(body)]
     return Sheet(preamble, names, body, separator)
+
+
+def _with_units(names: list[str], row: list[str]) -> list[str] | None:
+    """The names with their units, if the `row` under them is one of units."""
+    units = [re.sub(r"^[(\[](.*)[)\]]$|^-$", r"\1", cell) for cell in row]
+    if not any(map(is_unit, units)) or any(re.match(r"[-+.]?\d|.*\.\w", unit) for unit in units):
+        return None
+    pairs = zip(names, units, strict=True)
+    return [f"{n} ({unit})" if unit and not split_unit(n)[1] else n for n, unit in pairs]
 
 
 def _text(path: Path) -> str:
