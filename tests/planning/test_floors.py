@@ -11,11 +11,11 @@ from dshlab.planning.floors import digitizer_floor, recorded_floor
 @pytest.mark.parametrize("real", [False, True])
 def test_the_floor_of_samples_that_are_really_rounded(real):
     laser = dshlab.sim.Laser(10.0)  # whose wings the receiver does not cut
-    trace = beat(laser, floor=1e-16, real=real, beat_frequency=2.37e6, center_frequency=2.2e6)
+    trace = beat(laser, floor=1e-10, real=real, beat_frequency=2.37e6, center_frequency=2.2e6)
     codes = np.round(trace.samples[:] / SETUP.amplitude * 0.8 * 2**5)
     floor, frequency = recorded_floor(dshlab.Trace(codes, SETUP.sample_rate))
-    # The floor is read from the quietest part of the band, to a few percent.
-    assert floor == pytest.approx(digitizer_floor(6, SETUP.sample_rate, real), rel=0.1)
+    # The detector's noise dithers the rounding, whose error would otherwise be harmonics.
+    assert floor - 1e-10 == pytest.approx(digitizer_floor(6, SETUP.sample_rate, real), rel=0.1)
     assert frequency == (pytest.approx(2.37e6, rel=0.01) if real else None)
 
 
