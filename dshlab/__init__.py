@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from dshlab.derived.reconstruction import frequency_noise
     from dshlab.discriminator import Discriminator
     from dshlab.fit import fit_spectrum
-    from dshlab.io import read, read_segments, read_sweep, write
+    from dshlab.io import read, read_noise_table, read_segments, read_sweep, write
     from dshlab.io.mask_file import read_mask
     from dshlab.mask import NoiseMask
     from dshlab.noise_table import NoiseTable
@@ -67,6 +67,7 @@ __all__ = [
     "plan",
     "read",
     "read_mask",
+    "read_noise_table",
     "read_segments",
     "read_sweep",
     "sim",
@@ -100,6 +101,7 @@ _HOMES = {
     "plan": "planning",
     "read": "io",
     "read_mask": "io.mask_file",
+    "read_noise_table": "io",
     "read_segments": "io",
     "read_sweep": "io",
     "sim": "sim",

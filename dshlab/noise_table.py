@@ -21,6 +21,7 @@ _SQUARED, _PER = r"(?:\^|\*\*)?\{?2\}?", r" ?(?:/|_per_|per|_) ?"
 #: Each unit's spellings, and how it becomes Hz²/Hz, or V²/Hz for those of `VOLT_UNITS`.
 _UNITS: dict[str, tuple[str, Callable[[Floats, Floats], Floats]]] = {
     "Hz^2/Hz": (rf"hz{_SQUARED}{_PER}hz", lambda f, x: x),
+    "dBHz^2/Hz": (rf"db ?\(?hz{_SQUARED}{_PER}hz\)?", lambda f, x: 10 ** (x / 10)),
     "Hz/sqrt(Hz)": (rf"hz{_PER}(?:{_ROOT})", lambda f, x: x * np.abs(x)),
     "rad^2/Hz": (rf"rad{_SQUARED}{_PER}hz", lambda f, x: x * f**2),
     "rad/sqrt(Hz)": (rf"rad{_PER}(?:{_ROOT})", lambda f, x: x * np.abs(x) * f**2),
@@ -29,10 +30,11 @@ _UNITS: dict[str, tuple[str, Callable[[Floats, Floats], Floats]]] = {
     "dBc/Hz": (rf"dbc(?:{_PER}| )?hz", lambda f, x: 2 * 10 ** (x / 10) * f**2),
     "V^2/Hz": (rf"v(?:rms)?{_SQUARED}{_PER}hz", lambda f, x: x),
     "V/sqrt(Hz)": (rf"v(?:rms)?{_PER}(?:{_ROOT})", lambda f, x: x * np.abs(x)),
+    "dBV^2/Hz": (rf"dbv(?:{_SQUARED}{_PER}hz|{_PER}(?:{_ROOT}))", lambda f, x: 10 ** (x / 10)),
     "dBm/Hz": (rf"dbm{_PER}hz", lambda f, x: 10 ** (x / 10) * 1e-3 * IMPEDANCE),
 }
 UNITS = tuple(_UNITS)
-VOLT_UNITS = ("V^2/Hz", "V/sqrt(Hz)", "dBm/Hz")
+VOLT_UNITS = ("V^2/Hz", "V/sqrt(Hz)", "dBV^2/Hz", "dBm/Hz")
 #: Any of them, within a longer text that `plain_unit` has been through.
 ANY_UNIT = "|".join(spelling for spelling, _ in _UNITS.values())
 NOT_A_BEAT = (
@@ -64,8 +66,9 @@ class NoiseTable:
     values
         The level at each, in `unit`.
     unit
-        "Hz^2/Hz", "Hz/sqrt(Hz)", "rad^2/Hz", "rad/sqrt(Hz)", "dBrad^2/Hz" or "dBc/Hz". For a
-        discriminator's voltage, "V^2/Hz", "V/sqrt(Hz)" or "dBm/Hz" (across 50 Ω).
+        "Hz^2/Hz", "Hz/sqrt(Hz)", "rad^2/Hz", "rad/sqrt(Hz)" or "dBc/Hz"; also "dBHz^2/Hz" and
+        "dBrad^2/Hz". For a discriminator's voltage, "V^2/Hz", "V/sqrt(Hz)", "dBV^2/Hz" or
+        "dBm/Hz" (across 50 Ω).
     delay
         s, if the table is of a beat note behind an interferometer, and the source knows that.
     source
@@ -132,13 +135,13 @@ class NoiseTable:
 
 
 def plain_unit(text: str) -> str:
-    """In lower case, with ² as 2, and without LaTeX's marks."""
-    return re.sub(r"[$\\]", "", unicodedata.normalize("NFKC", text)).lower().strip()
+    """With ² as 2, and without LaTeX's marks."""
+    return re.sub(r"[$\\]", "", unicodedata.normalize("NFKC", text)).strip()
 
 
 def unit_named(text: str) -> str | None:
     """The one of `UNITS` that `text` spells, such as "Hz²/Hz" or "Hz/rtHz"; or None."""
-    text = plain_unit(text[:40])
+    text = plain_unit(text[:40]).lower()
     return next((unit for unit, (names, _) in _UNITS.items() if re.fullmatch(names, text)), None)
 
 

@@ -151,7 +151,7 @@ class VoltageTableAnalysis(TableAnalysis):
 
     def _table(self, capture: NoiseTable | Sweep) -> NoiseTable:
         if isinstance(capture, Sweep):
-            self._unsure |= capture.averaging is None
+            self._unsure |= capture.averaging is None and "density" not in capture.metadata
             return _density(capture)
         if not capture.in_volts:
             raise DshlabError(
@@ -191,14 +191,15 @@ def _density(sweep: Sweep) -> NoiseTable:
             "a peak detector or max hold reads noise high by an amount that is not known: sweep "
             "again with the RMS detector"
         )
-    if sweep.rbw is None:
+    if (density := sweep.metadata.get("density")) is None and sweep.rbw is None:
         raise DshlabError(
             "the levels are in dBm, and state no bandwidth: give the resolution bandwidth that "
             "holds for all of them (--rbw), or if they are a density, say so (--unit dBm/Hz)"
         )
     # Within a few bandwidths of 0 Hz the analyzer shows its own oscillator.
-    kept = sweep.frequency > 3 * sweep.rbw
-    scale = _READS_LOW[sweep.averaging or "power"] / (_NOISE_BANDWIDTH * sweep.rbw)
+    kept, scale = sweep.frequency > 3 * (sweep.rbw or 0), _READS_LOW[sweep.averaging or "power"]
+    if sweep.rbw and not density:
+        scale /= _NOISE_BANDWIDTH * sweep.rbw
     levels = sweep.power_dbm[kept] + 10 * math.log10(scale)
     return NoiseTable(sweep.frequency[kept], levels, "dBm/Hz", source=sweep.source)
 

@@ -61,6 +61,9 @@ class BandLevels:
         """Which bands stand out from the floor."""
         return self.low > 0
 
+    def __getitem__(self, chosen: Mask | slice) -> BandLevels:
+        return BandLevels(**{name: column[chosen] for name, column in vars(self).items()})
+
     def __len__(self) -> int:
         return len(self.frequency)
 

@@ -11,6 +11,7 @@ from dshlab._types import Progress
 from dshlab.errors import DshlabError, NoChannelError
 from dshlab.io.reading import Choice
 from dshlab.io.recording import Recording
+from dshlab.noise_table import NoiseTable
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
@@ -26,7 +27,7 @@ class Inputs:
     start: float | None = None
     stop: float | None = None
 
-    def companion(self, given: Trace | Sweep | str | os.PathLike[str] | None) -> Any:
+    def companion(self, given: Trace | Sweep | NoiseTable | str | os.PathLike[str] | None) -> Any:
         """A calibration, a dark record or a background, from its file if it is not read yet."""
         if not isinstance(given, str | os.PathLike):
             return given
@@ -52,7 +53,7 @@ class Inputs:
 
     def read(
         self, path: str, progress: Progress | None = None
-    ) -> Sequence[tuple[Trace | Sweep, Trace | None]]:
+    ) -> Sequence[tuple[Trace | Sweep | NoiseTable, Trace | None]]:
         """The file's segments or sweeps, each with the second detector's if there is one."""
         recording = self.choice.open(path, progress)
         if (spectra := self.choice.spectra(recording, path, self.center_frequency)) is not None:

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from dshlab.noise_table import ANY_UNIT, VOLT_UNITS, plain_unit, unit_named
+
 # Hz. No beat note is swept or counted below this, so smaller frequencies that name no unit are
 # in kHz, MHz or GHz.
 LOWEST_UNLABELLED = 1e4
@@ -43,8 +45,10 @@ _UNPREFIXED = {
     "nm": r"nm",
     "index": r"sequence|samples?",
     "counts": r"(?:ad[cu] ?)?(?:counts?|codes?)|adu|lsbs?",
-    "noise": r"(?:hz|rad)(?:\^?2/hz|/(?:√|sqrt|rt)\(?hz\)?)",
 }
+_NOISE_PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
+_NOISE_PREFIXES |= {"M": 1e6}
+_NOISE_UNIT = re.compile(rf"(?<![^\W_])([pnuμmkM]?)((?i:{ANY_UNIT}))(?![^\W_])")
 _BRACKETED = re.compile(r"(.*)[(\[](?:[Uu]nits? ?[:=]|in )?([^()\[\]]*)[)\]]\s*")
 _APPENDED = re.compile(r"(.+?)(?: in |\s*[_ /,-]\s*)([^_ ,-]+)")
 
@@ -58,8 +62,24 @@ def unit_of(text: str) -> Unit | None:
         match = re.fullmatch(rf"(?i)(.*?)(?:{spelling})", text)
         if match and (scale := _prefix(match[1], base, text)):
             return Unit("rad" if base in ("deg", "cycle") else base, scale * factor)
+    if (noise := noise_unit_in(text)) and noise[0] not in VOLT_UNITS and "dBc" not in noise[0]:
+        return Unit("noise") if _NOISE_UNIT.fullmatch(plain_unit(text)) else None
     bases = (base for base, names in _UNPREFIXED.items() if re.fullmatch(names, text, re.I))
     return next(map(Unit, bases), None)
+
+
+def noise_unit_in(label: str) -> tuple[str, float] | None:
+    """The unit of a `NoiseTable` within a label, and what takes the numbers to it; or None."""
+    if not (match := _NOISE_UNIT.search(plain_unit(label[:200]))) or not (
+        unit := unit_named(match[2])
+    ):
+        return None
+    if unit.startswith("dB"):
+        return None if match[1] else (unit, 1.0)
+    # "log10(Hz^2/Hz)" and "dB re 1 Hz^2/Hz" are not in that unit.
+    if re.search(r"(?i)(?<![a-z])(db|log|lg)", label):
+        return None
+    return unit, _NOISE_PREFIXES[match[1]] ** (2 if "^2" in unit else 1)
 
 
 def _prefix(prefix: str, base: str, unit: str) -> float | None:
@@ -89,6 +109,8 @@ def unit_factor(text: str, base: str) -> float | None:
 def split_unit(label: str) -> tuple[str, str]:
     """The name and the unit in "Time (ms)", "t_s" or "U/mV". Anything in brackets is a unit."""
     label = unicodedata.normalize("NFKC", label.strip()[:200])
+    if noise_unit_in(label) and (match := _NOISE_UNIT.search(plain := plain_unit(label))):
+        return re.sub(r"( in)?[\W_]*$", "", plain[: match.start()]), match[0]
     if match := _BRACKETED.fullmatch(label):
         return match[1].strip(), match[2].strip()
     match = _APPENDED.fullmatch(label)

@@ -11,9 +11,11 @@ from dshlab.errors import DshlabError
 from dshlab.io import text
 from dshlab.io.formats import (
     archives,
+    fxe,
     hdf5,
     keysight_bin,
     lecroy,
+    linewidth_analyzers,
     matlab,
     numpy_files,
     raw,
@@ -51,6 +53,8 @@ FORMATS = (
     rohde_schwarz_scope,
     signal_hound,
     rohde_schwarz,
+    fxe,
+    linewidth_analyzers,
 )
 _HEAD = 4096  # bytes that `recognises` is shown
 # Bytes of small samples may all be printable, but do not make lines of digits.

@@ -12,16 +12,17 @@ import numpy as np
 
 from dshlab._types import Floats
 from dshlab.errors import DshlabError
-from dshlab.io.labels import LOWEST_UNLABELLED, base_of, unit_factor, unit_of
+from dshlab.io.labels import LOWEST_UNLABELLED, base_of, noise_unit_in, unit_factor, unit_of
 from dshlab.io.recording import DECIBELS, SPECTRUM, Channel, Samples, truncated
 from dshlab.io.samples import Ramp
 from dshlab.io.settings import RBW, START, STEP, Settings
+from dshlab.noise_table import IMPEDANCE
 from dshlab.sweep import ZERO_SPAN, Sweep
 
-MOST_POINTS = 2**24  # a sweep is held in memory
-_IMPEDANCE = 50.0  # Ω, for levels that are stated as voltages
-_DBM_OF_A_VOLT = 10 * math.log10(1e3 / _IMPEDANCE)
-_DBM_OF_AN_AMPERE = 10 * math.log10(1e3 * _IMPEDANCE)
+MOST_POINTS = 2**24  # a spectrum is held in memory
+MODE = ("mode", "measurement", "meastype")  # the keys that say what was measured
+_DBM_OF_A_VOLT = 10 * math.log10(1e3 / IMPEDANCE)
+_DBM_OF_AN_AMPERE = 10 * math.log10(1e3 * IMPEDANCE)
 _DBM_AT_ZERO = {
     "dbw": 30.0, "dbv": _DBM_OF_A_VOLT, "dbmv": _DBM_OF_A_VOLT - 60, "dbuv": _DBM_OF_A_VOLT - 120,
     "dbma": _DBM_OF_AN_AMPERE - 60, "dbua": _DBM_OF_AN_AMPERE - 120,
@@ -34,12 +35,13 @@ _NARROWEST_RBW = 1e-4
 _RBW_MEASURES = {"6": 1.4142, "nois": 1.0645, "imp": 1.5054}
 _POINTS = ("numberofpoints", "numpoints", "values", "numberpoints", "sweeppoints", "points")
 _DETECTOR = ("detector", "tracedetector", "detectortype", "detection", "dettype", "det")
-_NOISE = re.compile(r"(?i)dbc.{0,3}hz|db.?rad|^p(hase)?[ _]?noise|^ssb|^[lℒ] ?\(f\)")
+PHASE_NOISE = re.compile(r"(?i)^p(hase)?[ _]?noise|^ssb|^[lℒ] ?\(f\)")
+_NOISE = re.compile(rf"{PHASE_NOISE.pattern}|dbc.{{0,3}}hz|db.?rad|^freq(uency)?[ _]?noise")
 _EXAMPLE = "name the columns in a row above them, such as 'Frequency (MHz),Level (dBm)'"
 
 _PHASE_NOISE = (
     "it holds a spectrum of phase or frequency noise (dBc/Hz or the like) against the offset, and "
-    "no sweep of the beat note: export the analyzer's plain trace, or I/Q samples"
+    "no beat note: open it with dshlab.read_noise_table, or give it to dshlab analyze"
 )
 _OPTICAL = (
     "it holds an optical spectrum against wavelength, and no sweep of the beat note: export the "
@@ -59,16 +61,21 @@ class RawSweep:
     name: str = ""
     stored: Mapping[str, Any] = field(default_factory=dict)  # arguments of Sweep, known exactly
 
-    def sweeps(self, given: Mapping[str, Any]) -> list[Sweep]:
-        """One sweep for each pass over the frequencies. `given` overrides the file's settings."""
-        if self.frequency is None:
-            raise DshlabError(DECIBELS)
+    def require_whole(self) -> None:
+        """Refuse levels that are too many, or do not match their frequencies."""
+        assert self.frequency is not None
         if (count := len(self.values)) > MOST_POINTS:
             raise DshlabError(f"it has {count} points, and the limit is {MOST_POINTS}")
         if count < (stated := max(self.settings.number(*_POINTS) or 0, len(self.frequency))):
             raise truncated(f"it has {count} levels for {stated:.0f} frequencies")
         if count > len(self.frequency):
             raise DshlabError("some levels have no frequency: fill the empty cells")
+
+    def sweeps(self, given: Mapping[str, Any]) -> list[Sweep]:
+        """One sweep for each pass over the frequencies. `given` overrides the file's settings."""
+        if self.frequency is None:
+            raise DshlabError(DECIBELS)
+        self.require_whole()
         if (span := self.settings.frequency_range) and span[0] == span[1]:
             raise DshlabError(ZERO_SPAN)
         frequency = self._hertz(np.asarray(self.frequency[:], float))
@@ -77,7 +84,9 @@ class RawSweep:
         mode = re.search(r"(?i)(max|min)[ _-]?hold|average", self.name)
         settings = self.settings | Settings([("trace mode", mode[0])] if mode else [])
         known = {"metadata": _metadata(settings), **self.stored, **given}
-        known.setdefault("rbw", _rbw(settings, float(np.ptp(frequency)) / count))
+        if noise_unit_in(self.unit or settings.y_unit):  # a discriminator's spectrum needs to know
+            known["metadata"] = known["metadata"] | {"density": True}
+        known.setdefault("rbw", _rbw(settings, float(np.ptp(frequency)) / len(level)))
         for name, find in (("detector", _detector), ("averaging", _averaging)):
             if name not in known:
                 known[name] = find(settings)
@@ -154,11 +163,12 @@ class RawSweep:
 def spectrum_channel(levels: RawSweep, fault: str | None = None) -> Channel:
     """The channel that holds `levels`, unless it has a `fault` or is not of a beat note."""
     settings = levels.settings
-    y_unit, mode = levels.unit or settings.y_unit, settings.text("mode", "measurement")
+    y_unit, mode = levels.unit or settings.y_unit, settings.text(*MODE)
     if base_of(levels.frequency_unit or settings.x_unit) == "nm":
         fault = _OPTICAL
     elif base_of(y_unit) == "noise" or any(map(_NOISE.search, (y_unit, mode, levels.name))):
-        fault = _PHASE_NOISE
+        noise = None if fault else levels
+        return Channel(levels.name, refusal=fault or _PHASE_NOISE, quantity="spectrum", noise=noise)
     usable = None if fault else levels
     return Channel(
         levels.name,

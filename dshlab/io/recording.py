@@ -80,6 +80,7 @@ class Channel:
     unit: str = "V"  # "rad", "Hz", COUNTS or FULL_SCALE; "" if the file does not say
     levels: RawSweep | None = None  # its numbers as a sweep, if they can be taken for one
     parts: Sequence[Channel] = ()  # the two real signals, where only custom makes them I and Q
+    noise: RawSweep | None = None  # its numbers, if its file says that they are a noise table
 
     def why_not(self, quantity: str | None = None) -> str | None:
         """Why it cannot be used as a record, of `quantity` if the user states one."""
