@@ -37,7 +37,7 @@ def analyze_files(
     *,
     combine: bool = False,
     executor: Executor | None = None,
-    channel: int | str = 0,
+    channel: int | str | None = None,
     cross: int | str | os.PathLike[str] | None = None,
     sample_rate: float | None = None,
     segment: int | None = None,
@@ -49,6 +49,7 @@ def analyze_files(
     averaging: str | None = None,
     axis_unit: str | None = None,
     span: float | None = None,
+    unit: str | None = None,
     center_frequency: float | None = None,
     gate_time: float | None = None,
     calibration: Trace | str | os.PathLike[str] | None = None,
@@ -76,6 +77,8 @@ def analyze_files(
         As for `read`, but all segments are used unless one is named.
     rbw, detector, averaging, axis_unit, span
         As for `read_sweep`. A file that holds a spectrum is analysed as a sweep.
+    unit
+        As for `read_noise_table`.
     center_frequency
         Hz, the tuning of the analyzer that made I/Q or bare levels, if the files do not say.
     gate_time
@@ -102,7 +105,7 @@ def analyze_files(
     # Files that are named one by one each keep their row, even two of one recording.
     names = [name for path in given for name in find_files([path], results=False)]
     choice = Choice(channel, sample_rate, segment, iq, dtype, quantity, rbw, detector, averaging)
-    choice = replace(choice, axis_unit=axis_unit, span=span)
+    choice = replace(choice, axis_unit=axis_unit, span=span, unit=unit)
     inputs = Inputs(choice, cross, center_frequency, gate_time, start, stop)
     job = Job(inputs, settings | {"delay": delay}, calibration, dark, background)
     inputs.require_one_pair(names)

@@ -16,6 +16,7 @@ COMMANDS = {
     "demo": "Measure a simulated laser under its detector's noise.",
     "analyze": "Linewidth and frequency noise from records or sweeps.",
     "table": "A table of saved results, with pass or fail.",
+    "join": "One spectrum from results of several rates, fibres or kinds.",
     "plot": "Draw saved results for a paper: spectra, or a series.",
     "info": "Format, channels, rate and length of recordings.",
     "check": "Try an instrument step by step, and save a transcript.",

@@ -61,7 +61,7 @@ def reading_options(function: Callback) -> Callback:
 
     @wraps(function)
     def wrapper(
-        channel: str,
+        channel: str | None,
         sample_rate: float | None,
         segment: int | None,
         iq: str | None,
@@ -76,7 +76,8 @@ def reading_options(function: Callback) -> Callback:
             pair = channel_key(i.strip()), channel_key(q.strip())
         names = ("quantity", "rbw", "detector", "averaging", "axis_unit", "span")
         stated = {name: rest.pop(name) for name in names}
-        choice = Choice(channel_key(channel), sample_rate, segment, pair, dtype, **stated)
+        key = None if channel is None else channel_key(channel)
+        choice = Choice(key, sample_rate, segment, pair, dtype, **stated)
         function(choice=choice, **rest)
 
     return with_options(
@@ -85,7 +86,6 @@ def reading_options(function: Callback) -> Callback:
         click.option(
             "--channel",
             metavar="CHANNEL",
-            default="0",
             help="Its number from 0, or the name of a column or variable; see `dshlab info`.",
         ),
         click.option("--iq", metavar="I,Q", help="Pair two channels as I and Q: 0,1."),

@@ -11,6 +11,7 @@ import click
 from dshlab.analysis.batch import Job
 from dshlab.cli.files import center_option, channel_key, reading_options
 from dshlab.cli.options import Callback, Quantity, analysis_options, with_options
+from dshlab.cli.other_inputs import other_input_options
 from dshlab.io.inputs import Inputs
 from dshlab.io.mask_file import read_mask
 from dshlab.io.reading import Choice
@@ -48,6 +49,7 @@ def job_options(function: Callback) -> Callback:
         wrapper,
         analysis_options,
         reading_options,
+        other_input_options,
         click.option(
             "--cross", metavar="CHANNEL|FILE", help="A second detector, for the cross-spectrum."
         ),
@@ -57,7 +59,9 @@ def job_options(function: Callback) -> Callback:
             help="For a hybrid or a 3x3 coupler: a record in which the phase goes round.",
         ),
         click.option(
-            "--dark", metavar="FILE", help="A record with one arm blocked, to check the receiver."
+            "--dark",
+            metavar="FILE",
+            help="A record with one arm blocked; for a discriminator, one off resonance.",
         ),
         click.option(
             "--background",

@@ -13,6 +13,7 @@ from click.core import ParameterSource
 from dshlab.cli.groups import Grouped
 from dshlab.cli.job_options import verdict_options
 from dshlab.cli.options import overwrite_option
+from dshlab.cli.other_inputs import exported_tables
 from dshlab.cli.output import remark, some_names
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.result_files import archive_path, result_name
@@ -112,7 +113,7 @@ def command(
     """Draw saved results in one panel, at a journal's column width.
 
     That is their noise spectra, or with --against their linewidths. A RESULT is any of the files
-    that `dshlab analyze --out` saved, or their common stem.
+    that `dshlab analyze --out` saved, or their common stem; or a noise analyzer's export.
     """
     found = _load(results, out)
     loaded, page = list(found.values()), {"width": width, "overwrite": overwrite}
@@ -135,10 +136,12 @@ def command(
 
 
 def _load(names: tuple[str, ...], out: Path) -> dict[Path, Result]:
-    rows = saved_rows(names)
+    tables = exported_tables(names)
+    rows = saved_rows(name for name in names if name not in tables)
     if archive_path(out).resolve() in {path.resolve() for path in rows}:
         raise DshlabError(f"{out} belongs to the result that is to be drawn: choose another name")
     found = {path: row.result for path, row in rows.items() if row.result}
+    found |= {Path(name): result for name, result in tables.items()}
     failed = [row for row in rows.values() if row.error]
     if not found:
         raise DshlabError(

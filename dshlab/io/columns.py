@@ -10,7 +10,7 @@ import numpy as np
 
 from dshlab.errors import DshlabError
 from dshlab.io import timebase
-from dshlab.io.labels import base_of, key_of, unit_factor
+from dshlab.io.labels import base_of, key_of, noise_unit_in, unit_factor
 from dshlab.io.quantities import in_si, quantity_of, with_meter_settings
 from dshlab.io.raw_sweep import RawSweep, spectrum_channel, stated_axis
 from dshlab.io.recording import DECIBELS, ENVELOPE, Channel, Samples, counted
@@ -18,7 +18,9 @@ from dshlab.io.samples import Paired, Part, scaled
 from dshlab.io.settings import Settings
 
 _TIME = re.compile(r"t|x?time(s|stamps?|axis|base|vector)?|(rel|elapsed)time|zeit|temps|seconds?")
-_FREQUENCY = re.compile(r"f|(offset)?freq(uency|uencies|s)?(axis)?|frequenz|wavelength")
+_FREQUENCY = re.compile(
+    r"f|(offset|fourier)?freq(uency|uencies|s)?(axis)?|offset|frequenz|wavelength"
+)
 _EXTREME = re.compile(r"(?i)peak ?detect|(?<![a-z])(min|max)(imum)?$")
 _SET_POINT = re.compile(r"(?i)(set|seed)[ _]?freq")
 _QUADRATURES = {"i": "q", "re": "im", "real": "imag(inary)?", "in.?phase": "quadrature"}
@@ -112,7 +114,8 @@ def _frequency_axis(columns: list[Column]) -> Column | None:
     if len(columns) < 2:
         return None
     settings = columns[0].settings
-    has_decibels = any(column.in_decibels for column in columns) and not settings.sample_rate
+    is_level = (c.in_decibels or noise_unit_in(c.unit or settings.y_unit) for c in columns)
+    has_decibels = any(is_level) and not settings.sample_rate
     for column in columns:
         is_labelled = base_of(column.unit) in ("Hz", "nm") or _FREQUENCY.fullmatch(column.key)
         # A counter's readings are frequencies too, and may drift one way beside a rising time.

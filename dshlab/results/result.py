@@ -27,6 +27,7 @@ from dshlab.notices import Notice
 from dshlab.results.budget_text import budget_table, largest_text
 from dshlab.results.history import History, history_entries
 from dshlab.results.methods import methods_paragraph
+from dshlab.results.other_inputs import other_rows, part_entries
 from dshlab.results.run import Run
 from dshlab.results.source import Record
 from dshlab.results.sweeps import sweep_entries, sweep_rows
@@ -50,6 +51,7 @@ _ESTIMATORS = {
     "model": "the model's best fit",
     "band_levels": "the band levels",
     "consistency": "the consistency method",
+    "parts": "the parts' weighted mean",
     "posterior": "the model's posterior",
 }
 
@@ -230,6 +232,7 @@ class Result:
                 "source": asdict(self.source),
                 **({"history": history_entries(self.history)} if full and self.history else {}),
                 **({"sweeps": sweep_entries(fit.sweeps)} if fit.sweeps else {}),
+                **part_entries(self),
             }
         )
 
@@ -393,10 +396,12 @@ def main_table(result: Result) -> tables.Table:
         rows.append(("Delay", fit.delay.format("s")))
     duration = result.source.duration_s
     beat = result.source.beat_frequency_hz + (result.source.center_frequency_hz or 0.0)
+    if (set_up := other_rows(result)) is None:
+        floor_row = floor_name(result).capitalize(), _floor_text(fit.floor)
+        set_up = [floor_row, ("Beat note", format_quantity(beat, "Hz", 5))]
     rows += [
         ("Flicker noise", _flicker_text(fit)),
-        (floor_name(result).capitalize(), _floor_text(fit.floor)),
-        ("Beat note", format_quantity(beat, "Hz", 5)),
+        *set_up,
         ("Band", f"{low} to {high}" + f", from {format_quantity(duration, 's')}" * bool(duration)),
     ]
     if result.source.start_s:

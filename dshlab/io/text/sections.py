@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dshlab.io.recording import MOST_CHANNELS, counted, truncated
 
 _COUNT = re.compile(r'(?im)^"?Values"?[;,\t] ?"?(\d+)')
-_TITLE = re.compile(r'(?im)^"?Trace ?\d+')
+_TITLE = re.compile(r'(?im)^"?Trace"?[ ;,\t]?"?\d+')
 _ANNOUNCED = re.compile(r'(?im)^"?(?:Values|Frame)"?[;,\t]')
 # Rows, up to the next line that begins with a word.
 _TABLE = re.compile(r'(?m)^[ "]*[-+]?\d.*(?:\n(?![ "]*[^\W\d]).*)*\n?')
@@ -31,6 +31,7 @@ def traces(text: str) -> Iterator[tuple[str, list[str]]]:
         # Blank traces have a title and settings, but no rows.
         titles = list(_TITLE.finditer(above))
         start, name = (titles[-1].start(), titles[-1][0].strip('"')) if titles else (0, name)
+        name = re.sub(r'[;,\t"]+', " ", name)
         earlier = above[: titles[0].start()] if titles else ""
         common = above if common is None else common
         settings = (above[start:] + earlier + common).splitlines()[:_LONGEST_SETTINGS]
