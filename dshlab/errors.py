@@ -20,7 +20,9 @@ def named_options(message: str) -> tuple[str, ...]:
 
 def without_options(message: str) -> str:
     """A message for someone who has no command line."""
-    return _FLAG.sub(lambda flag: flag[1].replace("-", " "), _BRACKETED.sub("", message))
+    for name in (name for name in named_options(message) if "-" in name):  # as Python spells it
+        message = message.replace(f" {name.replace('-', '_')} ", f" --{name} ")
+    return _FLAG.sub(lambda flag: "the " + flag[1].replace("-", " "), _BRACKETED.sub("", message))
 
 
 class DshlabError(Exception):

@@ -172,6 +172,8 @@ class LiveRun:
         self.last: Update | None = None
         self._window = None if window is None else whole("window", window)
         self._warn = on_trouble or (lambda _: None)
+        self._options: dict[str, Any] = {}  # with which the captures are reduced
+        self._changes: dict[str, Any] = {}  # to those, for the fit
         self._begin(options | {"delay": delay})
         self._source = Source(instrument, delay, keep, retries, progress, self._tell)
         if isinstance(out, str | os.PathLike):
@@ -248,9 +250,8 @@ class LiveRun:
     def _begin(self, options: dict[str, Any]) -> None:
         # Captures are always reduced as the first was, so that a change can be taken back.
         self._measurement = Measurement(**options)
-        self._changes: dict[str, Any] = {}
         self._pool: Pool = new_pool(self._measurement, self._window)
-        self._options, self._left_out = options, 0
+        self._options, self._changes, self._left_out = options, {}, 0
 
     def _tell(self, text: str) -> None:
         if self._folder:

@@ -25,7 +25,7 @@ def test_every_warning_comes_apart_without_a_flag(code, words):
 
 def test_words_of_another_release_come_apart_too():
     notice = Notice("unknown", "It faded. Twice. Follow it with --window.")
-    assert (notice.cause, notice.remedy) == ("It faded. Twice.", "Follow it with window.")
+    assert (notice.cause, notice.remedy) == ("It faded. Twice.", "Follow it with the window.")
     assert (Notice("fading", "τ faded").cause, Notice("fading", "τ faded").remedy) == (
         "τ faded",
         "",
@@ -33,6 +33,11 @@ def test_words_of_another_release_come_apart_too():
 
 
 def test_an_error_names_its_options_and_a_file_keeps_its_name():
-    error = DshlabError("cannot read --run.csv or a--b: give it (--sample-rate 1MHz), or --span")
+    error = DshlabError(
+        "cannot read --run.csv or a--b: give sample_rate (--sample-rate 1MHz), or --span"
+    )
     assert error.options == ("sample-rate", "span")
-    assert without_options(str(error)) == "cannot read --run.csv or a--b: give it, or span"
+    assert (
+        without_options(str(error))
+        == "cannot read --run.csv or a--b: give the sample rate, or the span"
+    )

@@ -51,7 +51,9 @@ def history_charts(result: Result) -> list[Chart]:
         _answer(result.linewidth, "linewidth", tuple(ends)),
     ]
     scale = Scale("Time in the record", "s")
-    charts = [Chart(scale, Scale("π × noise level", "Hz"), marks)]
+    charts = [
+        Chart(scale, Scale("Linewidth" if result.linewidth.resolved else "π·S_ν", "Hz"), marks)
+    ]
     if np.isfinite(amplitude := history.beat_amplitude).all():
         decibels = 20 * np.log10(np.maximum(amplitude / np.median(amplitude), 1e-3))
         lost = history.left_out > 0
