@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from dshlab._files import require_free
+from dshlab.cli.groups import Grouped
 from dshlab.cli.instrument_options import Station, instrument_options
 from dshlab.cli.options import delay_options, overwrite_option
 from dshlab.cli.output import progress_bar, remark
@@ -18,7 +19,7 @@ from dshlab.instruments.recording import channel_paths, save_capture
 from dshlab.io.writing import sigmf_paths, sweep_path
 
 
-@click.command("acquire")
+@click.command("acquire", cls=Grouped, first="center sample-rate samples delay fiber")
 @instrument_options
 @click.argument("out", metavar="OUT")
 @delay_options
