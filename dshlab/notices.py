@@ -206,7 +206,7 @@ WARNINGS = {
     "table_as_given": Wording(
         "A table does not state its analyzer's calibration error, so the interval leaves that out. "
         "It also holds the analyzer's own floor, of which only white phase noise was taken out.",
-        "Check that the analyzer's specified floor lies well under {level:.2g} Hz²/Hz near "
+        "Check that the analyzer's specified floor lies well under {level:.3g} Hz²/Hz near "
         "{place}.",
     ),
     "table_smoothed": Wording(

@@ -15,6 +15,7 @@ from dshlab.io.reading import Choice
 from dshlab.io.recording import Channel
 from dshlab.io.result_files import is_saved_result
 from dshlab.io.samples import blaming
+from dshlab.noise_table import NoiseTable, is_baseband
 from dshlab.results.saving import load_result
 from dshlab.sweep import Sweep
 
@@ -71,11 +72,26 @@ def contents(
 def _channel(channel: Channel, choice: Choice, centre: float | None) -> dict[str, Any]:
     found: dict[str, Any] = {"name": channel.name, "error": None}
     try:
+        if choice.is_table(channel):
+            return found | _table(choice.table_of(channel))
         if choice.is_sweep(channel):
             return found | _sweep(choice.passes(channel, centre))
+        choice.refuse_noise(channel)
         return found | _record(channel, choice)
     except DshlabError as error:
         return found | {"error": str(error)}
+
+
+def _table(table: NoiseTable) -> dict[str, Any]:
+    return {
+        "quantity": "noise",
+        "unit": table.unit,
+        "points": len(table),
+        "start_hz": float(table.frequency[0]),
+        "stop_hz": float(table.frequency[-1]),
+        "smoothed": "smoothing" in table.metadata,
+        "stated_linewidth": table.metadata.get("stated_linewidth"),
+    }
 
 
 def _sweep(passes: list[Sweep]) -> dict[str, Any]:
@@ -84,6 +100,7 @@ def _sweep(passes: list[Sweep]) -> dict[str, Any]:
     peak = int(sweep.power_dbm.argmax())
     return {
         "quantity": "spectrum",
+        "baseband": is_baseband(sweep.frequency, sweep.power_dbm),
         "segments": 1 + len(others),
         "points": len(sweep),
         "start_hz": float(sweep.frequency[0]),

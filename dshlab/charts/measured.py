@@ -9,11 +9,13 @@ import numpy as np
 
 from dshlab._types import Floats
 from dshlab.charts.marks import Chart, Mark, Scale
+from dshlab.charts.parts import part_charts
 from dshlab.charts.spectrum import OFFSET, smoothing_groups
 from dshlab.charts.thinning import dense, group_means, log_groups
 from dshlab.derived.reconstruction import relative_residual
 from dshlab.fit import Fit
 from dshlab.fit.sweeps.fitted import FittedSweep
+from dshlab.results.other_inputs import phase_name
 from dshlab.results.result import Result, floor_name, model_curve
 from dshlab.spectrum.bands import normal_deviate
 from dshlab.units import format_quantity
@@ -29,7 +31,11 @@ def fit_charts(result: Result) -> list[Chart]:
         x = np.concatenate([(sweep.frequency - sweep.centre)[sweep.used] for sweep in sweeps])
         sigmas = np.concatenate([sweep.sigmas[sweep.used] for sweep in sweeps])
         return [line, _residual_chart(line.x, x, sigmas)]
-    observed = Chart(OFFSET, Scale("Beat's phase noise (rad²/Hz)", log=True), phase_marks(result))
+    if result.fit.parts:
+        return part_charts(result.fit)
+    observed = Chart(
+        OFFSET, Scale(f"{phase_name(result)} (rad²/Hz)", log=True), phase_marks(result)
+    )
     return [observed, _residual_chart(OFFSET, *residuals(result.fit))]
 
 

@@ -19,6 +19,7 @@ from dshlab.cli.files import (
     span_option,
 )
 from dshlab.cli.options import json_option
+from dshlab.cli.other_inputs import unit_option
 from dshlab.cli.output import progress_bar, remark, show_json
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.quantities import SI_UNITS
@@ -40,6 +41,7 @@ _COLUMNS = 80  # of a terminal
 @quantity_option
 @axis_unit_option
 @span_option
+@unit_option
 @center_option
 @json_option
 def command(files: list[str], center: float | None, as_json: bool, **stated: Any) -> None:
@@ -83,6 +85,8 @@ def _lines(found: dict[str, Any]) -> list[str]:
     for label, channel in zip(labels, found["channels"], strict=True):
         if channel["error"]:
             texts = [f"cannot be used: {channel['error']}"]
+        elif channel["quantity"] == "noise":
+            texts = _table_summary(channel)
         elif channel["quantity"] == "spectrum":
             texts = _sweep_summary(channel)
         else:
@@ -103,6 +107,16 @@ def _broken(text: str, room: int) -> list[str]:
     return lines
 
 
+def _table_summary(channel: dict[str, Any]) -> list[str]:
+    start, stop = (format_quantity(channel[f"{key}_hz"], "Hz", 4) for key in ("start", "stop"))
+    table = f"a noise table of {channel['points']} points in {channel['unit']}, {start} to {stop}"
+    stated = f"the file's own linewidth: {channel['stated_linewidth']}"
+    return [
+        table + ", smoothed" * channel["smoothed"],
+        *[stated] * bool(channel["stated_linewidth"]),
+    ]
+
+
 def _sweep_summary(channel: dict[str, Any]) -> list[str]:
     start, stop, peak = (
         format_quantity(channel[f"{key}_hz"], "Hz", 7) for key in ("start", "stop", "peak")
@@ -114,6 +128,7 @@ def _sweep_summary(channel: dict[str, Any]) -> list[str]:
         f"{count} of {channel['points']} points, {start} to {stop}",
         ", ".join(f"{name} {value or 'not stated'}" for name, value in settings.items()),
         f"highest level {channel['peak_dbm']:.1f} dBm at {peak}",
+        *["noise against the offset, and no beat note (--unit or --slope)"] * channel["baseband"],
     ]
 
 

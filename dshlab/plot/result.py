@@ -24,8 +24,10 @@ from dshlab.plot.common import (
     shown_figure,
     title_name,
 )
+from dshlab.plot.parts import draw_parts
 from dshlab.plot.spectrum import SpectrumPanel
 from dshlab.plot.sweep import draw_sweep_residuals, draw_sweeps
+from dshlab.results.other_inputs import phase_name
 from dshlab.results.result import Result, basis_text, is_held
 
 _SIDE = 1.12  # the axis reaches by this factor beyond the band, so that marks at its ends show
@@ -79,6 +81,8 @@ def draw_measurement(observed: Axes, residuals: Axes, result: Result) -> None:
     if sweeps := result.fit.sweeps:
         draw_sweeps(observed, sweeps)
         draw_sweep_residuals(residuals, sweeps)
+    elif result.fit.parts:
+        draw_parts(observed, residuals, result.fit)
     else:
         residuals.sharex(observed)
         _draw_observed(observed, result)
@@ -134,7 +138,7 @@ def _draw_observed(axes: Axes, result: Result) -> None:
         axes.plot(mark.x, mark.y, color=color, ls=":", lw=1.1, label=mark.name)
     if fit.band[0] > 3 * every[0]:
         axes.axvspan(every[0], fit.band[0], color="0.93", lw=0, zorder=0, label="not fitted")
-    axes.set(xscale="log", yscale="log", ylabel="Beat's phase noise\n(rad²/Hz)")
+    axes.set(xscale="log", yscale="log", ylabel=f"{phase_name(result)}\n(rad²/Hz)")
     floored = fit.floor.low or fit.bench_noise is not None
     lowest = max(fit.background.min(), expected.min() / 1e3) if floored else expected.min()
     if fit.uncorrelated is not None:
