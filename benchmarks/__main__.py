@@ -16,6 +16,7 @@ NAMES = (
     "faults",
     "sweeps",
     "planning",
+    "window",
     "verdicts",
 )
 

@@ -14,6 +14,7 @@ from dshlab.errors import DshlabError
 # The summaries stand here so that `dshlab --help` imports none of the commands.
 COMMANDS = {
     "demo": "Measure a simulated laser under its detector's noise.",
+    "gui": "Open the window: drop a file, or connect and watch.",
     "analyze": "Linewidth and frequency noise from records or sweeps.",
     "table": "A table of saved results, with pass or fail.",
     "join": "One spectrum from results of several rates, fibres or kinds.",
