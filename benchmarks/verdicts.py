@@ -1,6 +1,6 @@
 """How often a laser that lies exactly on its limit or its mask is passed, and how often failed.
 
-python benchmarks/verdicts.py [DRAWS]
+python benchmarks/verdicts.py [DRAWS [FIRST_SEED]]
 """
 
 from __future__ import annotations
@@ -48,10 +48,10 @@ def outcomes(laser: Laser, result: dshlab.Result, seed: int) -> dict[str, str]:
     return {name: str(result.judged(*given).verdict) for name, given in cases.items()}
 
 
-def main(draws: int = 1000) -> None:
+def main(draws: int = 1000, first_seed: int = 1000) -> None:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     refused = 0
-    for seed in range(draws):
+    for seed in range(first_seed, first_seed + draws):
         try:
             laser, result = draw(seed)
         except dshlab.DshlabError:

@@ -21,6 +21,7 @@ from dshlab.io.finding import find_files
 from dshlab.io.inputs import file_identity
 from dshlab.io.labels import split_unit
 from dshlab.io.text.sheet import Sheet, read_sheet
+from dshlab.noise_table import unit_named
 from dshlab.results.batch_table import CSV_COLUMNS
 
 _FILE = ("file", "files", "filename", "filepath", "path")
@@ -75,7 +76,10 @@ def _sorted_columns(sheet: Sheet, file: int) -> tuple[dict[int, click.Parameter]
     for index, name in enumerate(sheet.names):
         if index == file or not (name or any(row[index] for row in sheet.rows.values())):
             continue
-        if option := _OPTIONS.get(_key(name)) or _OPTIONS.get(_key(split_unit(name)[0])):
+        option = _OPTIONS.get(_key(name)) or _OPTIONS.get(_key(split_unit(name)[0]))
+        cells = (row[index] for row in sheet.rows.values())
+        # To a test engineer, a "unit" is a laser.
+        if option and (option.name != "unit" or any(map(unit_named, cells))):
             options[index] = option
         else:
             name = " ".join(name.split()) or f"column {index + 1}"

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 import os
 import re
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from dshlab.errors import DshlabError
-from dshlab.io.labels import split_unit, unit_factor
+from dshlab.io.labels import noise_unit_in, split_unit, unit_factor
 from dshlab.io.text.sheet import Sheet, read_sheet
 from dshlab.mask import NoiseMask
+from dshlab.noise_table import _UNITS, VOLT_UNITS
 from dshlab.units import parse_quantity
 
-# How a name may end, once its blanks and punctuation are gone, and the way to Hz²/Hz from there.
-_UNITS: dict[str, Callable[[float, float], float]] = {
-    r"(?<![kmg])hz(2|²)(per|/)hz": lambda level, f: level,
-    r"(?<![kmg])hz(per|/)(√|sqrt|rt|root)hz": lambda level, f: level * abs(level),
-    r"(?<![umμ])rad(2|²)(per|/)hz": lambda level, f: level * f**2,
-    r"dbc(per|/)hz": lambda level, f: 2 * 10 ** (min(level, 300) / 10) * f**2,
-}
 _UNIT_NAMES = "Hz^2/Hz, Hz/sqrt(Hz), rad^2/Hz or dBc/Hz"
 _OFFSET = re.compile(r"(?i)(fourier |offset )?(freq\w*|offset|f)( offset)?")
 _SETTING = re.compile(r"(?i)[#%/ ]*([a-z][a-z ]*?) *(?:[(\[](\w+)[)\]])? *[:=\t][\t ]*(.*)")
@@ -62,18 +57,15 @@ def read_mask(path: str | os.PathLike[str]) -> NoiseMask:
         raise DshlabError(f"cannot read the mask {path}: {error}") from error
 
 
-def _conversion(name: str) -> Callable[[float, float], float] | None:
-    text = re.sub(r"[\^*]|_(?=per|hz$)|(?<=per)_", "", unicodedata.normalize("NFKC", name).lower())
-    for unit, convert in _UNITS.items():
-        spaced = unit.replace("(per|/)", r" ?(per|/) ?").replace("root)", r"root)[ (_]?")
-        if re.search(rf"{spaced}[)\] ]*$", text):
-            return convert
-    return None
+def _unit(text: str) -> tuple[str, float] | None:
+    """The unit of frequency or phase noise in a name or a cell, and the factor of its prefix."""
+    found = noise_unit_in(text)
+    return found if found and found[0] not in VOLT_UNITS else None
 
 
 def _columns(names: Sequence[str]) -> tuple[int, int] | None:
     """Which columns hold the offsets and the levels, if these are their names."""
-    levels = [i for i, name in enumerate(names) if _conversion(name)]
+    levels = [i for i, name in enumerate(names) if _unit(name)]
     offsets = [
         i
         for i, (name, unit) in enumerate(map(split_unit, names))
@@ -89,17 +81,19 @@ def _points(sheet: Sheet) -> list[tuple[float, float]]:
     columns = _columns(sheet.names)
     assert columns is not None
     offset_name, level_name = (sheet.names[column] for column in columns)
-    convert, points = _conversion(level_name), []
+    points = []
     usual = split_unit(offset_name)[1] or (offset_name if unit_factor(offset_name, "Hz") else "Hz")
     for line, row in _without_footer(sheet, columns).items():
         cells = [row[column] for column in columns]
         offset, level = map(sheet.number, cells)
         if not offset or not (factor := unit_factor(offset[1] or usual, "Hz")):
             raise DshlabError(f"line {line} has {cells[0]!r} where an offset in Hz should be")
-        if not level or not convert or (level[1] and _conversion(level[1]) is not convert):
+        if not level or not (unit := _unit(level[1] or level_name)):
             raise DshlabError(f"line {line} has {cells[1]!r} where {level_name!r} should be")
         f = float(offset[0]) * factor
-        points.append((f, convert(float(level[0]), f)))
+        with np.errstate(over="ignore"):
+            psd = _UNITS[unit[0]][1](np.array(f), np.array(float(level[0]) * unit[1]))
+        points.append((f, float(psd)))
     return points
 
 

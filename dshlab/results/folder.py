@@ -60,7 +60,7 @@ def saved_rows(names: Iterable[str | os.PathLike[str]]) -> dict[Path, Row]:
                 # A name that is mistyped is no laser that failed.
                 rows[path] = _row(path) if path.exists() else Row(str(path), load_result(path))
     first_names = {path.resolve(): path for path in reversed(rows)}
-    return {path: row for path, row in rows.items() if path in first_names.values()}
+    return {path: row for path, row in rows.items() if first_names[path.resolve()] == path}
 
 
 def _stores(paths: Iterable[str]) -> list[Path]:

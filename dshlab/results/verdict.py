@@ -21,7 +21,9 @@ from dshlab.mask import NoiseMask
 PASS, UNDECIDED, FAIL = OUTCOMES = ("pass", "undecided", "fail")
 Span = tuple[float, float]
 
-_FALSE_FAIL = 0.025  # for a laser that lies on the whole mask: as for one end of a 95% interval
+# The chance that is granted to a false fail of a laser on the whole mask. It must stay under 1 in
+# 20 in fact, and far out the band levels have heavier tails than their intervals imply.
+_FALSE_FAIL = 0.01
 _BAND = 10**0.1  # a gap narrower than one band, as a spur leaves, is covered by its neighbours
 _SLIVER = 1.005  # offsets closer than this print alike
 
@@ -168,9 +170,9 @@ def _check_mask(fit: Fit, bands: BandLevels, mask: NoiseMask) -> MaskCheck:
     f, lower, upper, level, low, high, floor = (
         column[inside] for column in (f, lower, upper, level, low, high, floor)
     )
-    allowed = _allowed(mask, f, lower, upper)
+    allowed, most = _allowed(mask, f, lower, upper)
     # A pass needs every band, so their number makes it no likelier. One band is enough to fail.
-    over = _lowest_of_many(fit, level, low, floor) > allowed
+    over = _lowest_of_many(fit, level, low, floor) > most
     under = (high <= allowed) & ~unsized[inside]
     unsure = ~over & ~under
     gaps = zip([start, *upper.tolist()], [*lower.tolist(), end], strict=True)
@@ -215,12 +217,17 @@ def _levels_at(f: Floats, bands: BandLevels, inside: Mask) -> Floats:
     return columns
 
 
-def _allowed(mask: NoiseMask, f: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The level at `f` that a band would show of a laser on the mask, whose corners it rounds."""
+def _allowed(mask: NoiseMask, f: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The level at `f` that a band would show of a laser on the mask, whose corners it rounds.
+
+    The second is the most that it would show, should the fit miss the slope within the band, as it
+    does on the flank of a bump.
+    """
     x = np.linspace(np.log(lower), np.log(upper), 34)[1:-1]
     y = np.log(mask.at(np.exp(x)))
     slope = (y[-1] - y[0]) / (x[-1] - x[0])
-    return np.exp(y - slope * (x - np.log(f))).mean(axis=0)
+    shown = np.exp(y - slope * (x - np.log(f))).mean(axis=0)
+    return shown, np.maximum(shown, np.exp(y).mean(axis=0))
 
 
 def _lowest_of_many(fit: Fit, level: Floats, low: Floats, floor: Floats) -> Floats:

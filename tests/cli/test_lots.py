@@ -83,22 +83,22 @@ def test_verdicts_and_the_exit_status(run):
 
 def test_a_list_of_runs_from_a_german_spreadsheet(run):
     Path("lot/runs.csv").write_text(
-        "Lot 7;;;\r\nFile;Fibre (km);Limit;offset (mA);serial;date;Label\r\n"
+        "Lot 7;;;\r\nFile;Fibre (km);Limit;offset (mA);unit;date;Label\r\n"
         "SN10.sigmf-meta;1,02;20 kHz;-1,5;007;1.2.2026;µ\r\n;;;\r\n"
         "..\\lot\\SN1.sigmf-meta;;;2;010;;\r\n",
         "cp1252",
     )
     outcome = run("analyze", "--runs", "lot/runs.csv", "--delay", "5us", "--out", "out")
-    assert "sets --fiber, --limit, --label; your own columns: offset (mA), serial" in outcome.stderr
+    assert "sets --fiber, --limit, --label; your own columns: offset (mA), unit" in outcome.stderr
     first, second = batch = load_results("out")
     assert first.result.settings["delay"] == pytest.approx(dshlab.fiber_delay(1020))
     assert (first.result.label, first.result.verdict.limit.limit) == ("µ", 2e4)
     assert (second.result.settings["delay"], second.result.verdict) == (5e-6, None)
-    assert first.columns == {"offset (mA)": "-1.5", "serial": "007", "date (own)": "1.2.2026"}
+    assert first.columns == {"offset (mA)": "-1.5", "unit": "007", "date (own)": "1.2.2026"}
     assert summary()["SN10"]["offset (mA)"] == "-1.5"
     pytest.importorskip("pandas")
     table = batch.to_dataframe()
-    assert (table["offset (mA)"].sum(), list(table["serial"])) == (0.5, ["007", "010"])
+    assert (table["offset (mA)"].sum(), list(table["unit"])) == (0.5, ["007", "010"])
     assert list(table["linewidth_hz"]) == [row.result.linewidth.value for row in batch]
 
 

@@ -68,9 +68,9 @@ def test_a_simulated_laser_against_its_own_spectrum(clean_result):
 
 
 def test_one_band_of_many_must_be_further_over(clean_result):
-    # Of 41 bands, one in 1640 lies 3.23 σ high; the interval reaches 1.96 σ.
+    # Of 41 bands, one in 4100 lies 3.49 σ high; the interval reaches 1.96 σ.
     sigma = math.log(1.1) / 1.96
-    for sigmas, outcome in ((3.1, "undecided"), (3.4, "fail")):
+    for sigmas, outcome in ((3.4, "undecided"), (3.6, "fail")):
         psd = np.where(np.arange(41) == 20, 100 * math.exp(sigmas * sigma), 50)
         check = with_bands(clean_result, psd).judged(mask=FLAT).verdict.mask
         assert (check.outcome, check.frequency) == (outcome, pytest.approx(1e5))
