@@ -26,6 +26,8 @@ def parse_quantity(text: str, unit: str) -> float:
 
     `unit` is the unit expected ("s", "Hz", "m", ...); "" is a count and "%" a fraction.
     """
+    if unit == "Hz/V":
+        return _slope(text)
     match = _NUMBER.fullmatch(text)
     if match:
         digits, exponent, suffix = match.groups()
@@ -36,6 +38,18 @@ def parse_quantity(text: str, unit: str) -> float:
                 return value
     example = {"s": "10us", "Hz": "80MHz", "m": "2km", "%": "2%", "": "1M"}.get(unit, "1e-3")
     raise DshlabError(f"cannot read {text!r} as a quantity; write it like {example}")
+
+
+def _slope(text: str) -> float:
+    """Such as 42MHz/V, 42kHz/mV or 23.8mV/MHz; a bare number is in Hz/V."""
+    above, per, below = (part.strip() for part in text.partition("/"))
+    below = below if below[:1].isdigit() else f"1{below}"
+    try:
+        if re.search(r"[Vv]$", above) and per:
+            return parse_quantity(below, "Hz") / parse_quantity(above, "V")
+        return parse_quantity(above, "Hz") / (parse_quantity(below, "V") if per else 1.0)
+    except (DshlabError, ZeroDivisionError):
+        raise DshlabError(f"cannot read {text!r} as a slope; write it like 42MHz/V") from None
 
 
 def _shift(suffix: str, unit: str) -> int | None:

@@ -29,6 +29,7 @@ def describe(
     axis_unit: str | None = None,
     span: float | None = None,
     center_frequency: float | None = None,
+    unit: str | None = None,
 ) -> dict[str, Any]:
     """What a file holds, as `dshlab info --json` prints it.
 
@@ -36,7 +37,7 @@ def describe(
     ----------
     path
         A recording of any kind, or one of the files of a saved result.
-    sample_rate, dtype, quantity, axis_unit, span, center_frequency
+    sample_rate, dtype, quantity, axis_unit, span, center_frequency, unit
         As for `analyze_files`.
 
     Returns
@@ -46,7 +47,12 @@ def describe(
         used, and its settings. A "saved result" has no channels, and its JSON as "result".
     """
     choice = Choice(
-        sample_rate=sample_rate, dtype=dtype, quantity=quantity, axis_unit=axis_unit, span=span
+        sample_rate=sample_rate,
+        dtype=dtype,
+        quantity=quantity,
+        axis_unit=axis_unit,
+        span=span,
+        unit=unit,
     )
     return contents(path, choice, center_frequency)
 

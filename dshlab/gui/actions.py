@@ -124,7 +124,7 @@ def _menus(window: Window) -> dict[str, list[_Item | None]]:
                 "Stop",
                 "Esc",
                 window.stop,
-                lambda: bench.state != "stopped" or window.tasks(vital=False),
+                lambda: bench.state != "stopped" or session.worker.tasks,
                 "End the run, or cancel the analysis",
             ),
             _Item(

@@ -13,7 +13,7 @@ from dshlab.gui.summary import Summary
 from dshlab.io.finding import find_files
 from dshlab.io.result_files import is_saved_result
 
-_OPENING = ("sample_rate", "dtype", "quantity", "axis_unit", "span", "center_frequency")
+_OPENING = ("sample_rate", "dtype", "quantity", "axis_unit", "span", "center_frequency", "unit")
 
 
 class Outcome(NamedTuple):
@@ -38,7 +38,8 @@ def origins(names: Sequence[str], texts: fields.Texts) -> list[Origin]:
 def analyse(origin: Origin) -> Outcome:
     """As `dshlab analyze` would, or load what was saved."""
     if origin.kind == "saved":
-        return Outcome(judged(dshlab.load_result(origin.files[0]), origin.texts))
+        saved = dshlab.load_result(origin.files[0])  # which may have a verdict of its own
+        return Outcome(judged(saved, origin.texts) if origin.texts else Summary(saved))
     options = fields.file_keywords(origin.texts, dshlab.Discriminator)
     batch = dshlab.analyze_files(origin.files, combine=len(origin.files) > 1, **options)
     errors = [f"{row.path}: " * (len(batch) > 1) + row.error for row in batch if row.error]

@@ -138,10 +138,10 @@ class Bench:
         return entry
 
     def start(self, aligning: bool = False) -> None:
-        """Run or align. A run that was paused, or left for aligning, goes on."""
+        """Run or align what is set up. A run that was paused, or left for aligning, goes on."""
         assert self.entry
         if self.state == "stopped":
-            entry = self.set_up(self.entry.origin.texts)
+            entry = self.entry
             if "resource" not in entry.origin.texts:
                 entry.error = (
                     "give the instrument's address, or virtual for the simulator (--resource)"

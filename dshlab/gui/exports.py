@@ -100,7 +100,7 @@ class Exports:
 
     def copy_python(self) -> None:
         if origin := self._entry().made_by:
-            self._copy(recipes.python(origin, self._plots.quantity), "the Python")
+            self._copy(recipes.python(origin, self._plots.quantity, self._plots.zoom), "the Python")
 
     def copy_result(self) -> None:
         if summary := self._entry().summary:
@@ -136,8 +136,12 @@ class Exports:
             return lambda path, new: load("dshlab.plot").save_beat(
                 *named.values(), path, overwrite=new
             )
+        options: dict[str, Any] = dict(self._plots.zoom)
+        summary = self._entry().summary
+        if summary and (verdict := summary.result.verdict) and verdict.mask:
+            options["mask"] = verdict.mask.mask
         return lambda path, new: load("dshlab.plot").save_spectra(
-            named, path, quantity, overwrite=new
+            named, path, quantity, overwrite=new, **options
         )
 
     def _folder(self) -> str:

@@ -43,7 +43,7 @@ class Field:
 _FILE = "from the file"
 READING = (
     Field("sample-rate", "Sample rate", _FILE, "Hz"),
-    Field("channel", "Channel", "the first", kind="channel"),
+    Field("channel", "Channel", "automatic", kind="channel"),
     Field("iq", "I and Q", "channels: 0,1"),
     Field("segment", "Segment", "all", kind="whole"),
     Field("dtype", "Sample type", "int16, complex64"),
@@ -57,6 +57,12 @@ READING = (
     Field("averaging", "Averaging", choices=("power", "voltage", "log", "max")),
     Field("axis-unit", "Axis unit", choices=("Hz", "kHz", "MHz", "GHz")),
     Field("span", "Span", _FILE, "Hz"),
+    Field("unit", "Table's unit", _FILE),
+)
+DISCRIMINATOR = (
+    Field("slope", "Slope", "such as 42MHz/V", "Hz/V"),
+    Field("slope-uncertainty", "Uncertainty", "10%", "%", keyword="uncertainty"),
+    Field("pole", "Pole", "none", "Hz"),
 )
 COMPANIONS = (
     Field("cross", "2nd detector", "channel or file", kind="channel"),
@@ -120,6 +126,7 @@ FILE_SECTIONS = {
     "File": READING,
     "Interferometer": INTERFEROMETER,
     "Analysis": ANALYSIS,
+    "Discriminator": DISCRIMINATOR,
     "Other records": COMPANIONS,
     "Pass or fail": VERDICT,
 }

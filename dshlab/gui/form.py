@@ -26,7 +26,13 @@ from dshlab.gui.style import MUTED, button, icon, label, set_kind
 _REMEMBERED = 8  # earlier texts of each field, which are offered and never applied unasked
 _NOT_STATED = "default"
 # For a field whose usual hint, that the file tells, has turned out to be wrong.
-_EXAMPLES = {"sample-rate": "20MHz", "span": "20MHz", "center": "80MHz", "rbw": "10kHz"}
+_EXAMPLES = {
+    "sample-rate": "20MHz",
+    "span": "20MHz",
+    "center": "80MHz",
+    "rbw": "10kHz",
+    "unit": "dBc/Hz",
+}
 _BAND = {"band-low": "", "band-high": ""}
 
 

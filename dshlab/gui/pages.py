@@ -211,6 +211,16 @@ class Plots(QWidget):
         return str(self.unit.currentData())
 
     @property
+    def zoom(self) -> dict[str, tuple[float, ...]]:
+        """The spectrum's axes as `dshlab.plot` takes them, if the user has moved them."""
+        axes = zip(("xlim", "ylim"), self.noise.box.viewRange(), self.noise.scales, strict=True)
+        return {
+            name: tuple(float(f"{10**end if scale.log else end:.5g}") for end in ends)
+            for name, ends, scale in axes
+            if self.noise.zoomed
+        }
+
+    @property
     def tab(self) -> str:
         return self.tabs.tabText(self.tabs.currentIndex())
 

@@ -62,8 +62,7 @@ def _commands(origin: Origin, name: str = "part") -> list[list[str]]:
             )
             lines += [*before, [*last, "--out", folder]]
             saved.append(folder)
-    lines.append(["join", *saved, *["--out", "joined"] * (name == "part")])
-    return lines + [["table", "joined", *verdict]] * bool(verdict)
+    return [*lines, ["join", *saved, *verdict]]
 
 
 def _flags(texts: fields.Texts, among: Iterable[fields.Field]) -> list[str]:
@@ -82,16 +81,16 @@ def _quoted(words: list[str]) -> str:
     return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["dshlab", *words])
 
 
-def python(origin: Origin, quantity: str) -> str:
-    """A script that prints the result, and draws its spectrum as `quantity`."""
+def python(origin: Origin, quantity: str, zoom: Mapping[str, Any]) -> str:
+    """A script that prints the result, and draws its spectrum as `quantity`, within a `zoom`."""
     lines = ["import dshlab", "import dshlab.plot", "", *_statements(origin, "result")]
     if asked := fields.keywords(origin.texts, fields.VERDICT):
         if "mask" in asked:
             asked["mask"] = _Code(f"dshlab.read_mask({_path(asked['mask'])!r})")
         lines.append(_call("result = result.judged", [], asked))
-    return "\n".join(
-        [*lines, "print(result)", f"dshlab.plot.plot_spectra(result, {quantity!r})", ""]
-    )
+    mask = {"mask": _Code("result.verdict.mask.mask")} if "mask" in asked else {}
+    plot = _call("dshlab.plot.plot_spectra", [_Code("result"), quantity], {**mask, **zoom})
+    return "\n".join([*lines, "print(result)", plot, ""])
 
 
 class _Code(str):

@@ -99,11 +99,11 @@ class Session:
         """
         origin, summary, before = entry.origin, entry.summary, entry.made_by
         blank = {field.flag: "" for field in fields.VERDICT}
-        if summary and before and not (anew and entry.adjustable):
+        if summary and before and not anew and (entry.frozen or origin.kind != "saved"):
             old, new = (fields.changed(each.texts, blank) for each in (before, origin))
             if old == new:
                 return self._start(entry, partial(_judge, lambda: summary.result, origin))
-        return self._start(entry, lambda: library().analyse(origin))
+        return self._start(entry, lambda: library().analyse(origin)) if origin.files else None
 
     def average(self, entries: Sequence[Entry]) -> None:
         """One estimate from the files of all, with the fields of the current one."""

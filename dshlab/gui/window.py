@@ -35,7 +35,6 @@ from dshlab.gui.headline import Headline
 from dshlab.gui.pages import Alignment, Plots, Waiting, Welcome
 from dshlab.gui.session import Session
 from dshlab.gui.tables import Details
-from dshlab.gui.workers import Task
 
 SIZE = (1280, 720)
 _TICK = 25  # ms between two looks into the mailbox
@@ -176,13 +175,11 @@ class Window(QMainWindow):
 
     def set_up(self) -> None:
         """Show the instrument's fields as they last were."""
-        texts = {}
+        entry, texts = self.bench.entry, {}
         with suppress(ValueError, AttributeError):  # the file was changed by hand
-            texts = {
-                str(k): str(v)
-                for k, v in json.loads(str(self.settings.value("live", "{}"))).items()
-            }
-        self.bench.set_up(texts)
+            stored = json.loads(str(self.settings.value("live", "{}")))
+            texts = {str(flag): str(text) for flag, text in stored.items()}
+        self.bench.set_up(entry.origin.texts if entry and not entry.summary else texts)
         self.refresh()
         self.live_form.ask_for(["resource"])
 
@@ -191,16 +188,18 @@ class Window(QMainWindow):
         self.bench.start()
 
     def start(self, aligning: bool = False) -> None:
-        if self.bench.entry and self.bench.entry.origin.texts.get("label") != SIMULATED["label"]:
-            # The next laser will have another name.
-            texts = fields.changed(self.bench.entry.origin.texts, {"label": ""})
-            self.settings.setValue("live", json.dumps(texts))
+        """Run or align. A new run takes the fields that the panel shows, or else the last one's."""
+        entry = self.session.current if self._is_live(self.session.current) else self.bench.entry
+        if entry and self.bench.state == "stopped":
+            self.bench.set_up(texts := entry.origin.texts)
+            if texts.get("resource", "virtual") != "virtual":
+                # The next laser will have another name.
+                self.settings.setValue("live", json.dumps(fields.changed(texts, {"label": ""})))
         self.bench.start(aligning)
 
     def stop(self) -> None:
         self.bench.stop()
-        for worker in (self.session.worker, self.plots.worker):
-            worker.cancel()
+        self.session.worker.cancel()
 
     def keep(self) -> None:
         if self.session.current:
@@ -239,20 +238,20 @@ class Window(QMainWindow):
         self.settings.sync()
 
     def finish(self, patience: float) -> bool:
-        """Wait so many seconds for the workers, and say whether they have ended."""
+        """Wait for all saving, and so many seconds for other work; say whether that has ended."""
+        self.stop()
+        self.plots.worker.cancel()
         end = time.monotonic() + patience
-        return all([worker.join(max(end - time.monotonic(), 0)) for worker in self.workers])  # noqa: C419
+        self.exports.worker.join(None)
+        for worker in self.workers:
+            worker.join(max(end - time.monotonic(), 0))
+        return not any(worker.tasks for worker in self.workers)
 
     # What it shows.
 
     @property
     def form(self) -> Form:
         return self.live_form if self._is_live(self.session.current) else self.file_form
-
-    def tasks(self, vital: bool = True) -> list[Task]:
-        """Those under way or waiting, perhaps without the `vital` ones."""
-        every = (task for worker in self.workers for task in worker.tasks)
-        return [task for task in every if not task.cancelled and (vital or not task.vital)]
 
     @property
     def is_idle(self) -> bool:
@@ -324,7 +323,7 @@ class Window(QMainWindow):
         )
 
     def _show_progress(self) -> None:
-        tasks = self.tasks()
+        tasks = [task for worker in self.workers for task in worker.tasks if not task.cancelled]
         text = (
             self._told[0]
             if time.monotonic() < self._told[1]

@@ -100,11 +100,9 @@ class Worker:
             if not task.vital:
                 task.cancel()
 
-    def join(self, seconds: float) -> bool:
-        """Wait for the tasks, and say whether they have ended."""
+    def join(self, seconds: float | None) -> None:
         if self._thread:
             self._thread.join(seconds)
-        return not self.tasks
 
     def _serve(self) -> None:
         while True:
