@@ -165,6 +165,8 @@ def _either(record: Channel, column: Column, axis: Column) -> Channel:
     spectrum = _spectrum(axis, column)
     if record.quantity != "voltage" or column.samples.dtype.kind == "c" or len(axis.samples) < 2:
         return record
+    if spectrum.noise and not any(segment.sample_rate for segment in record.segments):
+        return spectrum
     step = abs(float(axis.samples[1]) - float(axis.samples[0]))
     values, stated = column.samples[:_OPENING], column.settings.sample_rate
     # Levels far below zero are decibels, unless the axis steps by the microseconds of a record.
