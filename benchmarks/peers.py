@@ -48,3 +48,14 @@ def pycosh_spectrum(first: Array, second: Array, rate: float, delay: float) -> t
     with redirect_stdout(io.StringIO()):
         job.process(print_progress=False)
     return job.freq_list, 2 * np.abs(job.psd12 / job.freq_filter)
+
+
+def numpy_real_spectrum(volts: Array, cycles: float, block: int = 5 * 2**17) -> Array:
+    """The same for real samples with a beat of so many `cycles` a sample. A fifth of each block's
+    transform, around the beat, is transformed back."""
+    first = round(cycles * block) - block // 10
+    total = np.zeros(2049)
+    for start in range(0, len(volts) - block + 1, block):
+        band = fft.rfft(volts[start : start + block].astype(np.float32, copy=False))
+        total += numpy_spectrum(fft.ifft(fft.ifftshift(band[first : first + block // 5])))
+    return total

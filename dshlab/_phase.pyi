@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,4 +47,20 @@ def segment_sums(
     `starts` are the first segments of some parts, rising from zero. Returns Σ|X|² for each part
     and row, Σ conj(X0)·X1 over all parts (zero for one row), and which segments were counted: those
     in which all samples of all rows are finite.
+    """
+
+def baseband(
+    x: NDArray[Any],
+    gain: float,
+    size: int,
+    bins: NDArray[np.int64],
+    response: NDArray[np.float32],
+    turns: NDArray[np.complex64],
+    out: NDArray[np.complex64],
+) -> None:
+    """Filter `gain` times the real or complex `x` by overlap-save, a frame to a row of `out`.
+
+    Of each frame of `size` samples, the transform's `bins` are multiplied by the `response` and by
+    that frame's one of the `turns`, and are transformed back without scaling. A row gets the middle
+    of that, and the frames lie so that the rows join. `x` is continued with zeros.
     """

@@ -15,6 +15,7 @@ TAP_COUNT = 96
 _DECIMATION = 8
 _LEAST_POWER = 1e-12  # of the usual; it keeps the logarithm of a dropout finite
 _BATCH = 2**17  # samples transformed at once; they stay in the cache
+_FEWEST_FRAMES, _LONG_FRAME = 4, 2**19  # the FFT is vectorised over frames, unless they are long
 
 
 def _steps_and_power(iq: Array, gain: float, carrier: int) -> tuple[Array, Array]:
@@ -74,3 +75,22 @@ def segment_sums(rows: Array, size: int, starts: Array) -> tuple[Array, Array, A
         if len(rows) == 2:
             cross += (spectra[0].conj() * spectra[1]).sum(axis=0)
     return power.swapaxes(0, 1), cross, counted
+
+
+def baseband(
+    x: Array, gain: float, size: int, bins: Array, response: Array, turns: Array, out: Array
+) -> None:
+    real, guard = x.dtype.kind != "c", (len(bins) - out.shape[1]) // 2
+    hop = size * out.shape[1] // len(bins)
+    batch = max(_BATCH // size, _FEWEST_FRAMES if size < _LONG_FRAME else 1)
+    for first in range(0, len(out), batch):
+        rows = out[first : first + batch]
+        volts = np.zeros((len(rows) - 1) * hop + size, np.float32 if real else np.complex64)
+        codes = x[first * hop : first * hop + len(volts)]
+        with np.errstate(all="ignore"):
+            np.multiply(codes, gain, out=volts[: len(codes)], casting="unsafe")
+            frames: Array = sliding_window_view(volts, size)[::hop]
+            band = np.take(fft.rfft(frames) if real else fft.fft(frames), bins, axis=1)
+            band *= response
+            band *= turns[first : first + batch, None]
+        rows[:] = fft.ifft(band, norm="forward", overwrite_x=True)[:, guard : guard + rows.shape[1]]

@@ -3,6 +3,7 @@
 include "common.pxi"
 include "phase.pxi"
 include "spectrum.pxi"
+include "baseband.pxi"
 
 
 cdef extern from "cpu.h":

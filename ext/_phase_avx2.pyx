@@ -3,3 +3,4 @@
 include "common.pxi"
 include "phase.pxi"
 include "spectrum.pxi"
+include "baseband.pxi"

@@ -5,7 +5,7 @@ from importlib import import_module
 import pytest
 
 from dshlab import _simd
-from dshlab.demod import phase
+from dshlab.demod import baseband, phase
 from dshlab.spectrum import welch
 
 
@@ -13,7 +13,7 @@ def _use(variant, monkeypatch):
     if variant not in _simd.AVAILABLE:
         pytest.skip(f"the {variant} loops do not run here")
     module = import_module(_simd.MODULES[variant])
-    for user in (phase, welch):
+    for user in (baseband, phase, welch):
         monkeypatch.setattr(user, "kernels", module)
     return module
 

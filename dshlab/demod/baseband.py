@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
+from dshlab._simd import kernels
 from dshlab._types import Array
 from dshlab.demod.sampling import require_finite
 from dshlab.trace import LazySamples, Trace
@@ -15,8 +15,9 @@ _OUT = 1024  # samples that a frame gives; the filter's edge then spans 100 bins
 _GUARDS = 16  # the first and last 1/16 of a frame are spoilt by the FFT's wrap-around
 _GUARD = _OUT // _GUARDS
 _KEPT = _OUT - 2 * _GUARD
-_BATCH = 2**17  # input samples transformed at once; they stay in the cache
-_FEWEST_FRAMES, _LONG_FRAME = 4, 2**19  # the FFT is vectorised over frames, unless they are long
+_TURNS = np.exp(-2j * np.pi * np.arange(_GUARDS) / _GUARDS).astype(np.complex64)
+_BATCH = 2**21  # input samples read at once, which bounds the memory
+_PAIRED = 2**16  # samples in a frame, as LARGEST_FRAME in ext/baseband.pxi
 _EDGE_WIDTHS = 5.26  # the edge spans ±2.63 in the argument of erfc/2, which is 1e-4 there
 
 
@@ -43,7 +44,7 @@ class Baseband(LazySamples):
         distance = np.abs(offsets * spacing + self.shift - frequency) / cutoff
         # An error-function edge has a Gaussian impulse response, which dies within the guard.
         response = special.erfc((distance - (1 + FLAT) / 2) * _EDGE_WIDTHS / (1 - FLAT)) / 2
-        self._response = (response * _OUT / self._size).astype(np.float32)
+        self._response = (response / self._size).astype(np.float32)
         bins = self._centre + offsets
         self._bins = np.clip(bins, 0, self._size // 2) if self._real else bins % self._size
 
@@ -51,28 +52,23 @@ class Baseband(LazySamples):
         return max((len(self._source) - 2 * self._guard) * _OUT // self._size, 0)
 
     def read(self, start: int, stop: int) -> Array:
-        first, last = start // _KEPT, -(-stop // _KEPT)
+        # Real frames are transformed in pairs. With always the same pairs, a sample does not depend
+        # on how it was asked for, even in its rounding.
+        pair = 2 if self._real and self._size <= _PAIRED else 1
+        first, last = start // (pair * _KEPT) * pair, -(-stop // (pair * _KEPT)) * pair
         out = np.empty((last - first, _KEPT), np.complex64)
-        batch = max(_BATCH // self._size, _FEWEST_FRAMES if self._size < _LONG_FRAME else 1)
+        batch = max(_BATCH // self._size // pair, 1) * pair
         for row in range(first, last, batch):
-            end = min(row + batch, last)
-            out[row - first : end - first] = self._frames(row, end)
+            self._fill(row, out[row - first : row - first + batch])
         return out.reshape(-1)[start - first * _KEPT : stop - first * _KEPT]
 
-    def _frames(self, first: int, last: int) -> Array:
-        begin, size = first * self._hop, (last - first - 1) * self._hop + self._size
+    def _fill(self, first: int, rows: Array) -> None:
+        begin, size = first * self._hop, (len(rows) - 1) * self._hop + self._size
         raw = self._source[begin : begin + size]
-        x = np.empty(size, np.float32 if self._real else np.complex64)
-        with np.errstate(all="ignore"):
-            np.multiply(raw, self._gain, out=x[: len(raw)], casting="unsafe")
-        x[len(raw) :] = 0
-        frames: Array = sliding_window_view(x, self._size)[:: self._hop]
-        spectra = fft.rfft(frames) if self._real else fft.fft(frames)
-        if not np.isfinite(spectra[:, 0]).all():
-            require_finite(raw, begin)
         # Each frame's mixer starts at phase zero; turn it to where the last one left off.
-        turns = self._centre * (_GUARDS - 2) * np.arange(first, last) % _GUARDS / _GUARDS
-        band = np.take(spectra, self._bins, axis=1)
-        band *= self._response
-        band *= np.exp(-2j * np.pi * turns).astype(np.complex64)[:, None]
-        return fft.ifft(band, overwrite_x=True)[:, _GUARD:-_GUARD]
+        cycles = self._centre * (_GUARDS - 2) * (first + np.arange(len(rows))) % _GUARDS
+        kernels.baseband(
+            raw, self._gain, self._size, self._bins, self._response, _TURNS[cycles], rows
+        )
+        if not np.isfinite(rows[:, 0]).all():
+            require_finite(raw, begin)

@@ -15,11 +15,12 @@ BAND_WIDTH = 0.15
 
 def band_starts(spectrum: Spectrum, ratio: float, values: float) -> Array:
     """The first bins of bands that span `ratio` in frequency and hold `values` independent ones."""
-    starts, counted = [0], np.append(0, np.cumsum(spectrum.weight))
+    f, counted = spectrum.frequency, np.append(0, np.cumsum(spectrum.weight))
+    starts = [0]
     while True:
-        wide = np.searchsorted(spectrum.frequency, spectrum.frequency[starts[-1]] * ratio)
-        full = np.searchsorted(counted, counted[starts[-1]] + values)
-        if (start := int(max(wide, full, starts[-1] + 4))) > len(spectrum) - 4:
+        last = starts[-1]
+        wide, full = f.searchsorted(f[last] * ratio), counted.searchsorted(counted[last] + values)
+        if (start := int(max(wide, full, last + 4))) > len(f) - 4:
             return np.array(starts)
         starts.append(start)
 

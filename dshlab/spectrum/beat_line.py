@@ -70,9 +70,12 @@ def beat_line(trace: Trace, carrier: Carrier, delay: float | None) -> BeatLine:
     most = min(length, _MOST_SAMPLES, max(_MOST_MIXED * rate // trace.sample_rate, 2**12))
     size = fft.prev_fast_len(int(most))
     start = (length - size) // 2
-    samples = require_finite(carrier.samples[start : start + size], start) / carrier.amplitude
+    samples = require_finite(carrier.samples[start : start + size], start)
     window = np.sin(np.arange(size, dtype=np.float32) * np.float32(np.pi / size)) ** 2
-    power = np.abs(fft.fft(samples.astype(np.complex64) * window)) ** 2
+    windowed = (samples * (1 / carrier.amplitude)).astype(np.complex64, copy=False)
+    windowed *= window
+    bins = fft.fft(windowed, overwrite_x=True)
+    power = bins.real**2 + bins.imag**2
     step, middle = rate / size, size // 2
     shift = round(carrier.residual / step)
     power = np.roll(power, middle - shift)
@@ -96,7 +99,7 @@ def beat_line(trace: Trace, carrier: Carrier, delay: float | None) -> BeatLine:
     sigma = rbw / group / _FWHM
     seen = ndimage.gaussian_filter1d(sums, sigma, truncate=8.0) * sigma * math.sqrt(2 * math.pi)
     points = np.arange(count % stride, len(seen), stride)
-    bins = first + (group - 1) / 2 + group * points - middle
+    places = first + (group - 1) / 2 + group * points - middle
     origin = (trace.center_frequency or 0.0) * trace.is_complex + carrier.shift + shift * step
     level = 10 * np.log10(seen[points] / total[-1] + 1e-30)
-    return BeatLine(origin + bins * step, level, rbw * step, origin + centre * step, 1 / step)
+    return BeatLine(origin + places * step, level, rbw * step, origin + centre * step, 1 / step)
