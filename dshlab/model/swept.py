@@ -31,6 +31,18 @@ from dshlab.model.laser import Curve, Term, total_noise
 from dshlab.model.swept_detector import Core
 from dshlab.model.swept_line import FWHM, LineGrid, four_pole_correlation
 
+_OWN: tuple[str, ...] = (
+    "power",
+    "centre",
+    "rbw",
+    "bin",
+    "poles",
+    "jitter",
+    "floor",
+    "tilt",
+    "curve",
+)
+_OWN += ("floor_tilt", "floor_curve", "mirror", "core")
 _ROUNDING = 1e-15  # of the line's peak: under this the transforms give only rounding errors
 
 
@@ -52,8 +64,7 @@ class SweepModel:
 
     def own(self, values: Values) -> Values:
         """This sweep's parameters, without their number."""
-        ending = f"_{self.number}"
-        return {k.removesuffix(ending): v for k, v in values.items() if k.endswith(ending)}
+        return {name: values[f"{name}_{self.number}"] for name in _OWN}
 
     def named(self, own: dict[str, Any]) -> dict[str, Any]:
         """The reverse of `own`."""

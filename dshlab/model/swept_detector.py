@@ -9,12 +9,13 @@ filter is neither, and has no closed form, so its reading is found by simulation
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
-from dshlab._types import Floats
+from dshlab._types import Array, Floats
 from dshlab.model.swept_line import FWHM, gaussian_filter
 
 _SAMPLES = 2**18  # they give a narrow line's reading to about 1%
@@ -79,9 +80,8 @@ class Core:
 
     def bias_shape(self, bias: float, offsets: Floats) -> Floats:
         """The bias at `offsets` over `bias`, that of noise: 0 on a carrier, and 1 in the wings."""
-        rbw = max(self.rbw, _FINEST * self.width)
+        rbw, (f, power) = self._filter, self._readings
         scale = self.width + rbw
-        f, power = self._readings(_RATE * scale, rbw)
         # A broad line is smooth, so neighbouring frequencies may share their scatter.
         blur = max(self.width - 2 * rbw - self.bin_width, 0.0) / 4 + 1e-3 * rbw
         kernel = gaussian_filter(np.subtract.outer(f, f), blur, self.bin_width)
@@ -89,31 +89,41 @@ class Core:
             count = int(np.clip(np.exp(np.exp(bias) - np.euler_gamma), 2, len(power) // _GROUPS))
             groups = power[: len(power) // count * count].reshape(count, -1, len(f))
             read, bias = (
-                groups.max(axis=0).mean(axis=0),
+                groups.max(axis=0).mean(axis=0, dtype=float),
                 np.log(np.sum(1 / np.arange(1, count + 1))),
             )
         else:
             orders = np.linspace(_LEAST_ORDER, _MOST_ORDER, 21)
             order = float(np.interp(bias, [noise_bias(order) for order in orders], orders))
-            read, bias = np.mean(power**order, axis=0) ** (1 / order), noise_bias(order)
-        found = np.log((kernel @ read) / (kernel @ power.mean(axis=0)))
+            read, bias = (
+                np.mean(power**order, axis=0, dtype=float) ** (1 / order),
+                noise_bias(order),
+            )
+        found = np.log((kernel @ read) / (kernel @ power.mean(axis=0, dtype=float)))
         shape = (np.interp(offsets, f, found) + np.interp(-offsets, f, found)) / 2 / bias
         return 1 + (shape - 1) * np.interp(np.abs(offsets) / scale, _TRUSTED, (1.0, 0.0))
 
-    def _readings(self, rate: float, rbw: float) -> tuple[Floats, Floats]:
+    @property
+    def _filter(self) -> float:
+        return max(self.rbw, _FINEST * self.width)
+
+    @cached_property
+    def _readings(self) -> tuple[Floats, Floats]:
         """Offsets, and a row of the power behind the filter for each of many moments."""
-        rng = np.random.default_rng(0)  # one trace must always give one answer
+        rbw, (bins, drift, noise) = self._filter, _draws()
+        rate = _RATE * (self.width + rbw)
         f = fft.rfftfreq(_SAMPLES, 1 / rate)
         # Noise that the record holds only a few cycles of counts as wander of the centre.
         slow, by_frequency = 8 * f[1], np.argsort(self.nodes)
         density = np.interp(f, self.nodes[by_frequency], self.density[by_frequency], 0.0, 0.0)
         amplitude = np.sqrt(density * (f >= slow) * rate * _SAMPLES / 4)
-        phase = fft.irfft(amplitude * rng.standard_normal(2 * len(f)).view(complex))
+        phase = fft.irfft(amplitude * bins)
         wander = (self.variances * self.nodes**2)[self.nodes < slow].sum()
-        centre = np.sqrt(wander) * special.ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
-        phase = (phase + 2 * np.pi * np.cumsum(centre) / rate) % (2 * np.pi)
-        noise = rng.standard_normal(2 * _SAMPLES, np.float32).view(np.complex64)
-        beat = np.exp(1j * phase.astype(np.float32)) + noise * float(self.floor * rate / 2) ** 0.5
+        cycles = phase / (2 * np.pi) + drift * (np.sqrt(wander) / rate)
+        phase = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+        beat = noise * float(self.floor * rate / 2) ** 0.5
+        beat.real += np.cos(phase)
+        beat.imag += np.sin(phase)
 
         sigma = rate * FWHM / (2 * np.pi * np.sqrt(2) * rbw)  # of the impulse response, in samples
         half = int(5.5 * sigma)
@@ -122,5 +132,15 @@ class Core:
         size = fft.next_fast_len(2 * len(window))
         offsets = fft.fftshift(fft.fftfreq(size, 1 / rate))
         kept = np.abs(offsets) < (_TRUSTED[1] + 1) * rate / _RATE
-        power = np.abs(fft.fftshift(fft.fft(frames, size), axes=1)[:, kept]) ** 2
-        return offsets[kept], np.maximum(power, 1e-30).astype(float)
+        seen = fft.fft(frames, size).take(fft.fftshift(np.arange(size))[kept], axis=1)
+        return offsets[kept], np.maximum(seen.real**2 + seen.imag**2, 1e-30)
+
+
+@cache
+def _draws() -> tuple[Array, Floats, Array]:
+    """Unit noise for the phase's bins, the phase of a centre that drifts through a normal
+    distribution, and unit noise for the samples. One trace must always give one answer."""
+    rng = np.random.default_rng(0)
+    bins = rng.standard_normal(_SAMPLES + 2).view(complex)
+    drift = np.cumsum(special.ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES))
+    return bins, drift, rng.standard_normal(2 * _SAMPLES, np.float32).view(np.complex64)

@@ -239,7 +239,7 @@ def test_a_cut_or_corrupted_export_gives_a_sweep_or_an_error(save, name):
             "spectrum_keysight_csv/N9038A_AllTraces.csv",
             (30e6, 300e6, 1001),
             15.910 - 106.990,  # from dBµV
-            (120e3 / np.sqrt(2), "peak", "voltage"),
+            (120e3 / np.sqrt(2), "peak", "max"),
         ),
     ],
 )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from dshlab.fit.sweeps.levels import band_levels
 from dshlab.fit.sweeps.scatter import steady_part
 from dshlab.model.swept import SweepModel
 from dshlab.model.swept_detector import (
+    Core,
     max_hold_bias,
     noise_bias,
     normal_detector_bias,
@@ -59,7 +61,8 @@ def likely_averagings(fit: SweepFit) -> list[AveragingFit]:
     """
     parts = fit.joint.parts
     peak: list[Bias] = [("peak", bias) for bias in _PEAK_BIASES]
-    tried = _tried(fit, [_biases(fit, part) for part in parts])
+    core = cache(partial(_core, fit))  # its one simulation serves every kind of averaging
+    tried = _tried(fit, core, [_biases(fit, part) for part in parts])
     if max(map(fit.contrast, parts)) < _CONTRAST:
         return tried
     unknown = [p.span.sweep.detector is None and p.span.sweep.averaging != "max" for p in parts]
@@ -68,9 +71,9 @@ def likely_averagings(fit: SweepFit) -> list[AveragingFit]:
         biases = [
             peak if doubt else _biases(fit, p) for p, doubt in zip(parts, unknown, strict=True)
         ]
-        probe = _tried(fit, [each[1:2] or each for each in biases])[0]
+        probe = _tried(fit, core, [each[1:2] or each for each in biases])[0]
         if probe.deviance < min(averaging.deviance for averaging in tried) - 2 * _EXCLUDED:
-            tried = _tried(fit, biases)
+            tried = _tried(fit, core, biases)
     best = min(tried, key=lambda averaging: averaging.deviance)
     first = tried[0] if tried[0].deviance < best.deviance + _PREFERRED else best
     return [first, *(r for r in tried if r is not first and r.deviance < best.deviance + _EXCLUDED)]
@@ -134,7 +137,9 @@ def _biases(fit: SweepFit, part: Part) -> list[Bias]:
     return found
 
 
-def _tried(fit: SweepFit, biases: list[list[Bias]]) -> list[AveragingFit]:
+def _tried(
+    fit: SweepFit, core: Callable[[Part], Core], biases: list[list[Bias]]
+) -> list[AveragingFit]:
     """A fit with each sweep's first bias, one with its second or else its last, and so on."""
     shapes: dict[tuple[int, str], SweepModel] = {}
     tried = []
@@ -145,7 +150,7 @@ def _tried(fit: SweepFit, biases: list[list[Bias]]) -> list[AveragingFit]:
             names.append((name in PEAKS, len(own), name))
             if bias:
                 if (key := (part.model.number, name if bias < 0 else "high")) not in shapes:
-                    shapes[key] = _with_bias_shape(fit, part, bias)
+                    shapes[key] = _with_bias_shape(fit, part, core(part), bias)
                 part = replace(part, model=replace(shapes[key], bias=bias))
             parts.append(part)
         biased = any(part.model.bias for part in parts)
@@ -158,12 +163,14 @@ def _tried(fit: SweepFit, biases: list[list[Bias]]) -> list[AveragingFit]:
 def resimulated(fit: SweepFit) -> list[Part]:
     """The parts with their bias simulated again, from a laser that was fitted with that bias."""
     return [
-        replace(p, model=_with_bias_shape(fit, p, p.model.bias)) if p.model.bias else p
+        replace(p, model=_with_bias_shape(fit, p, _core(fit, p), p.model.bias))
+        if p.model.bias
+        else p
         for p in fit.joint.parts
     ]
 
 
-def _with_bias_shape(fit: SweepFit, part: Part, bias: float) -> SweepModel:
+def _core(fit: SweepFit, part: Part) -> Core:
     span, model, f = part.span, part.model, part.model.grid.nodes
     noise = fit.frequency_noise(f)
     if not span.broadened:
@@ -175,8 +182,13 @@ def _with_bias_shape(fit: SweepFit, part: Part, bias: float) -> SweepModel:
     if rbw is None:
         # The widest filter that the line could hide gives the widest range of readings.
         rbw, jitter = (width / _HIDDEN_RBW, jitter) if span.ragged else (width, 0.0)
+    return model.core(noise, fit.values, rbw, width, jitter)
+
+
+def _with_bias_shape(fit: SweepFit, part: Part, core: Core, bias: float) -> SweepModel:
+    span, model, rbw, width = part.span, part.model, core.rbw, core.width
     offsets = model.offsets(fit.values)
-    shape = model.core(noise, fit.values, rbw, width, jitter).bias_shape(bias, offsets)
+    shape = core.bias_shape(bias, offsets)
     # A steady carrier in Gaussian noise has about the shape `plain`, and needs no simulation. Nor
     # does a line far wider than the filter. In between, all depends on noise that is hardly seen.
     plain = 1 - np.minimum(steady_part(span, model, fit.terms, fit.values)[0] / span.power, 1)

@@ -36,7 +36,8 @@ class Weights:
     lag: int = 1  # points this far apart scatter independently
 
     def with_sum(self, values: Floats) -> Floats:
-        return np.append(values, values[self.carrier].sum())
+        """Each row of `values`, followed by its sum over the carrier."""
+        return np.concatenate([values, values[..., self.carrier].sum(-1, keepdims=True)], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +85,11 @@ class Joint:
             level, rows = part.model(self.terms, values)
             here = slice(first, first := first + len(level) + 1)
             expected[here] = part.weights.with_sum(level)
-            for name, row in rows.items():
-                slopes.setdefault(name, np.zeros(size))[here] = part.weights.with_sum(row)
+            summed = part.weights.with_sum(np.array(list(rows.values())))
+            if len(self.parts) == 1:
+                return expected, dict(zip(rows, summed, strict=True))
+            for name, row in zip(rows, summed, strict=True):
+                slopes.setdefault(name, np.zeros(size))[here] = row
         return expected, slopes
 
     def response(self, values: Values) -> Response:

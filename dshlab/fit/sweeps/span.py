@@ -73,6 +73,7 @@ class Span:
     clipped: bool = False  # whether the top of the line is cut off
     least_power: bool = False  # whether the line is given only the power that the points show
     bench: BenchNoise | None = None  # from a sweep without the fibre
+    least_rbw: float = 0.0  # that the carrier allows, if the RBW is not stated
 
     @classmethod
     def of(cls, sweep: Sweep, repeats: int, beat: float | None, band: Band) -> Span:
@@ -183,6 +184,7 @@ class Span:
         stated, width = self.sweep.rbw, self.line.width
         if stated is None:
             low = max(self._widest_unseen, 0.0 if self.binned else 0.7 * self.spacing)
+            low = max(low, self.least_rbw)
             # A broad line hides the filter, whose share of the width then counts as wander.
             high = _RBW_RANGE[1] * (low if self.broadened else max(width, low))
             start = math.log(low if self.broadened else max(width, low))

@@ -33,6 +33,8 @@ _FOLLOWED = 0.25  # fringes from one point to the next
 # The exponent of the flicker noise, and its σ below and above. A sweep spans too few decades to
 # tell a far shallower power law from the plateau, and that is left to the model discrepancy.
 _USUAL_EXPONENT = (1.0, 0.2, 1.0)
+# σ of ln RBW at which a carrier has told it, and the share of that which later fits may still take.
+_KNOWN_RBW, _NARROWER = 0.05, 0.75
 _ENDLESS = 30.0  # fringes from one point to the next, of which no trace shows any
 
 
@@ -95,10 +97,8 @@ def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> 
     if response.delay is not None:
         values["delay"], free["delay"] = delay.value, delay.parameter(top)
     # Fringes that the points cannot follow, and that do not show, would only be fitted to scatter.
-    models = [
-        span.model(number, response, delay.visible or delay.value * span.spacing < _FOLLOWED)
-        for number, span in enumerate(spans)
-    ]
+    fringes = [delay.visible or delay.value * span.spacing < _FOLLOWED for span in spans]
+    models = [span.model(number, response, fringes[number]) for number, span in enumerate(spans)]
     for span, model in zip(spans, models, strict=True):
         start, own = span.parameters()
         values, free = values | model.named(start), free | model.named(own)
@@ -114,7 +114,13 @@ def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> 
     ]
     free = {name: parameter for name, parameter in free.items() if name not in held}
     fit = Joint(tuple(parts), terms).fit(free, values, _ROUGH_ITERATIONS)
-    parts = [replace(p, weights=first_weights(p.span, p.model, terms, fit.values)) for p in parts]
+    for number, (part, followed) in enumerate(zip(parts, fringes, strict=True)):
+        span, model, rbw = part.span, part.model, f"rbw_{number}"
+        # The transforms must allow for the narrowest filter, so they shrink once it is known.
+        if span.sweep.rbw is None and not span.broadened and fit.point.error(rbw) < _KNOWN_RBW:
+            span = replace(span, least_rbw=_NARROWER * math.exp(fit.values[rbw]))
+            model, free[rbw] = span.model(number, response, followed), span.parameters()[1]["rbw"]
+        parts[number] = Part(span, model, first_weights(span, model, terms, fit.values))
     fit = Joint(tuple(parts), terms).fit(free, fit.values, _ROUGH_ITERATIONS)
     if bench:
         free[DRIFT] = drift_shown_by(fit.point)
