@@ -33,8 +33,8 @@ _FOLLOWED = 0.25  # fringes from one point to the next
 # The exponent of the flicker noise, and its σ below and above. A sweep spans too few decades to
 # tell a far shallower power law from the plateau, and that is left to the model discrepancy.
 _USUAL_EXPONENT = (1.0, 0.2, 1.0)
-# σ of ln RBW at which a carrier has told it, and the share of that which later fits may still take.
-_KNOWN_RBW, _NARROWER = 0.05, 0.75
+# Later fits may lower ln RBW by so many σ, with this added to that σ for their other freedoms.
+_NARROWER, _RBW_SLACK = 3.0, 0.05
 _ENDLESS = 30.0  # fringes from one point to the next, of which no trace shows any
 
 
@@ -117,8 +117,13 @@ def _fit_from(spans: Sequence[Span], delay: DelayStart, options: FitOptions) -> 
     for number, (part, followed) in enumerate(zip(parts, fringes, strict=True)):
         span, model, rbw = part.span, part.model, f"rbw_{number}"
         # The transforms must allow for the narrowest filter, so they shrink once it is known.
-        if span.sweep.rbw is None and not span.broadened and fit.point.error(rbw) < _KNOWN_RBW:
-            span = replace(span, least_rbw=_NARROWER * math.exp(fit.values[rbw]))
+        if span.sweep.rbw is None and not span.broadened:
+            span = replace(
+                span,
+                least_rbw=math.exp(
+                    fit.values[rbw] - _NARROWER * (fit.point.error(rbw) + _RBW_SLACK)
+                ),
+            )
             model, free[rbw] = span.model(number, response, followed), span.parameters()[1]["rbw"]
         parts[number] = Part(span, model, first_weights(span, model, terms, fit.values))
     fit = Joint(tuple(parts), terms).fit(free, fit.values, _ROUGH_ITERATIONS)
