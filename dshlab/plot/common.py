@@ -29,6 +29,7 @@ BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#9
 PURPLE, SKY = "#cc79a7", "#56b4e9"
 NEUTRAL = "0.3"  # the key's colour, where each laser has its own
 SIZE = (8.0, 9.0)  # inches
+DPI = 130
 _ARROW = [(0, 0), (-0.8, 0), (0.8, 0), (0, 0), (0, -2.2), (-0.55, -1.3), (0, -2.2), (0.55, -1.3)]
 # A bar at the limit, with an arrow that hangs from it. The path is traced back to stay unfilled.
 LIMIT: dict[str, Any] = {"marker": [*_ARROW, (0, -2.2), (0, 0)], "ms": 11, "mew": 0.7, "ls": ""}
@@ -53,7 +54,7 @@ def blank_figure(size: tuple[float, float] = SIZE) -> Figure:
     -------
     Figure
     """
-    return Figure(size, dpi=130, layout="constrained")
+    return Figure(size, dpi=DPI, layout="constrained")
 
 
 class _ShownFigure(Figure):

@@ -51,6 +51,7 @@ def save_result(
 ) -> list[Path]:
     from dshlab.plot import blank_figure
     from dshlab.plot.posterior import SIZE
+    from dshlab.plot.saved import save_figure
 
     # A missing plotting package must not cost the result.
     posterior = result.fit.posterior is not None and bool(find_spec("corner"))
@@ -60,7 +61,7 @@ def save_result(
         summary.write_text(text + "\n", encoding="utf-8")
         _write_columns(spectrum, result.frequency_noise, _COLUMNS)
         _write_table(bands, _band_columns(result))
-        result.plot(blank_figure()).savefig(picture, format="png")
+        save_figure(result, picture)
         write_archive(result, archive)
         for path in corner:
             result.plot_posterior(blank_figure(SIZE)).savefig(path, format="png")

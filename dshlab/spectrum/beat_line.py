@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from dshlab._types import Floats
 from dshlab.demod.carrier import Carrier, find_carrier
@@ -20,6 +20,7 @@ _MOST_SAMPLES, _MOST_MIXED = 2**18, 2**21
 _FRINGES, _WIDTHS = 6.0, 15.0  # on either side; a Lorentzian falls by 30 dB over those widths
 _FILTERS = 150  # RBWs on either side, which draw a fringe smoothly
 _FEWEST_BINS = 8.0  # of the transform in an RBW, under which its own window would show
+_SKIRT = 8.0  # σ, at which the filter has fallen by 139 dB
 _POINTS = 2  # in an RBW
 _FWHM = math.sqrt(8 * math.log(2))
 
@@ -97,7 +98,9 @@ def beat_line(trace: Trace, carrier: Carrier, delay: float | None) -> BeatLine:
     groups = power.take(np.arange(first, first + group * (2 * count + 1)), mode="wrap")
     sums = groups.reshape(-1, group).sum(axis=1, dtype=float)
     sigma = rbw / group / _FWHM
-    seen = ndimage.gaussian_filter1d(sums, sigma, truncate=8.0) * sigma * math.sqrt(2 * math.pi)
+    half = math.ceil(_SKIRT * sigma)
+    taps = np.exp(-((np.arange(-half, half + 1) / sigma) ** 2) / 2)
+    seen = np.convolve(np.pad(sums, half, "symmetric"), taps, "valid")
     points = np.arange(count % stride, len(seen), stride)
     places = first + (group - 1) / 2 + group * points - middle
     origin = (trace.center_frequency or 0.0) * trace.is_complex + carrier.shift + shift * step
