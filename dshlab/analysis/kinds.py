@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from dshlab.analysis.beats import BeatAnalysis
-from dshlab.analysis.discriminators import DiscriminatorAnalysis
-from dshlab.analysis.meters import MeterAnalysis
-from dshlab.analysis.noise_tables import TableAnalysis, VoltageTableAnalysis
+from collections.abc import Iterator
+from importlib import import_module
+
 from dshlab.analysis.request import Analysis, Request
-from dshlab.analysis.sweeps import SweepAnalysis
 from dshlab.errors import DshlabError
 
-#: The first that accepts a capture analyses it.
-KINDS: tuple[type[Analysis], ...] = (
-    DiscriminatorAnalysis,
-    BeatAnalysis,
-    MeterAnalysis,
-    VoltageTableAnalysis,
-    TableAnalysis,
-    SweepAnalysis,
+#: Each kind's module and class. The first that accepts a capture analyses it, and those that follow
+#: are not even imported.
+KINDS = (
+    ("discriminators", "DiscriminatorAnalysis"),
+    ("beats", "BeatAnalysis"),
+    ("meters", "MeterAnalysis"),
+    ("noise_tables", "VoltageTableAnalysis"),
+    ("noise_tables", "TableAnalysis"),
+    ("sweeps", "SweepAnalysis"),
 )
 #: The fields of `Request` and the methods that only some kinds take, with their words.
 OPTIONAL = {
@@ -32,9 +31,13 @@ OPTIONAL = {
 }
 
 
+def _kinds() -> Iterator[type[Analysis]]:
+    return (getattr(import_module(f"dshlab.analysis.{home}"), name) for home, name in KINDS)
+
+
 def kind_of(capture: object, request: Request, crossed: bool) -> type[Analysis]:
     """The kind of `capture`, if it has a use for all that is asked; `crossed` for two detectors."""
-    kind = next((kind for kind in KINDS if kind.accepts(capture, request)), None)
+    kind = next((kind for kind in _kinds() if kind.accepts(capture, request)), None)
     if kind is None:
         raise DshlabError(
             f"expected a Trace, not {type(capture).__name__}: use dshlab.read(path) or "

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 from dshlab._version import __version__
 from dshlab.derived import Derived, tables
 from dshlab.derived.band_levels import band_levels
-from dshlab.derived.beat import fitted_beat
 from dshlab.derived.reconstruction import FrequencyNoise
 from dshlab.estimate import Estimate, Linewidth
 from dshlab.fit import BandLevels, Contribution, Fit
@@ -161,6 +160,8 @@ class Result:
         Of several spans it is the widest. Of records it is the first one's, in dB from the beat's
         power. It is None where there was no beat note, and in a result that was stored without it.
         """
+        from dshlab.derived.beat import fitted_beat  # a record needs none of it otherwise
+
         return fitted_beat(self.fit)
 
     @cached_property

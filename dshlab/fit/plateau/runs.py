@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from dshlab._types import Array, Floats
 from dshlab.fit.levels import Levels
@@ -66,7 +66,7 @@ class _Fits:
         self._laws = x[:, None] ** -_EXPONENTS
         columns = np.column_stack([levels.level[::-1], x**0, self._laws]) / scale[:, None]
         factor = np.linalg.cholesky(balanced)
-        white = linalg.solve_triangular(factor, columns, lower=True, check_finite=False)
+        white = np.linalg.solve(factor, columns)
         y, one, laws = white[:, :1], white[:, 1:2], white[:, 2:]
 
         def dot(a: Array, b: Array) -> Array:
