@@ -6,6 +6,7 @@ from importlib import import_module
 # calibration.py and guard.py give no figure of the manual, and are run by themselves.
 NAMES = (
     "speed",
+    "commands",
     "shapes",
     "stepper",
     "transfer",

@@ -10,13 +10,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import best_times
+from timing import median_times
 
 import dshlab
 
 LASER = dshlab.sim.Laser(1e3)
 SETUP = dshlab.sim.Setup(5e-6, 10e6, 2e-10)
-GIB = 2**30 // 8  # samples of complex64
+SCOPE = dshlab.sim.Setup(5e-6, 500e6, 2e-12, real=True)
+GIB, STRETCH = 2**30, 2**25
 MOST_MEMORY = 200e6  # bytes
 ROWS = 2_000_000
 
@@ -41,6 +42,21 @@ def record(path: Path, samples: int) -> Path:
     return dshlab.sim.simulate_to_file(path, LASER, SETUP, samples / SETUP.sample_rate, seed=1)
 
 
+def scope_record(path: Path, samples: int) -> Path:
+    """8-bit codes. One simulated stretch is repeated, and the analysis leaves out the joins."""
+    volts = np.asarray(
+        dshlab.sim.simulate(LASER, SCOPE, STRETCH / SCOPE.sample_rate, seed=1).samples
+    )
+    codes = np.rint(volts * (100 / np.abs(volts).max())).astype(np.int8)
+    with path.with_suffix(".sigmf-data").open("wb") as data:
+        for start in range(0, samples, len(codes)):
+            data.write(codes[: samples - start].tobytes())
+    about = {"core:datatype": "ri8", "core:sample_rate": SCOPE.sample_rate, "core:version": "1.0.0"}
+    meta = path.with_suffix(".sigmf-meta")
+    meta.write_text(json.dumps({"global": about, "captures": [{"core:sample_start": 0}]}))
+    return meta
+
+
 def show_memory(path: Path) -> None:
     words = [sys.executable, "-P", "-c", _MEASURED, "analyze", str(path), "--json"]
     done = subprocess.run(words, capture_output=True, text=True, check=True)
@@ -57,24 +73,33 @@ def show_memory(path: Path) -> None:
 def show_text(path: Path) -> None:
     table = np.c_[np.arange(ROWS) / 1e9, np.random.default_rng(0).standard_normal(ROWS)]
     np.savetxt(path, table, "%.8e", ",", header="Time,CH1", comments="")
-    ours, plain = best_times(
+    ours, plain = median_times(
         lambda: dshlab.read(path), lambda: np.loadtxt(path, delimiter=",", skiprows=1), rounds=2
     )
     print(f"A CSV of {ROWS} rows: {ours:.2f} s, {ours / plain:.1f} times a bare numpy.loadtxt")
 
 
+def show_growth(usual: Path, long: Path) -> None:
+    show_memory(usual)
+    show_memory(long)
+    one, ten = median_times(
+        lambda: dshlab.analyze(dshlab.read(usual)),
+        lambda: dshlab.analyze(dshlab.read(long)),
+        rounds=3,
+    )
+    print(f"Ten times the record takes {ten / one:.1f} times as long: {ten:.2f} s, {one:.2f} s")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        usual, long = record(folder / "usual", GIB // 10), record(folder / "long", GIB)
-        show_memory(usual)
-        show_memory(long)
-        one, ten = best_times(
-            lambda: dshlab.analyze(dshlab.read(usual)),
-            lambda: dshlab.analyze(dshlab.read(long)),
-            rounds=2,
-        )
-        print(f"Ten times the record takes {ten / one:.1f} times as long: {ten:.2f} s, {one:.2f} s")
+        for kind, make, size in (("I/Q in floats", record, 8), ("8-bit real", scope_record, 1)):
+            print(kind)
+            show_growth(
+                make(folder / "usual", GIB // size // 10), make(folder / "long", GIB // size)
+            )
+            for path in folder.iterdir():
+                path.unlink()
         show_text(folder / "scope.csv")
 
 

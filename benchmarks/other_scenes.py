@@ -60,7 +60,9 @@ def _through_filter(rng: Generator, count: int, points: float, sweeps: int) -> F
     """The mean power of `sweeps` of noise behind a Gaussian filter that is `points` wide."""
     window = signal.windows.gaussian(12 * math.ceil(points) + 1, points / math.sqrt(2 * math.pi))
     white = rng.standard_normal((2 * sweeps, count + len(window) - 1))
-    return np.mean(signal.fftconvolve(white, window[None], "valid") ** 2, axis=0) / (window @ window)
+    return np.mean(signal.fftconvolve(white, window[None], "valid") ** 2, axis=0) / (
+        window @ window
+    )
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,10 @@ def draw_fringe(seed: int) -> Fringe:
         bins = rng.standard_normal(2 * len(f)).view(complex) * np.sqrt(psd * rate * samples / 2)
         return fft.irfft(np.append(0, bins * passed))[:samples]
 
-    slope, floor = log_uniform(rng, 1e5, 1e8), scene.linewidth / math.pi * log_uniform(rng, 0.003, 2)
+    slope, floor = (
+        log_uniform(rng, 1e5, 1e8),
+        scene.linewidth / math.pi * log_uniform(rng, 0.003, 2),
+    )
     common = noise(laser / (1 + (f / pole) ** 2) + 0.1 * floor)  # a tenth is intensity noise
     volts, other = 0.3 + (common + noise(0.9 * floor)) / slope, None
     if "dark" in kind:
@@ -100,4 +105,6 @@ def draw_fringe(seed: int) -> Fringe:
     elif kind == "two detectors":
         other = rng.choice([-1, 1]) * (common + noise(0.9 * floor)) / slope
     stated = pole * (1 + 0.05 * rng.standard_normal()) if "pole" in kind else None
-    return Fringe(scene, kind, rate, volts, other, slope * (1 + 0.01 * rng.standard_normal()), stated)
+    return Fringe(
+        scene, kind, rate, volts, other, slope * (1 + 0.01 * rng.standard_normal()), stated
+    )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from field_scenes import Scene
 from laser_shapes import FEATURES, Spectrum, broken_power_law, microresonator, servo
-from timing import best_times
+from timing import median_times
 
 import dshlab
 
@@ -28,7 +28,7 @@ SPECTRA = {
 def main() -> None:
     records = [replace(PLAIN, spectrum=spectrum).record(1) for spectrum in SPECTRA.values()]
     traces = [dshlab.Trace(record, PLAIN.sample_rate, delay=PLAIN.delay) for record in records]
-    times = best_times(*(lambda trace=trace: dshlab.analyze(trace) for trace in traces))
+    times = median_times(*(lambda trace=trace: dshlab.analyze(trace) for trace in traces))
     for name, took in zip(SPECTRA, times, strict=True):
         print(f"{name:<16}{took:6.3f} s {took / times[0]:5.1f} times the plain laser's")
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 import peers
-from timing import compare
+from timing import compare, median_times
 
 import dshlab
 from dshlab._simd import DESCRIPTION
@@ -25,8 +25,22 @@ def iq_records() -> None:
         "All of analyze, 2^25 I/Q samples, against a NumPy script for the raw spectrum",
         lambda: dshlab.analyze(trace).to_dict(),
         lambda: peers.numpy_spectrum(iq),
-        targets=(1.5, 2.5),
+        targets=(2, 3),
     )
+
+
+def scope_record() -> None:
+    setup = Setup(DELAY, 500e6, 2e-11, real=True)
+    trace = simulate(LASER, setup, 2**25 / setup.sample_rate, seed=1)
+    volts = np.asarray(trace.samples)
+    compare(
+        "All of analyze, 2^25 real samples, against a NumPy script for the raw spectrum",
+        lambda: dshlab.analyze(trace).to_dict(),
+        lambda: peers.numpy_real_spectrum(volts, setup.beat_frequency / setup.sample_rate),
+        targets=(1.8, 2.8),
+    )
+    total, read = median_times(lambda: dshlab.analyze(trace), volts.max)
+    print(f"    That is {total / read:.0f} times as long as reading the samples once.")
 
 
 def real_records() -> None:
@@ -54,6 +68,7 @@ def real_records() -> None:
 def main() -> None:
     print(DESCRIPTION)
     iq_records()
+    scope_record()
     real_records()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyvisa
 from dshlab.instruments.blocks import header
 from dshlab.instruments.link import Link
-from timing import best_times, show_ratio
+from timing import all_times, show_ratio
 
 COUNT = 20_000_000  # float32
 
@@ -53,7 +53,7 @@ def main() -> None:
         resource.close()
 
     try:
-        mine, rival = best_times(ours, theirs)
+        mine, rival = all_times(ours, theirs)
     finally:
         server.terminate()
     for array in received.values():

@@ -49,17 +49,17 @@ class LazySamples(ABC):
         return np.asarray(self[:], dtype)
 
 
-class _Part(LazySamples):
+class Part(LazySamples):
     """The samples of `whole` from `first` up to `last`."""
 
-    def __init__(self, whole: LazySamples, first: int, last: int) -> None:
+    def __init__(self, whole: Array | LazySamples, first: int, last: int) -> None:
         self._whole, self._first, self._last, self.dtype = whole, first, last, whole.dtype
 
     def __len__(self) -> int:
         return self._last - self._first
 
     def read(self, start: int, stop: int) -> Array:
-        return self._whole.read(self._first + start, self._first + stop)
+        return self._whole[self._first + start : self._first + stop]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,7 +168,7 @@ class Trace:
             return self
         samples = self.samples
         part = (
-            _Part(samples, first, last) if isinstance(samples, LazySamples) else samples[first:last]
+            Part(samples, first, last) if isinstance(samples, LazySamples) else samples[first:last]
         )
         return replace(self, samples=part, start=self.start + first / self.sample_rate)
 

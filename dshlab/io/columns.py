@@ -14,8 +14,9 @@ from dshlab.io.labels import base_of, key_of, noise_unit_in, unit_factor
 from dshlab.io.quantities import in_si, quantity_of, with_meter_settings
 from dshlab.io.raw_sweep import RawSweep, spectrum_channel, stated_axis
 from dshlab.io.recording import DECIBELS, ENVELOPE, Channel, Samples, counted
-from dshlab.io.samples import Paired, Part, scaled
+from dshlab.io.samples import Paired, scaled
 from dshlab.io.settings import Settings
+from dshlab.trace import Part
 
 _TIME = re.compile(r"t|x?time(s|stamps?|axis|base|vector)?|(rel|elapsed)time|zeit|temps|seconds?")
 _FREQUENCY = re.compile(

@@ -125,19 +125,6 @@ class Paired(_Derived):
         return out
 
 
-class Part(LazySamples):
-    """The samples of `whole` from `start` up to `stop`."""
-
-    def __init__(self, whole: Samples, start: int, stop: int) -> None:
-        self._whole, self._start, self._stop, self.dtype = whole, start, stop, whole.dtype
-
-    def __len__(self) -> int:
-        return self._stop - self._start
-
-    def read(self, start: int, stop: int) -> Array:
-        return self._whole[self._start + start : self._start + stop]
-
-
 class Joined(LazySamples):
     """The stretches in which one continuous channel was written."""
 
