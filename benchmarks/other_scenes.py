@@ -1,4 +1,4 @@
-"""Noise tables and discriminators' records of the honesty benchmark's lasers, with no dshlab code."""
+"""The honesty benchmark's lasers as tables and as a fringe's volts, with none of dshlab's code."""
 
 from __future__ import annotations
 

@@ -110,7 +110,7 @@ class NoiseTable:
         order = np.argsort(f, kind="stable")[np.sum(f == 0) :]
         f, values = f[order], values[order]
         with np.errstate(over="ignore", invalid="ignore"):
-            psd = _UNITS[unit][1](f, values)
+            psd = to_psd(f, values, unit)
         usable = (psd > _PHYSICAL[0]) & (psd < _PHYSICAL[1])
         _require_levels(values, usable, unit)
         missing = (*self.missing, *f[~usable].tolist())
@@ -132,6 +132,11 @@ class NoiseTable:
     def __repr__(self) -> str:
         low, high = (format_quantity(f, "Hz") for f in self.frequency[[0, -1]])
         return f"<NoiseTable: {len(self)} points in {self.unit}, {low} to {high}>"
+
+
+def to_psd(frequency: Floats, values: Floats, unit: str) -> Floats:
+    """Levels in one of `UNITS` at `frequency` in Hz, as Hz²/Hz; or as V²/Hz, if they are volts."""
+    return _UNITS[unit][1](frequency, values)
 
 
 def plain_unit(text: str) -> str:

@@ -24,7 +24,7 @@ from dshlab.analysis.record_warnings import about_record
 from dshlab.analysis.request import Request
 from dshlab.analysis.unit_checks import check_rate
 from dshlab.demod.carrier import Carrier, find_carriers, needed_duration
-from dshlab.errors import DshlabError, NoBeatError
+from dshlab.errors import DshlabError, NoBeatError, NoSignalError
 from dshlab.fit.background import beat_background
 from dshlab.fit.finish import Draft
 from dshlab.fit.pipeline import run_fit
@@ -97,7 +97,10 @@ class BeatAnalysis(PhaseAnalysis):
         except NoBeatError as error:
             _, named, channel = (traces[0].source or "").partition(", channel ")
             finding = f"channel {channel}: {error.finding}" if named else error.finding
-            raise type(error)(finding, likely_content(traces[0]) or error.advice) from None
+            advice = error.advice
+            if isinstance(error, NoSignalError) and not traces[0].is_complex and advice:
+                advice += "; for a discriminator's volts, give its slope (--slope 42MHz/V)"
+            raise type(error)(finding, likely_content(traces[0]) or advice) from None
 
     def _measure_background(self, background: Trace) -> BenchNoise:
         return beat_background(self._carriers([background])[0])

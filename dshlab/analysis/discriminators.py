@@ -37,11 +37,12 @@ from dshlab.spectrum.bands import band_starts
 from dshlab.trace import Trace, has_rate
 
 _EXCERPTS = (2**13, 8)  # samples in each, and how many, in which clipping is looked for
+_GLANCES = (2**8, 64)  # likewise, whose means show how far the laser strays
 _SAME_START = 256  # samples, which no two records with any noise share
 _UNFILTERED = 0.5  # the least that is left at half the sample rate, if no filter acts before it
 _ALIASED = 0.03  # of the plateau; more is worth a warning
-_COHERENT_VALUES = 300.0  # independent ones in a band from which two detectors' gains are compared
-_SAME_GAIN = 0.02  # the two detectors' gains are taken as equal if they may be within this of it
+_COHERENT_VALUES = 40.0  # independent ones in a band from which two detectors' gains are compared
+_SAME_GAIN = 3.0  # σ within which two detectors' gains are taken as equal
 
 
 class DiscriminatorAnalysis(PhaseAnalysis):
@@ -51,6 +52,7 @@ class DiscriminatorAnalysis(PhaseAnalysis):
     takes: ClassVar = {"discriminator", "dark", "cross", "bayes"}
     _dark: BenchNoise | None = None
     _clipped = 0.0  # the largest share in any record
+    _drift = 0.0  # V, the largest RMS of the slow motion in any record
 
     def __init__(self, request: Request) -> None:
         super().__init__(replace(request, options=replace(request.options, own_response=Fringe())))
@@ -73,6 +75,7 @@ class DiscriminatorAnalysis(PhaseAnalysis):
             )
         steps = self._steps(traces)
         self._clipped = max(self._clipped, clipped_share(excerpts(trace.samples, *_EXCERPTS)))
+        self._drift = max(self._drift, float(excerpts(trace.samples, *_GLANCES).mean(axis=1).std()))
         if dark is not None:
             off = self._steps([_alike(dark, traces)])
             self._dark = dark_noise(self._spectrum(off.reduce(off.count, off.count, None, None)))
@@ -114,12 +117,14 @@ class DiscriminatorAnalysis(PhaseAnalysis):
 
     def fit(self, spectra: MeterSpectra) -> tuple[Draft, Record]:
         phase, first, tally = self.prepared(spectra), self._like[0], spectra.tally
+        assert self._request.discriminator
+        drift = self._drift * self._request.discriminator.slope
         if len(self._like) == 1:
-            draft = fit_fringe(phase.spectrum, self._request, phase.trusted, self._dark)
+            draft = fit_fringe(phase.spectrum, self._request, phase.trusted, self._dark, drift)
         else:
             cross, gain_error = self._cross(spectra, phase.trusted.top)
             trusted = replace(phase.trusted, known=cross.background)
-            draft = cross.unshift(fit_fringe(cross.shifted, self._request, trusted, None))
+            draft = cross.unshift(fit_fringe(cross.shifted, self._request, trusted, None, drift))
             draft = draft.plus(scale_error("slope", gain_error))
         found = "cross-spectrum of two detectors" if self._like[1:] else "spectrum"
         record = Record(
@@ -210,12 +215,14 @@ def _relative_gain(first: Spectrum, second: Floats, cross: Array) -> tuple[float
     """
     starts = band_starts(first, 1.5, _COHERENT_VALUES)
     one, two, both = (
-        np.add.reduceat(first.weight * y / np.sqrt(first.psd * second), starts)
+        np.add.reduceat(first.weight * y * first.frequency**2, starts)
         for y in (first.psd, second, cross.real)
     )
     best = int(np.argmax(both**2 / (one * two)))
     low, high = abs(both[best]) / one[best], two[best] / abs(both[best])
-    sign, spread = math.copysign(1.0, both[best]), math.log(high / low) / 2
-    if low - _SAME_GAIN < 1 < high + _SAME_GAIN and spread > _SAME_GAIN:
-        return sign, 0.0
-    return sign * math.sqrt(low * high), min(spread, 1.0) / 2
+    gain, spread = math.sqrt(low * high), max(math.log(high / low) / 2, 0.0)
+    error = math.hypot(spread / 2, math.sqrt(spread / _COHERENT_VALUES))
+    # Where the data allow it, the slope that was given is that of both.
+    if abs(math.log(gain)) < _SAME_GAIN * error:
+        gain, error = 1.0, 0.0
+    return math.copysign(gain, both[best]), min(error, 0.5)

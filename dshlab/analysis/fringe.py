@@ -57,9 +57,16 @@ def _in_hertz(spectrum: Spectrum) -> Spectrum:
 
 
 def fit_fringe(
-    spectrum: Spectrum, request: Request, trusted: TrustedBand, dark: BenchNoise | None
+    spectrum: Spectrum,
+    request: Request,
+    trusted: TrustedBand,
+    dark: BenchNoise | None,
+    drift: float = 0.0,
 ) -> Draft:
-    """From the phase's `spectrum` that the volts mean, with the slope's error and its checks."""
+    """From the phase's `spectrum` that the volts mean, with the slope's error and its checks.
+
+    `drift` is the RMS in Hz of the laser's slowest motion, which the spectrum may not reach.
+    """
     cavity, options = request.discriminator, request.options
     assert cavity
     if "floor" in options.fixed:
@@ -80,7 +87,7 @@ def fit_fringe(
     if by_pole and _POLE_SHOWS * response.pole > draft.fit.band[1]:  # a filter has ended the band
         draft = fitted(by_pole := False)
     findings = [] if dark or by_pole else _about_floor(draft.answer, trusted.known is not None)
-    return _as_phase(draft).plus(*findings, *_about_slope(draft, cavity))
+    return _as_phase(draft).plus(*findings, *_about_slope(draft, cavity, drift))
 
 
 def _with_dark(trusted: TrustedBand, dark: BenchNoise, spectrum: Spectrum) -> TrustedBand:
@@ -119,7 +126,7 @@ def _about_floor(answer: Answer, crossed: bool) -> list[Finding]:
     return [Bounds(_NOISE, 0.0, white=True), *[said] * answer.resolved]
 
 
-def _about_slope(draft: Draft, cavity: Discriminator) -> list[Finding]:
+def _about_slope(draft: Draft, cavity: Discriminator, drift: float) -> list[Finding]:
     """Its error, and what the fringe loses of it where the laser strays from the middle."""
     doubt, fit = cavity.uncertainty, draft.fit
     found: list[Finding] = [
@@ -127,7 +134,7 @@ def _about_slope(draft: Draft, cavity: Discriminator) -> list[Finding]:
     ]
     if cavity.pole:
         f = fit.spectrum.frequency
-        rms = math.sqrt(max(np.trapezoid((fit.spectrum.psd - fit.background) * f**2, f), 0))
+        rms = math.sqrt(max(np.trapezoid((fit.spectrum.psd - fit.background) * f**2, f), drift**2))
         loss = _BEND * (rms / cavity.pole) ** 2
         found.append(Contribution("slope", 0.0, loss, "spectrum"))
         if loss > _BENT:

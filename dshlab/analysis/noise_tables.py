@@ -103,7 +103,8 @@ class TableAnalysis(Analysis):
 
     def _trusted(self, points: TablePoints) -> TrustedBand:
         top, low = float(points.spectrum.frequency[-1]), self._request.band[0] or 0.0
-        return TrustedBand(low, top, top, points.masked, demodulated=False, tones=points.tones)
+        trusted = TrustedBand(low, top, top, points.masked, tones=points.tones)
+        return replace(trusted, demodulated=False, calibrated=True)
 
     def fit(self, spectra: Tables) -> tuple[Draft, Record]:
         (f, psd), options = self._in_band(spectra), self._request.options

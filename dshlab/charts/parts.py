@@ -26,8 +26,8 @@ def part_charts(fit: Fit) -> list[Chart]:
         shown = bands[bands.high < _WIDEST * bands.low]
         logs = np.log(shown.frequency), np.log(joined.frequency), np.log(joined.psd)
         level = np.exp(np.interp(*logs))
-        ends = (column / level for column in (shown.psd, shown.low, shown.high))
-        ratios.append(Mark("points", "", shown.frequency, *ends, role=role))  # type: ignore[misc]
+        ratio, low, high = (column / level for column in (shown.psd, shown.low, shown.high))
+        ratios.append(Mark("points", "", shown.frequency, ratio, low, high, role))
     return [
         Chart(OFFSET, Scale("Each part (Hz²/Hz)", log=True), own),
         Chart(OFFSET, Scale("Over the joined", least=0.5), ratios),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import wraps
@@ -18,25 +17,8 @@ from dshlab.errors import DshlabError
 from dshlab.io.reading import Choice, read_noise_table
 from dshlab.io.result_files import ENDINGS, FAILURE, SUMMARY, is_saved_result
 from dshlab.results.result import Result
-from dshlab.units import parse_quantity
 
 _SAVED = (*ENDINGS, FAILURE, SUMMARY, ".npz")
-
-
-class _Slope(Quantity):
-    """Such as 42MHz/V, 42kHz/mV or 23.8mV/MHz; a bare number is in Hz/V."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if not isinstance(value, str):
-            return value
-        above, per, below = (text.strip() for text in value.partition("/"))
-        below = below if below[:1].isdigit() else f"1{below}"
-        try:
-            if re.search(r"[Vv]$", above) and per:
-                return parse_quantity(below, "Hz") / parse_quantity(above, "V")
-            return parse_quantity(above, "Hz") / (parse_quantity(below, "V") if per else 1.0)
-        except (DshlabError, ZeroDivisionError):
-            self.fail(f"cannot read {value!r} as a slope; write it like 42MHz/V", param, ctx)
 
 
 unit_option = click.option(
@@ -86,7 +68,7 @@ def other_input_options(function: Callback) -> Callback:
         unit_option,
         click.option(
             "--slope",
-            type=_Slope("Hz/V"),
+            type=Quantity("Hz/V"),
             metavar="SLOPE",
             help="The volts are a discriminator's, with this slope: 42MHz/V.",
         ),

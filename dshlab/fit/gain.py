@@ -66,7 +66,9 @@ def measure_gain(trusted: TrustedBand, response: Response, top: float) -> Gain:
     """For the band up to `top` Hz."""
     if trusted.amplitude is None or trusted.floor is None:
         # The band of a bare spectrum is one that the user trusts.
-        return Gain(hidden_loss=UNKNOWN_LOSS if np.isfinite(trusted.top) else 0.0)
+        return Gain(
+            hidden_loss=UNKNOWN_LOSS * (np.isfinite(trusted.top) and not trusted.calibrated)
+        )
     noise, f = trusted.amplitude, trusted.amplitude.phase.frequency
     used = (f > _LOWEST * top) & (f <= top) & trusted.intact(f)
     if noise.phase.weight[used].sum() < _BANDS * _FEWEST_VALUES:

@@ -151,7 +151,7 @@ def fit_power_law(
     values, free = values | dict.fromkeys(trusted.priors, 0.0), free | dict(trusted.priors)
     cells = setup.pool(spectrum, values)
     point = maximize(Problem(cells, model, free).holding(*held), values)
-    if trusted.bench:
+    if trusted.bench and DRIFT not in trusted.priors:
         free[DRIFT] = drift_shown_by(point)
         point = maximize(Problem(cells, model, free).holding(*held), point.values)
     return ModelFit(model, point)

@@ -31,6 +31,7 @@ class TrustedBand:
     centred: bool = False  # whether a fixed phasor beside the beat was taken out of the samples
     bench: BenchNoise | None = None  # from a record without the fibre
     demodulated: bool = True  # whether a filter may have cut the wings of a beat note
+    calibrated: bool = False  # whether the gain is flat unless the spectrum shows a filter's fall
     tones: tuple[Tone, ...] | None = None  # the lines, if they have been found and masked already
     priors: Mapping[str, Parameter] = field(default_factory=dict)  # further doubts of the set-up
 

@@ -21,6 +21,7 @@ from dshlab.spectrum import Spectrum
 _FEWEST_BINS = 24  # a few for each parameter of the paper's model
 _PATH_SCALE = 0.4  # σ of the noise's scale, over a third path's amplitude; its phase is not known
 _WEAK_PATH = 0.05  # what fills the notches more than such a path is the modulator's or lost samples
+_FLOOR_SPAN = 30.0  # the ratio of offsets, under the top, over which any laser is about the model's
 _MOST_TURNS = 3
 _MOVED = 0.01  # of a fringe, at the top of the band: cells pooled this far off are pooled anew
 
@@ -111,6 +112,9 @@ def _setup_parameters(paper: ModelFit, trusted: TrustedBand) -> dict[str, Parame
     if "floor" in free and point.values.get("delay", 0.0) * top <= 1:
         free["floor"] = floor_parameter(trusted, notched=False)
         if free["floor"].prior is None:
+            # A model that misses at low offsets pushes its floor up, so only the top may speak.
+            local = goodness_of_fit(point).rejected and paper.on_band(top / _FLOOR_SPAN, top)
+            point = local.point if local else point
             level = point.values["floor"]
             width = max(point.error("floor"), level / 2)
             free["floor"] = Parameter(0.0, prior=(level, width, width), source="detector_floor")

@@ -24,9 +24,9 @@ _NO_UNIT = (
 
 def stated_unit(levels: RawSweep) -> tuple[str, float] | None:
     """The unit of noise that the file names, and what takes its numbers to that."""
-    for text in (levels.unit, levels.name, *[levels.settings.y_unit] * (not levels.unit)):
-        if found := noise_unit_in(text):
-            return found
+    # With the name, which may say that the numbers are that unit's logarithms.
+    if found := noise_unit_in(f"{levels.unit or levels.settings.y_unit}; {levels.name}"):
+        return found
     # A phase-noise analyzer's plain decibels are L(f).
     named = any(map(PHASE_NOISE.search, (levels.name, levels.settings.text(*MODE))))
     unit = (levels.unit or levels.settings.y_unit).lower()

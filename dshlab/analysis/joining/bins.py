@@ -22,7 +22,9 @@ from dshlab.model.response import TwoLasers
 from dshlab.spectrum import Spectrum
 
 _FINE = CELL_WIDTH / 4  # in ln f; over this, the laser's own shape changes too little to matter
-_SAME_LIGHT = 4.5  # σ of the correlation of two parts' residuals
+# σ of the correlation of two parts' residuals. Chance gives it once in 400, and then only costs what
+# the average would have gained.
+_SAME_LIGHT = 2.8
 _CLIPPED = 3.0  # σ, beyond which a residual is a feature of the laser and no scatter
 _SAME_LINE = 2.0  # bins
 
@@ -60,7 +62,7 @@ def joined_fit(fits: Sequence[Fit], joined: JoinedLevels, light: Array) -> Fit:
     f, power, noise, weight, variance = np.concatenate(rows, axis=1)
     cell = np.unique(np.floor(np.log(f) / CELL_WIDTH), return_inverse=True)[1]
     share = weight / np.bincount(cell, weight)[cell]
-    f, power, noise = (np.bincount(cell, share * y) for y in (f, power, noise))
+    f, power, noise = np.array([np.bincount(cell, share * y) for y in (f, power, noise)], float)
     part = np.repeat(np.arange(len(fits)), [row.shape[1] for row in rows])
     errors = [np.bincount(cell, share**2 * variance * (part == i)) ** 0.5 for i in range(len(fits))]
     variance = sum(np.array(errors)[light == i].sum(axis=0) ** 2 for i in set(light))

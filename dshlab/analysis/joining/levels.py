@@ -120,7 +120,7 @@ class JoinedLevels:
             self._level = bands.level * self.levels.smooth[self._slot] / self._laser
 
     def _mean(self, values: Floats) -> Floats:
-        return np.bincount(self._slot, self.share * values)
+        return np.asarray(np.bincount(self._slot, self.share * values), float)
 
     def _joined(self) -> Levels:
         bands, scatter = self.bands, self.bands.scatter(self._laser)

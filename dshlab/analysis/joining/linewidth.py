@@ -68,7 +68,11 @@ def joined_answer(
     free = levels.lower[last_rise(Windows.of(levels))]
     limits = [i for i in counting if answers[i].band[1] > free]
     best = min(limits, key=lambda i: answers[i].high, default=None)
-    doubted = any(a.budget[0].down < 1 and w for a, w in zip(answers, weights, strict=True))
+    # A part may be a limit for a doubt about its levels, which more data do not lift.
+    doubted = any(
+        weight and (answer.budget[0].down < 1 or fit.other_readings)
+        for fit, answer, weight in zip(fits, answers, weights, strict=True)
+    )
     if best is None or (shown.resolved and not doubted and shown.value < answers[best].high):
         return shown, weights
     shares[best] = 1.0

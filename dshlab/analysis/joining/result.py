@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from pathlib import PurePath
+from typing import Any
 
 from dshlab.analysis.agreement import about_disagreement
 from dshlab.analysis.joining.bins import joined_fit, same_light
@@ -79,11 +80,9 @@ def join(results: Iterable[Result] | Mapping[str, Result], *, label: str | None 
 
 
 def _named(given: object) -> tuple[list[str], list[Result]]:
-    parts = (
-        list(given.values() if isinstance(given, Mapping) else given)
-        if isinstance(given, Iterable)
-        else [given]
-    )
+    parts: list[Any] = [given]
+    if isinstance(given, Iterable):
+        parts = list(given.values() if isinstance(given, Mapping) else given)
     if not all(isinstance(part, Result) for part in parts):
         raise DshlabError("expected results to join, from dshlab.analyze or dshlab.load_result")
     if len(parts) < 2:
