@@ -76,7 +76,7 @@ def bench_noise(
 
 def _curve(spectrum: Spectrum) -> BenchNoise:
     """The spectrum's smooth curve with its errors, and no floor."""
-    first = band_starts(spectrum, _BAND_RATIO, _BAND_VALUES) if len(spectrum) else np.empty(0)
+    first = band_starts(spectrum, _BAND_RATIO, _BAND_VALUES) if len(spectrum) else np.empty(0, int)
     if len(first) < _FEWEST_BANDS:
         raise DshlabError("the record is too short for a spectrum: record for as long as the beat")
     log_f, count = np.log(spectrum.frequency), np.add.reduceat(spectrum.weight, first)

@@ -66,7 +66,9 @@ def finish(draft: Draft) -> Fit:
     assert bands is not None
     scale = [row for row in answer.budget if row.applies_to == "spectrum"]
     readings = tuple(
-        OtherReading(r.condition, r.answer and linewidth_of(reduce(Answer.plus, scale, r.answer)))
+        OtherReading(
+            r.condition, linewidth_of(reduce(Answer.plus, scale, r.answer)) if r.answer else None
+        )
         for r in draft.findings
         if isinstance(r, Reading)
     )

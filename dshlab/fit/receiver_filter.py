@@ -82,7 +82,8 @@ def judge_fall(levels: Levels, trusted: TrustedBand) -> Fall | None:
     for uneven in (_SMOOTH, _RIPPLED):
         if not (falls := Falls.of(levels, uneven)):
             return None
-        found = sidebands and _by_sidebands(falls, sidebands), _by_shape(falls, levels, trusted)
+        marked = _by_sidebands(falls, sidebands) if sidebands else None
+        found = marked, _by_shape(falls, levels, trusted)
         fall = max(filter(None, found), key=lambda each: each.receivers, default=None)
         # Only a steep filter has a ripple, and most spectra need no second look for one.
         if fall and uneven == _RIPPLED and len(fall.filter.poles) == 1 and not fall.receivers:

@@ -69,7 +69,7 @@ def draw_beat(ax: Axes, history: History) -> None:
 
 
 def _against_time(ax: Axes, history: History) -> None:
-    ax.set_xlim(history.time[[0, -1]] + history.duration[[0, -1]] * [-0.5, 0.5])
+    ax.set_xlim(*history.time[[0, -1]] + history.duration[[0, -1]] * [-0.5, 0.5])
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.xaxis.set_major_formatter(EngFormatter("s"))
     ax.set_xlabel("Time in the record")

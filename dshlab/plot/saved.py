@@ -10,12 +10,13 @@ import math
 from pathlib import Path
 
 import numpy as np
-from matplotlib import markers, rcParams
+from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import LogFormatterSciNotation, NullLocator
 
 from dshlab.plot.common import DPI, SIZE
@@ -25,12 +26,13 @@ from dshlab.results.result import Result
 # Inches: beside the axes, under an axis with its labels, and between things.
 _LEFT, _RIGHT, _BELOW, _GAP = 1.0, 0.35, 0.52, 0.08
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_TICK_DOWN, _TICK_LEFT = MarkerStyle(3), MarkerStyle(0)
 _QUICK_PNG = {"compress_level": 1}  # hardly larger than the default, and much quicker
 
 
 def save_figure(result: Result, path: Path) -> None:
     """What `plot_result` draws, as a PNG."""
-    figure = Figure(SIZE, DPI, layout="none")
+    figure = Figure(SIZE, DPI, layout="none")  # type: ignore[arg-type]
     canvas = FigureCanvasAgg(figure)
     figure.subplots_adjust(left=_LEFT / SIZE[0], right=1 - _RIGHT / SIZE[0])
     plot_result(result, figure)
@@ -62,8 +64,8 @@ def _inches(figure: Figure, artist: Artist | None) -> float:
 def _freeze_ticks(axes: Axes) -> None:
     """The minor ticks of each logarithmic axis become one line of markers, and its labels text."""
     for axis, transform, marker in (
-        (axes.xaxis, axes.get_xaxis_transform(), markers.TICKDOWN),
-        (axes.yaxis, axes.get_yaxis_transform(), markers.TICKLEFT),
+        (axes.xaxis, axes.get_xaxis_transform(), _TICK_DOWN),
+        (axes.yaxis, axes.get_yaxis_transform(), _TICK_LEFT),
     ):
         if axis.get_scale() != "log":
             continue
@@ -80,6 +82,6 @@ def _freeze_ticks(axes: Axes) -> None:
             axis.set_major_formatter(_power_of_ten)
 
 
-def _power_of_ten(value: float, _: int | None) -> str:
+def _power_of_ten(value: float, _: float) -> str:
     factor, _e, exponent = f"{value:.0e}".partition("e")
     return f"{factor}×" * (factor != "1") + "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
