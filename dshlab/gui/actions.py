@@ -49,7 +49,7 @@ def _menus(window: Window) -> dict[str, list[_Item | None]]:
                 "Ctrl+E",
                 exports.figure,
                 result,
-                "The ticked spectra, for a paper",
+                "The spectra that are shown, for a paper",
             ),
             _Item("Export report…", "", exports.report, result),
             None,

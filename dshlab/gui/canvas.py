@@ -122,6 +122,7 @@ class Canvas(pg.PlotWidget):  # type: ignore[misc]
             limits: dict[str, float | None] = {}
             for name, scale, axis in zip("xy", self.scales, self._axes, strict=True):
                 axis.setLabel(scale.label, color=INK)
+                axis.resizeEvent()  # which centres the label
                 ends = _LOG_LIMITS if scale.log else (None, None, None)
                 keys = f"{name}Min", f"{name}Max", f"min{name.upper()}Range"
                 limits |= dict(zip(keys, ends, strict=True))
@@ -204,7 +205,7 @@ class Canvas(pg.PlotWidget):  # type: ignore[misc]
     def _draw(self, painter: QPainter) -> None:
         width, height = self.box.width(), self.box.height()
         self.draw_under(painter)
-        painter.setPen(QPen(QColor(0, 0, 0, 22), 0))
+        painter.setPen(QPen(QColor(0, 0, 0, 20), 1))
         across, down = (self._pixels(axis, np.array(self._grid[axis])) for axis in (0, 1))
         painter.drawLines(
             [QLineF(x, 0, x, height) for x in across] + [QLineF(0, y, width, y) for y in down]

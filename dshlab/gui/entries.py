@@ -44,7 +44,7 @@ class Entry:
     summary: Summary | None = None
     error: str = ""
     task: Task | None = None
-    shown: bool = True
+    shown: bool = True  # also while another is the current one
     frozen: bool = False  # a copy of a trace, which is kept as it was
     about: str = ""  # what the file or the instrument is
     channels: tuple[str, ...] = ()  # the file's, if there is a choice

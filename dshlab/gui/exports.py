@@ -60,7 +60,7 @@ class Exports:
         self._submit(work, lambda path: self._tell(f"Saved {path} and its companions"))
 
     def figure(self) -> None:
-        """The spectra that are ticked, or on the Beat tab the beat, at a journal's size."""
+        """The spectra that are shown, or on the Beat tab the beat, at a journal's size."""
         draw, doubts, stem = self._drawing(), self._doubts(), self._entry().stem
         if path := self._ask(
             "Export the figure", f"{stem}.pdf", "PDF (*.pdf);;SVG (*.svg);;PNG (*.png)"
@@ -119,8 +119,9 @@ class Exports:
         return self._session.current
 
     def _drawn(self) -> Sequence[Entry]:
-        ticked = [entry for entry in self._session.entries if entry.shown and entry.summary]
-        return ticked if ticked and self._plots.tab != "Beat" else [self._entry()]
+        current, overlays = self._entry(), self._plots.tab != "Beat"
+        entries = (each for each in self._session.entries if each.summary)
+        return [each for each in entries if each is current or (each.shown and overlays)]
 
     def _doubts(self) -> str:
         """A paper's figure has no room for warnings, so they are recalled here."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 
@@ -147,7 +148,7 @@ class Form(QScrollArea):
             if row.field.kind == "channel" and row.offers.stringList() != [*entry.channels]:
                 row.offers.setStringList(entry.channels)
         self._reveal(entry, {*texts, *wanted, *advised})
-        self.about.setText(entry.about)
+        self.about.setText(re.sub(r"(?<=\d) (?=[a-zµA-Z])", "\N{NO-BREAK SPACE}", entry.about))
         self.about.setVisible(bool(entry.about))
         delay = entry.summary and entry.summary.delay
         self.found.setText(f"Used: {delay}")

@@ -164,7 +164,8 @@ class NoiseCanvas(Canvas):
         for flag in ("band-low", "band-high"):
             pens = {"pen": pg.mkPen(0, 0, 0, 0), "hoverPen": pg.mkPen(ACCENT, width=2)}
             line = self.ends[flag] = pg.InfiniteLine(movable=True, **pens)
-            line.addMarker("o", size=6)  # which widens where it can be caught
+            # A marker widens the strip in which the line can be caught; `draw_over` draws the grip.
+            line.addMarker("o", size=6)
             line.markers.clear()
             line.setCursor(Qt.CursorShape.SplitHCursor)
             line.sigPositionChanged.connect(self._dragged)
@@ -182,7 +183,8 @@ class NoiseCanvas(Canvas):
         steady: bool,
     ) -> None:
         shown = sorted(
-            (each for each in entries if each.shown), key=lambda each: each is not current
+            (each for each in entries if each.shown or each is current),
+            key=lambda each: each is not current,
         )
         layers, chart = [], None
         for entry in shown:
@@ -192,7 +194,7 @@ class NoiseCanvas(Canvas):
                     chart, entry.colour, _DIMMED if entry.task else 1.0, entry is not current
                 )
         self._summary, self._quantity = (
-            current.summary if current and current.shown else None,
+            current.summary if current else None,
             quantity,
         )
         movable = bool(current and current.adjustable and self._summary)
@@ -215,14 +217,14 @@ class NoiseCanvas(Canvas):
                     painter.fillRect(
                         QRectF(start, 0, stop - start, self.box.height()), QColor("#f1f3f5")
                     )
+            painter.setPen(QPen(QColor("#b4bcc5"), 1))
+            painter.drawLines([QLineF(x, 0, x, self.box.height()) for x in (left, right)])
 
     def draw_over(self, painter: QPainter) -> None:
         if not (summary := self._summary):
             return
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, True)
         for x in self._band_pixels() if self.ends["band-low"].isVisible() else ():
-            painter.setPen(QPen(QColor("#b4bcc5"), 1))
-            painter.drawLine(QLineF(x, 0, x, self.box.height()))
             painter.setPen(QPen(QColor(MUTED), 1))
             painter.setBrush(QColor("white"))
             painter.drawRoundedRect(QRectF(x - 4, 1, 8, 20), 3, 3)

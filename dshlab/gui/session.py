@@ -77,6 +77,7 @@ class Session:
             entries = [self.add(os.path.basename(each.files[0]), each) for each in origins]
             self.select(entries)
             for entry in entries:
+                entry.shown = len(entries) <= len(COLOURS)  # more could not be told apart
                 self.analyse(entry)
 
         self.worker.submit(

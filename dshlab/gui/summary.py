@@ -60,7 +60,9 @@ class Summary:
         lowest = min(np.nanmin(mark.y, initial=np.inf) for mark in self._own)
         for floor in spectrum.floor(fit, result.bands):
             if (reach := np.nanmax(floor.y[-3:])) > lowest / spectrum.FLOOR_DEPTH:
-                room = Mark("line", "", floor.x[-1:], np.array([reach / _ROOM_UNDER_FLOOR]))
+                room = Mark(
+                    "line", "", floor.x[-1:], np.array([min(reach / _ROOM_UNDER_FLOOR, lowest)])
+                )
                 marks += [floor, room]
             else:
                 marks.append(replace(floor, name=""))
