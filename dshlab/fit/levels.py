@@ -121,7 +121,8 @@ class _FreeLaser:
     """The model of the beat with a free level in each band.
 
     With few notches, the laser's slope within a band could pass for the flank of one, and would
-    seem to measure the delay. Then each band's slope is free too.
+    seem to measure the delay. Then each band's slope is free too. So it is for a table or a
+    discriminator, where it would seem to measure the floor.
     """
 
     def __init__(self, setup: Setup, bands: BandedCells, names: list[str]) -> None:
@@ -129,6 +130,7 @@ class _FreeLaser:
         self._last: Floats | None = None
         delay = bands.cells.delay
         self._tilting = delay is not None and delay * setup.receiver.top < FEW_NOTCHES
+        self._tilting |= delay is None and not setup.receiver.demodulated
 
     def parts(self, values: Values) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
         """The levels, the response to them, the background, and the derivatives at fixed levels."""

@@ -120,7 +120,8 @@ def fit_power_law(
     pivot = 1.0 if "flicker" in options.fixed else float(min(10 * f[0], np.sqrt(f[0] * top)))
     response = options.response_at(delay.value)
     constants = trusted.mirrors, trusted.known, gain.roll_off, gain.ripple_period
-    setup = Setup(response, ReceiverModel(top, *constants, trusted.centred, trusted.bench))
+    receiver = ReceiverModel(top, *constants, trusted.centred, trusted.bench, trusted.demodulated)
+    setup = Setup(response, receiver)
     model, held = Model((Plateau(), Flicker(pivot)), setup), held_values(options)
     values = first_guess(pool(spectrum, response), pivot) | held
     notched = response.delay is None or delay.value * top > 1

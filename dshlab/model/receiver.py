@@ -60,6 +60,7 @@ class ReceiverModel:
     ripple_period: float | None = None  # Hz
     centred: bool = False  # as for `TrustedBand`
     bench: BenchNoise | None = None
+    demodulated: bool = True  # as for `TrustedBand`
 
     def _filter(self, values: Values, f: Floats) -> tuple[Floats | float, Floats | float]:
         """The gain that acts on the laser and the floor alike, and d ln(gain) by the ripple."""
