@@ -20,6 +20,8 @@ from dshlab.fit.plateau.runs import last_accepted
 # The orders of each design that is tried. Others, such as Chebyshev's, look like one of these.
 _BUTTERWORTH, _BESSEL, _RC_CHAIN = (1, 2, 3, 5, 9), (2, 4), (3,)
 _EXPONENTS = np.array([0.5, 0.8, 1.1, 1.5, 2.1, 3.3])  # of the noise over the plateau
+# Without a filter they are tried finely, or a filter would mend what lies between two of them.
+_PLAIN_EXPONENTS = np.geomspace(0.5, 3.3, 96)
 _CORNER_STEP, _HIGHEST_CORNER = 0.12, 3.0  # in ln f; and over the top of the band
 _MOST_BANDS, _FEWEST_BANDS = 28, 7  # that are fitted; the most hold the gentlest fall to the floor
 _BEYOND = 6  # bands above the last that stands out from the floor, which show how far it has sunk
@@ -78,7 +80,8 @@ class Falls:
         ends = math.log(_HIGHEST_CORNER * f[0]), math.log(f[-1])
         corners, designs = np.exp(np.arange(*ends, -_CORNER_STEP)), _designs()
         passed = weight * np.array([_gain(poles, f / corners[:, None]) for poles in designs])
-        plain, misfits = _misfits(y, weight, laws), _misfits(y, passed, laws)
+        plain = _misfits(y, weight, (f / f[0]) ** -_PLAIN_EXPONENTS[:, None])
+        misfits = _misfits(y, passed, laws)
         least = np.minimum(misfits.min(axis=(0, 1)), plain)
         run = max(last_accepted(least[3:]), 0) + 3
         shown = corners > f[run]  # a lower corner only makes another power law
