@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,6 @@ class Update:
         `result` has the warning "captures_disagree".
     traces
         The newest capture, a trace for each channel, or a sweep.
-    beat
-        The beat's level and spectrum in the first of those.
     """
 
     captures: int
@@ -55,7 +54,11 @@ class Update:
     linewidths: tuple[Linewidth, ...]
     agreement: float | None
     traces: tuple[Trace | Sweep, ...]
-    beat: BeatReading
+
+    @cached_property
+    def beat(self) -> BeatReading:
+        """The beat's level and spectrum in the first of `traces`."""
+        return read_beat(self.traces[0], self.result.settings.get("beat_frequency"))
 
     @property
     def time(self) -> str:
@@ -268,8 +271,7 @@ class LiveRun:
         if pool.parts != (part,) or self._changes:
             result = self._fit(pool.parts, self._changes, count)
         widths = tuple(width for each in pool.parts for width in each.linewidths)
-        beat = read_beat(traces[0], self._options.get("beat_frequency"))
-        self._pool, self.last = pool, Update(count, result, widths, agreement(widths), traces, beat)
+        self._pool, self.last = pool, Update(count, result, widths, agreement(widths), traces)
         return self.last
 
     def _fit(self, parts: tuple[Reduction, ...], changes: dict[str, Any], count: int) -> Result:

@@ -111,7 +111,7 @@ class Traces(Table):
             remarks = [states.get(entry, ""), "analysing…" * bool(entry.task)]
             remarks += [
                 f"{count} warning{'s' * (count > 1)}" * bool(count),
-                entry.error and sentence(entry.error),
+                entry.error and "error",
             ]
             answer = (
                 (s.linewidth, s.basis, s.verdict + f" ({s.margin})" * bool(s.margin))
@@ -134,6 +134,7 @@ class Traces(Table):
                 item.setForeground(
                     1, QColor(AMBER if entry.summary and entry.summary.is_limit else INK)
                 )
+                item.setToolTip(4, tip(entry.error and sentence(entry.error)))
                 item.setSelected(entry in session.selected)
                 if entry is session.current and self.currentItem() is not item:
                     self.setCurrentItem(item, 0, QItemSelectionModel.SelectionFlag.NoUpdate)
