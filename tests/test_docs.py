@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from manual_files import MAKERS
 from matplotlib import pyplot
 
 import dshlab
@@ -19,14 +20,15 @@ from dshlab.notices import WARNINGS
 from dshlab.provenance import SourceFile
 
 ROOT = Path(__file__).parent.parent
-PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]}
 MANUAL = "\n".join(PAGES.values())
-# The language, the code, and the output if the page shows it next.
-EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.DOTALL)
+# The name of a file that the page gives, the language, the code, and the output if that is next.
+EXAMPLE = re.compile(
+    r"(?:`([^`\s]+)`:\n\n)?^```(python|sh|csv)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?",
+    re.MULTILINE | re.DOTALL,
+)
 NUMBER, CLOCK = re.compile(r"\d+(?:\.\d+)?"), re.compile(r"^\d\d:\d\d:\d\d")
-# A new user goes through these in one folder, where nothing may be overwritten.
-FIRST = (ROOT / "README.md", ROOT / "docs" / "first-measurement.md")
-READINGS = [FIRST, *((p,) for p in sorted(PAGES) if p not in FIRST and EXAMPLE.search(PAGES[p]))]
+READINGS = [page for page in sorted(PAGES) if EXAMPLE.search(PAGES[page])]
 
 
 def commands(block):
@@ -58,20 +60,24 @@ def _noise_of_the_manual(monkeypatch):
 
 
 @pytest.mark.usefixtures("_noise_of_the_manual")
-@pytest.mark.parametrize("pages", READINGS, ids=lambda pages: pages[0].name)
-def test_examples_run_and_print_what_is_shown(pages, run, capsys):
+@pytest.mark.parametrize("page", READINGS, ids=lambda page: page.name)
+def test_examples_run_and_print_what_is_shown(page, run, capsys):
     names, outdated = {}, []
-    for page in pages:
-        for language, block, shown in EXAMPLE.findall(PAGES[page]):
-            if language == "python":
-                exec(compile(block, page.name, "exec"), names)
-            printed = capsys.readouterr().out
-            for words in commands(block) if language == "sh" else ():
-                outcome = run(*words)
-                assert outcome.exit_code == 0, outcome.output
-                printed += outcome.output
-            if not is_excerpt(shown, printed):
-                outdated.append(f"{page.name} shows\n{shown}but dshlab prints\n{printed}")
+    for make in {make for word, make in MAKERS.items() if word in PAGES[page]}:
+        make()
+    for name, language, block, shown in EXAMPLE.findall(PAGES[page]):
+        if language == "csv":
+            Path(name).write_text(block, encoding="utf-8")
+        if language == "python":
+            exec(compile(block, page.name, "exec"), names)
+        printed = capsys.readouterr().out
+        for words in commands(block) if language == "sh" else ():
+            outcome = run(*words)
+            is_judged = {"--limit", "--mask"} & set(words)
+            assert outcome.exit_code in ((0, 3, 4) if is_judged else (0,)), outcome.output
+            printed += outcome.output
+        if not is_excerpt(shown, printed):
+            outdated.append(f"{page.name} shows\n{shown}but dshlab prints\n{printed}")
     pyplot.close("all")
     if outdated:
         pytest.fail("\n".join(outdated), pytrace=False)
@@ -110,9 +116,10 @@ def test_every_term_of_the_json_is_defined():
         source=replace(result.source, files=(SourceFile("a", 1, "b", "c"),)),
         settings={"wavelength": 1e-6},
     )
+    result = result.judged(1.0, dshlab.NoiseMask([1, 1e9], [1, 1]))
     numbers = result.to_dict(full=True) | {"settings": {}}
     keys = set(re.findall(r'"(\w+)": ', json.dumps(numbers)))
-    assert not {key for key in keys if f"`{key}`" not in PAGES[ROOT / "docs" / "results.md"]}
+    assert not {key for key in keys if f"`{key}`" not in PAGES[ROOT / "docs" / "saved-files.md"]}
 
 
 def test_the_citation_names_the_paper():
@@ -126,9 +133,11 @@ def test_every_public_name_and_command_is_in_the_manual():
     assert not [name for name in COMMANDS if f"dshlab {name}" not in MANUAL]
 
 
-def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES[ROOT / "README.md"], re.MULTILINE)
-    assert {ROOT / name for name in listed} == set(ROOT.glob("docs/*.md"))
+def test_the_first_page_leads_to_every_other():
+    index = ROOT / "docs" / "index.md"
+    linked = {index.parent / name for name in re.findall(r"\]\((.*?)\)", PAGES[index])}
+    generated = set(ROOT.glob("docs/reference/*.md"))
+    assert linked | generated | {index} == set(ROOT.glob("docs/**/*.md"))
 
 
 def test_the_architecture_names_every_folder():
@@ -138,6 +147,6 @@ def test_the_architecture_names_every_folder():
     }
 
 
-def test_every_option_of_analyze_is_in_the_reference():
-    names = list(inspect.signature(dshlab.analyze).parameters)[1:]
-    assert not [name for name in names if f"| `{name}` |" not in PAGES[ROOT / "docs" / "python.md"]]
+def test_the_reference_explains_every_option_of_analyze():
+    names = inspect.signature(dshlab.analyze).parameters
+    assert not [name for name in names if f"\n{name}\n" not in inspect.getdoc(dshlab.analyze)]

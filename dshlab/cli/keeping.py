@@ -168,6 +168,8 @@ class Keeper:
 
 def _has_same_inputs(result: Result, task: Task) -> bool:
     """Whether each file that the result came from is as it was then."""
+    if result.run is None or Path(result.run.file).name != Path(task.file).name:
+        return False
     folders = {Path(name).parent for name in (task.file, *task.job.other_files)}
     try:
         return bool(result.source.files) and all(

@@ -13,7 +13,7 @@ from dshlab.errors import DshlabError
 from dshlab.io.labels import noise_unit_in, split_unit, unit_factor
 from dshlab.io.text.sheet import Sheet, read_sheet
 from dshlab.mask import NoiseMask
-from dshlab.noise_table import _UNITS, VOLT_UNITS
+from dshlab.noise_table import VOLT_UNITS, to_psd
 from dshlab.units import parse_quantity
 
 _UNIT_NAMES = "Hz^2/Hz, Hz/sqrt(Hz), rad^2/Hz or dBc/Hz"
@@ -92,7 +92,7 @@ def _points(sheet: Sheet) -> list[tuple[float, float]]:
             raise DshlabError(f"line {line} has {cells[1]!r} where {level_name!r} should be")
         f = float(offset[0]) * factor
         with np.errstate(over="ignore"):
-            psd = _UNITS[unit[0]][1](np.array(f), np.array(float(level[0]) * unit[1]))
+            psd = to_psd(np.array(f), np.array(float(level[0]) * unit[1]), unit[0])
         points.append((f, float(psd)))
     return points
 
