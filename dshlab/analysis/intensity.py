@@ -77,6 +77,8 @@ def intensity_noise(
             "the intensity noise takes a Trace of the beat's voltage, which alone shows its "
             "amplitude, and the Result that analyze gave for it"
         )
+    if result and "discriminator" in result.settings:
+        raise DshlabError("a discriminator's voltage does not show the intensity noise apart")
     result = result or analyze(records, calibration=calibration)
     if result.source.calibrated and calibration is None:
         raise DshlabError("the result was made with a calibration record: give that here too")

@@ -12,7 +12,13 @@ from dshlab.fit.goodness import goodness_of_fit
 from dshlab.fit.levels import FEW_NOTCHES, LevelFit, blind_to_delay, fit_levels
 from dshlab.fit.lines import Tone, find_lines, gross_lines
 from dshlab.fit.options import FitOptions
-from dshlab.fit.power_law import LASER_PARAMETERS, ModelFit, fit_power_law, floor_parameter
+from dshlab.fit.power_law import (
+    LASER_PARAMETERS,
+    ModelFit,
+    first_guess,
+    fit_power_law,
+    floor_parameter,
+)
 from dshlab.fit.setup_terms import with_setup_terms
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.fit.whittle import Parameter
@@ -115,7 +121,9 @@ def _setup_parameters(paper: ModelFit, trusted: TrustedBand) -> dict[str, Parame
             # A model that misses at low offsets pushes its floor up, so only the top may speak.
             local = goodness_of_fit(point).rejected and paper.on_band(top / _FLOOR_SPAN, top)
             point = local.point if local else point
-            level = point.values["floor"]
+            # Nor can it exceed the whole spectrum in any octave, which is twice the first guess.
+            most = 2 * first_guess(point.problem.cells, paper.pivot)["floor"]
+            level = min(point.values["floor"], most)
             width = max(point.error("floor"), level / 2)
             free["floor"] = Parameter(0.0, prior=(level, width, width), source="detector_floor")
     return free

@@ -14,11 +14,17 @@ from dshlab.fit.tables.scatter import Scatter, estimate_scatter
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.bands import normal_deviate, power_ratio
 
-_NEIGHBOURS, _LENGTHS = 11, 4  # points in a running median, and correlation lengths, at least
+# Points in a running median, and correlation lengths, at least. A moving average makes a spur one
+# length wide, and a resolution filter gives it skirts.
+_NEIGHBOURS, _SMOOTHED_LENGTHS, _FILTERED_LENGTHS = 11, 4, 10
 # Standard deviations over that median: of a spur's top, and of the flanks that go with it.
 _SPUR, _FLANK = 5.0, 1.5
 _LEAST_SPUR = 1.5  # times the median; in a very smooth table, less is the top of a resonance
 _TALLEST_SPUR = 1e10  # times the median; a point that is further off is a fault of the export
+_FIRST_WINDOWS, _TOWERING = (
+    (11, 33, 99),
+    10.0,
+)  # points; and times the usual distance from their median
 _DEEP = 1e-3  # of the median; a dip that is less deep is never absurd
 _RARE = 1e-7  # the chance of a dip, of which a tenth is absurd
 
@@ -42,14 +48,16 @@ def sort_points(
     `smoothing` is the number of points that its file states for that.
     """
     level = np.log(psd / fringes)
-    spur = absurd = np.zeros(len(psd), bool)
+    spur = absurd = _towering(frequency, level)
     for _ in range(2):  # spurs are judged by the scatter, which is judged without them
         scatter = estimate_scatter(frequency, np.where(spur | absurd, np.nan, level), smoothing)
-        usual = _running_median(frequency, level, scatter.length)
+        lengths = np.where(scatter.smoothing > 1, _SMOOTHED_LENGTHS, _FILTERED_LENGTHS)
+        window = np.maximum(_NEIGHBOURS, lengths * scatter.length)
+        usual = _running_median(frequency, level, window)
         ratio = np.exp(level - usual) * power_ratio(0, scatter.averages)
         lowest = special.gammaincinv(scatter.averages, _RARE) / scatter.averages / 10
         absurd = (ratio < np.clip(lowest, 1 / _TALLEST_SPUR, _DEEP)) | (ratio > _TALLEST_SPUR)
-        spur = _spurs(ratio, scatter) & ~absurd
+        spur = _spurs(ratio, scatter.averages, window) & ~absurd
     width = np.gradient(frequency)
     resolution = width * scatter.length / 2  # a Hann window's bins are correlated over two
     spectrum = Spectrum(frequency, psd, resolution, 2 * scatter.averages, scatter.weight)
@@ -72,10 +80,21 @@ def without_spurs(frequency: Floats, psd: Floats) -> TablePoints:
     return TablePoints(spectrum, scatter, (), (), ())
 
 
-def _running_median(frequency: Floats, level: Floats, length: Floats) -> Floats:
-    """Over several correlation lengths. At the table's ends, its slope goes on."""
+def _towering(frequency: Floats, level: Floats) -> Mask:
+    """Spurs that smoothing has made wide, and that would pass for scatter at a first look."""
+    found = np.zeros(len(level), bool)
+    for window in _FIRST_WINDOWS:
+        if 4 * window < len(level):
+            over = level - _running_median(frequency, level, np.full(len(level), window))
+            usual = ndimage.median_filter(np.abs(over), 2 * window + 1, mode="mirror")
+            found |= over > np.maximum(_TOWERING * usual, np.log(_LEAST_SPUR))
+    return found
+
+
+def _running_median(frequency: Floats, level: Floats, window: Floats) -> Floats:
+    """Over each point's `window` of points. At the table's ends, its slope goes on."""
     count, x = len(level), np.log(frequency)
-    halves = np.minimum(np.maximum(_NEIGHBOURS, _LENGTHS * length) // 2, count // 4).astype(int)
+    halves = np.minimum(window // 2, count // 4).astype(int)
     usual = np.empty(count)
     for half in np.unique(halves):
         median = ndimage.median_filter(level, 2 * half + 1, mode="nearest")
@@ -89,11 +108,10 @@ def _running_median(frequency: Floats, level: Floats, length: Floats) -> Floats:
     return usual
 
 
-def _spurs(ratio: Floats, scatter: Scatter) -> Mask:
+def _spurs(ratio: Floats, averages: Floats, window: Floats) -> Mask:
     """What is wider than half of the running median is the spectrum's own shape."""
-    sigmas = normal_deviate(ratio, scatter.averages)
+    sigmas = normal_deviate(ratio, averages)
     top, spur = (sigmas > _SPUR) & (ratio > _LEAST_SPUR), np.zeros(len(ratio), bool)
     for start, stop in runs((sigmas > _FLANK) & (ratio > 1)):
-        widest = (_NEIGHBOURS + _LENGTHS * scatter.length[start]) / 2
-        spur[start:stop] = 0 < top[start:stop].sum() <= widest
+        spur[start:stop] = 0 < top[start:stop].sum() <= window[start] / 2 + 2
     return spur

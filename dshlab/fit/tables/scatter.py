@@ -26,10 +26,13 @@ _LAGS = np.unique(np.rint(2 ** np.arange(0, 9.1, 0.5)).astype(int))
 _WIDEST = np.log(10) / 2  # in ln f, of a lag; beyond it a laser's shape hides any scatter
 # The shape's part in D over the scatter's is (L/L₀)^n, for any of these L₀ and n.
 _TAKES_OVER, _POWERS = np.append(2 ** np.arange(1, 9, 0.5), 1e9), np.array([2.0, 3.0, 4.0])
+_NARROW, _USUAL_BEND = 0.12, 1e-3  # in ln f, and the D that a laser's shape may have at that lag
+_RESONANCE = 8.0  # in χ², the most that a sharper shape costs
 _ECHO, _ECHO_SIGMAS = 0.2, 4.5  # a moving average's is a half, less what the spectrum's slope takes
 _ROUGH = 0.05  # σ of ln D about any of the kernels, however many points there are
-# In χ²: of a change of the kernel from one block to the next, and for each e-fold of its length.
-_CHANGE, _CORRELATED = 12.0, 0.1
+# In χ², of a change of the kernel between blocks: the least, more for each e-fold, and the most.
+_CHANGE = 4.0, 3.0, 12.0
+_CORRELATED = 0.1  # in χ² for each e-fold of its length, which decides where nothing else does
 _USUAL, _CLIPPED = 0.8, 2.6  # differences count up to this many times that quantile, which is 3.3σ
 _LEAST_VARIANCE = 0.003**2  # no analyzer is smoother; a table from a formula has no scatter at all
 
@@ -72,7 +75,9 @@ def estimate_scatter(frequency: Floats, level: Floats, stated: int = 1) -> Scatt
         _fit_block(frequency, level, *ends, kernels) for ends in zip(starts, stops, strict=True)
     ]
     costs, variances, errors = (np.array(column) for column in zip(*fits, strict=True))
-    chosen = _steadiest(costs + _CORRELATED * np.log(kernels.length))
+    size = np.log(kernels.length)
+    changes = np.minimum(_CHANGE[0] + _CHANGE[1] * np.abs(size - size[:, None]), _CHANGE[2])
+    chosen = _steadiest(costs + _CORRELATED * size, changes * (1 - np.eye(len(size))))
     variance = _pooled(variances[np.arange(len(chosen)), chosen], errors, chosen)
     variance = np.maximum(variance, _LEAST_VARIANCE)
     # The logarithm of a mean of k powers has the variance ψ′(k), which is about 1/k + 1/2k².
@@ -132,6 +137,10 @@ def _kernels(smoothing: int) -> _Kernels:
     pairs = [(width, smoothing) for width in widths]
     pairs += [(0.1, length) for length in lengths[lengths > 2] if smoothing == 1]
     rows = np.array([correlation(*pair) for pair in pairs])
+    if smoothing == 1:  # straight lines between an FFT's bins are correlated as a cubic spline is
+        x = np.abs(lag) / lengths[lengths > 2, None] * 1.5
+        rows = np.vstack([rows, np.maximum(2 - x, 0) ** 3 / 4 - np.maximum(1 - x, 0) ** 3])
+        pairs += [(0.1, 1)] * len(x)
     near, far = (rows[:, len(lag) // 2 + k * _LAGS] for k in (1, 2))
     variogram = np.maximum(1 - (4 * near - far) / 3, 1e-12)
     return _Kernels(rows.sum(axis=1), np.array([moving for _, moving in pairs]), variogram)
@@ -153,6 +162,10 @@ def _fit_block(
     residual = measured - np.log(own * (1 + shapes.reshape(-1, len(lags))))
     # Neighbouring lags share most of their scatter, so it is their ratios that are independent.
     misfit = np.diff(residual) ** 2 @ (1 / (2 * lags[1:] / count + _ROUGH**2))
+    # A laser bends little within a sixth of an octave, except at a resonance.
+    near = min(int(np.searchsorted(lags, _NARROW / step)), len(lags) - 1)
+    bend = np.exp(measured[near]) * (1 - 1 / (1 + shapes[..., near].ravel()))
+    misfit = misfit + np.minimum(2 * np.log1p(bend / _USUAL_BEND), _RESONANCE)
     weight = 1 / (3 * lags / count + _ROUGH**2)
     best = np.arange(len(misfit)), misfit.argmin(axis=1)
     short = weight / lags  # the shape has the least part in these
@@ -169,19 +182,18 @@ def _mean_square(level: Floats, start: int, stop: int, lag: int) -> float:
     if not len(size := size[np.isfinite(size)]):  # all are spurs, so the whole table must serve
         return _mean_square(level, 0, len(level), lag) if stop - start < len(level) else 1.0
     # A running median leaves steps, between which the differences are zero.
-    usual = max(float(np.quantile(size, _USUAL)), float(size.mean()) / 2)
+    usual = float(np.quantile(size[size > 0], _USUAL)) if size.any() else 0.0
     return float(np.mean(np.minimum(size, _CLIPPED * usual) ** 2)) / 6 + 1e-16
 
 
-def _steadiest(costs: Floats) -> Array:
-    """The kernel of each block for which the costs and those of changes sum least (Viterbi)."""
+def _steadiest(costs: Floats, changes: Floats) -> Array:
+    """The kernel of each block for which the costs and those of `changes` sum least (Viterbi)."""
     totals = [costs[0]]
     for cost in costs[1:]:
-        totals.append(cost + np.minimum(totals[-1], totals[-1].min() + _CHANGE))
+        totals.append(cost + (totals[-1] + changes).min(axis=1))
     chosen = [int(totals[-1].argmin())]
     for total in totals[-2::-1]:
-        stays = total[chosen[-1]] <= total.min() + _CHANGE
-        chosen.append(chosen[-1] if stays else int(total.argmin()))
+        chosen.append(int((total + changes[chosen[-1]]).argmin()))
     return np.array(chosen[::-1])
 
 
