@@ -13,9 +13,7 @@ import numpy as np
 from dshlab._files import staged
 from dshlab._types import Array
 from dshlab.errors import DshlabError
-from dshlab.io.result_files import BANDS, POSTERIOR, USUAL
-from dshlab.io.result_files import archive_path as archive_path
-from dshlab.io.result_files import result_name as result_name
+from dshlab.io.result_files import BANDS, POSTERIOR, USUAL, archive_path
 from dshlab.results.archive import read_archive, write_archive
 from dshlab.results.result import FORMAT_VERSION, Result, model_curve
 

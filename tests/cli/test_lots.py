@@ -154,6 +154,12 @@ def test_resuming_takes_no_stale_result(run):
     assert summary()["SN1"]["linewidth_hz"] == summary()["SN10"]["linewidth_hz"]
 
 
+def test_resuming_does_not_take_another_files_result_of_the_same_name(run):
+    run("analyze", "lot/SN1.s*", "--delay", "5us", "--out", "out")
+    Path("lot/SN1.csv").write_text("another laser")
+    assert "other data" in run("analyze", "lot/SN1.csv", *KEPT[2:], "--resume").stderr
+
+
 def test_a_retest_leaves_nothing_stale_and_loses_nothing(run, originals):
     run(*KEPT, "--report", "png")
     Path("lot/SN1.sigmf-data").write_bytes(bytes(2**17))

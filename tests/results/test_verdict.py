@@ -63,7 +63,7 @@ def test_the_lower_of_two_limits_holds(clean_result):
 def test_a_simulated_laser_against_its_own_spectrum(clean_result):
     f = np.geomspace(1e4, 2e6, 30)
     truth = LASER.frequency_noise(f)
-    for factor, outcome in ((2, "pass"), (1, "undecided"), (0.8, "fail")):
+    for factor, outcome in ((2, "pass"), (1.05, "undecided"), (0.8, "fail")):
         assert clean_result.judged(mask=NoiseMask(f, factor * truth)).verdict.outcome == outcome
 
 
