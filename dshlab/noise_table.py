@@ -39,8 +39,8 @@ VOLT_UNITS = ("V^2/Hz", "V/sqrt(Hz)", "dBV^2/Hz", "dBm/Hz")
 ANY_UNIT = "|".join(spelling for spelling, _ in _UNITS.values())
 NOT_A_BEAT = (
     "it is a spectrum of noise against the offset, being log-spaced or falling from 0 Hz, and no "
-    "sweep of a beat note: give the unit of its levels (--unit dBc/Hz), or if it is a "
-    "discriminator's voltage, the slope (--slope 42MHz/V)"
+    "sweep of a beat note: if its levels are phase or frequency noise, give their unit (--unit "
+    "dBc/Hz); if they are dBm or volts from a discriminator, give its slope (--slope 42MHz/V)"
 )
 
 # Hz²/Hz or V²/Hz. What lies outside marks a missing point, as SCPI's 9.91e37 does.

@@ -30,6 +30,7 @@ from dshlab.sweep import Sweep
 from dshlab.units import format_quantity, hertz
 
 _FEWEST_POINTS = 32  # a few for each parameter of the model, and for the scatter
+_LEAST_SPAN = 3.0  # the ratio of its ends; less holds too few bands for a flat stretch
 _SAME_AXIS = 1e-4  # relative; exports round their offsets
 # Of a fringe. Points that lie further apart no longer follow the fringes, and only their mean is
 # fitted, for which a resolution of `_BLURRED` fringes leaves none of them in the model.
@@ -98,6 +99,12 @@ class TableAnalysis(Analysis):
             raise DshlabError(
                 f"the table has {counted(count, 'point')}{within}, and its scatter can be told "
                 f"only from {_FEWEST_POINTS} or more: export the whole trace, and not spot values"
+            )
+        if f[-1] < _LEAST_SPAN * f[0]:
+            span = " to ".join(format_quantity(end, "Hz", 5) for end in f[[0, -1]])
+            raise DshlabError(
+                f"the table runs only from {span}, as a sweep of a beat note does: give a sweep "
+                "without a unit of noise, or export a wider range of offsets"
             )
         return f[kept], (tables.psd / f**2)[kept]
 

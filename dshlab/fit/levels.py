@@ -121,8 +121,7 @@ class _FreeLaser:
     """The model of the beat with a free level in each band.
 
     With few notches, the laser's slope within a band could pass for the flank of one, and would
-    seem to measure the delay. Then each band's slope is free too. So it is for a table or a
-    discriminator, where it would seem to measure the floor.
+    seem to measure the delay. Then each band's slope is free too.
     """
 
     def __init__(self, setup: Setup, bands: BandedCells, names: list[str]) -> None:
@@ -130,7 +129,6 @@ class _FreeLaser:
         self._last: Floats | None = None
         delay = bands.cells.delay
         self._tilting = delay is not None and delay * setup.receiver.top < FEW_NOTCHES
-        self._tilting |= delay is None and not setup.receiver.demodulated
 
     def parts(self, values: Values) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
         """The levels, the response to them, the background, and the derivatives at fixed levels."""
@@ -173,6 +171,8 @@ class _FreeLaser:
         left: dict[str, Floats] = {name: slopes[name] for name in self._names}
         if "delay" in left and blind_to_delay(self.setup):
             left["delay"] = np.zeros_like(unit)
+        if "floor" in left and blind_to_floor(self.setup):
+            left["floor"] = np.zeros_like(unit)
         for effect, weight, information in freedoms:
             for name, slope in left.items():
                 left[name] = (
@@ -228,6 +228,11 @@ class LevelFit:
 def blind_to_delay(setup: Setup) -> bool:
     """Short of the first notch, some laser gives the same spectrum with any delay."""
     return (setup.nominal.delay or 0.0) * setup.receiver.top < FIRST_NOTCH
+
+
+def blind_to_floor(setup: Setup) -> bool:
+    """With no notch and no amplitude, some laser gives the same spectrum with any lower floor."""
+    return setup.nominal.delay is None and not setup.receiver.demodulated
 
 
 def tabulate(

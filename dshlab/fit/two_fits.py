@@ -9,7 +9,7 @@ from dshlab.errors import DshlabError
 from dshlab.fit.delay.candidates import DelayStart
 from dshlab.fit.gain import Gain
 from dshlab.fit.goodness import goodness_of_fit
-from dshlab.fit.levels import FEW_NOTCHES, LevelFit, blind_to_delay, fit_levels
+from dshlab.fit.levels import FEW_NOTCHES, LevelFit, blind_to_delay, blind_to_floor, fit_levels
 from dshlab.fit.lines import Tone, find_lines, gross_lines
 from dshlab.fit.options import FitOptions
 from dshlab.fit.power_law import (
@@ -77,6 +77,8 @@ def fit_both(
     if "delay" in free and (delay := _trusted_delay(paper, start)):
         values = values | {"delay": delay}
         cells = setup.pool(band[usable], values)
+    if "floor" in free and blind_to_floor(setup) and (prior := free["floor"].prior):
+        values = values | {"floor": prior[0]}
     for turn in range(_MOST_TURNS):
         levels = with_setup_terms(fit_levels(cells, setup, free, values))
         free, values = dict(levels.point.problem.free), levels.point.values

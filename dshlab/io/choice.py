@@ -148,8 +148,8 @@ class Choice:
         if not (levels := channel.noise or channel.levels):
             raise DshlabError(
                 channel.refusal
-                or "it holds a record against time, and no noise table: open it with dshlab.read, "
-                "and give no unit of noise"
+                or "it holds a single column or a record against time, and no offsets with their "
+                "noise: export both, or for a record, give no unit of noise"
             )
         return as_table(levels, self.unit, self.axis_unit)
 

@@ -16,6 +16,7 @@ from dshlab.io.settings import Settings
 from dshlab.noise_table import VOLT_UNITS, NoiseTable, is_baseband
 
 _OTHER_NOISE = re.compile(r"(?i)(?<![a-z])(rin|am|intensity|amplitude[ _]noise)(?![a-z])")
+_ELECTRICAL = re.compile(r"(?i)db(m|[mµμu]?v|w)|[mµμun]?[vw]")
 _NO_UNIT = (
     "it names no unit of noise for its levels: give that (--unit dBc/Hz), or name the columns in a "
     "row above them, such as 'Offset (Hz),Noise (Hz^2/Hz)'"
@@ -79,6 +80,14 @@ def as_table(levels: RawSweep, unit: str | None, axis_unit: str | None) -> Noise
     own = stated_unit(levels)
     if not (named := (unit, 1.0) if unit and not (own and own[0] == unit) else own):
         raise DshlabError(_NO_UNIT)
+    electrical = any(
+        map(_ELECTRICAL.fullmatch, (levels.unit or levels.settings.y_unit, levels.name))
+    )
+    if (electrical or (own and own[0] in VOLT_UNITS)) and named[0] not in VOLT_UNITS:
+        raise DshlabError(
+            f"its levels are an electrical power or a voltage, which cannot be in {named[0]}: if "
+            "they are a discriminator's, give its slope (--slope 42MHz/V)"
+        )
     axis = axis_unit or levels.frequency_unit or levels.settings.x_unit
     if not (hertz := unit_factor(axis or "Hz", "Hz")):
         raise DshlabError(f"its axis is in {axis!r}, which is no frequency")

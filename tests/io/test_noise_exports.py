@@ -134,6 +134,13 @@ def test_what_is_refused(saved, text, cause):
         dshlab.read_noise_table(saved(text))
 
 
+def test_a_voltage_cannot_be_called_phase_noise(saved):
+    path = saved("# Trace 1, dBm, sample rate 2.5 MHz, color #4169e1\n" + rows(F, DBC))
+    with pytest.raises(DshlabError, match=r"electrical power.*--slope"):
+        dshlab.read_noise_table(path, unit="dBc/Hz")
+    assert dshlab.read_noise_table(path, unit="dBm/Hz").in_volts
+
+
 def test_the_limit_on_size_applies(saved, monkeypatch):
     monkeypatch.setattr("dshlab.io.raw_sweep.MOST_POINTS", 100)
     with pytest.raises(DshlabError, match="the limit is 100"):

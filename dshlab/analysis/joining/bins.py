@@ -22,8 +22,8 @@ from dshlab.model.response import TwoLasers
 from dshlab.spectrum import Spectrum
 
 _FINE = CELL_WIDTH / 4  # in ln f; over this, the laser's own shape changes too little to matter
-# σ of the correlation of two parts' residuals. Chance gives it once in 400, and then only costs what
-# the average would have gained.
+# σ of the correlation of two parts' residuals. Chance gives it once in 400, and then only costs
+# what the average would have gained.
 _SAME_LIGHT = 2.8
 _CLIPPED = 3.0  # σ, beyond which a residual is a feature of the laser and no scatter
 _SAME_LINE = 2.0  # bins

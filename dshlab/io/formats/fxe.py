@@ -32,7 +32,7 @@ _DAY = 86400.0
 
 
 def recognises(file: File, head: bytes) -> bool:
-    text = head.decode(encoding_of(head) or "latin-1", "replace")
+    text = head.decode(encoding_of(head) or "latin-1", "replace").replace("\r", "\n")
     return all(pattern.search(text) for pattern in (_MODE, _INTERVAL, _ROW))
 
 
