@@ -19,7 +19,7 @@ def read(tmp_path):
     [
         "Frequency (Hz),Frequency noise (Hz^2/Hz)\n1500,2e4\n1e6,2e2",
         "Offset,Hz^2/Hz\n[kHz],-\n1.5,2e4\n1000,200\n",
-        "frequency_hz,psd_hz2_per_hz\n1e6,200\n1500,20000\n",
+        "frequency_hz,psd_hz2_per_hz\n-,-\n1e6,200\n1500,20000\n",
         "Our mask;;\r\n;;\r\n;Offset [kHz];Limit [Hz²/Hz]\r\n;1,5;20.000\r\n;1.000;200\r\nEnd\r\n",
         'offset,Hz2/Hz,note\n1.5 kHz,"20,000",a\n1 MHz,200,b\n',
         "# f (MHz)  S (Hz/sqrt(Hz))\n0.0015  141.421356\n1  14.1421356\n",

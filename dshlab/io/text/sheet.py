@@ -131,7 +131,7 @@ def _text(path: Path) -> str:
 
 
 def _rows(text: str, separator: str) -> dict[int, list[str]]:
-    """The rows that hold anything, by the number of the line on which each ends."""
+    """The rows that hold more than dashes, by the number of the line on which each ends."""
     if separator == " ":  # a unit in brackets belongs to the name before it
         text = re.sub(r"[ \t]+(?=[(\[])|(?<=#) +", "", text).replace("\t", " ")
     reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
@@ -139,4 +139,4 @@ def _rows(text: str, separator: str) -> dict[int, list[str]]:
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise DshlabError(f"line {reader.line_num} is no row of a table: {error}") from error
-    return {line: cells for line, cells in rows if any(cells)}
+    return {line: cells for line, cells in rows if any(cell.strip("-") for cell in cells)}
