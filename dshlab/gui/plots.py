@@ -203,6 +203,8 @@ class NoiseCanvas(Canvas):
             if current and self._summary and not (line.moving or current.task):
                 line.setPos(np.log10(self._summary.result.fit.band[number]))
         self.show_layers(*((chart.x, chart.y) if chart else self.scales), layers, steady)
+        if self._cursor:  # a pointer that rests there reads the new result
+            self._tell_cursor()
 
     def held(self, axis: int) -> list[Floats]:
         band = [np.array(self._summary.result.fit.band)] if self._summary and not axis else []
@@ -254,14 +256,18 @@ class NoiseCanvas(Canvas):
         return QPointF(float(self.pixels(0, x)), float(self.pixels(1, y)))
 
     def _point_at(self, place: tuple[float, ...] | None) -> None:
-        summary, text, before = self._summary, "", self._cursor
+        summary, before = self._summary, self._cursor
         self._cursor = summary.nearest(place[0], self._quantity)[0] if place and summary else 0.0
-        if self._cursor and summary:
-            f, level, interval, floor = summary.reading(self._cursor, self._quantity)
-            text = f"{f}:  {level} ({interval})" + f",  floor {floor}" * bool(floor)
         if self._cursor != before:
-            self.read.emit(text)
+            self._tell_cursor()
             self.repaint_sheet()
+
+    def _tell_cursor(self) -> None:
+        text = ""
+        if self._cursor and self._summary:
+            f, level, interval, floor = self._summary.reading(self._cursor, self._quantity)
+            text = f"{f}:  {level} ({interval})" + f",  floor {floor}" * bool(floor)
+        self.read.emit(text)
 
     def _toggle(self, place: tuple[float, ...]) -> None:
         """Leave a marker at the nearest band, or take away the one that is there."""

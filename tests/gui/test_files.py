@@ -81,6 +81,11 @@ def test_the_pixels_map_back_to_the_bands_in_every_unit_and_a_limit_is_one(hand,
     hand.bot.mouseMove(canvas.viewport(), hand.at(np.log10(f), np.mean(canvas.box.viewRange()[1])))
     hand.wait(lambda: "upper limit" in window.readout.text())
     assert " < −" in window.readout.text()
+    window.plots.unit.setCurrentIndex(0)
+    hand.settle()
+    assert float(window.readout.text().split()[3]) == pytest.approx(
+        bands.high[~bands.resolved][0], rel=0.006
+    )  # to three figures
 
 
 def test_it_asks_for_only_what_is_missing(hand, files):
