@@ -97,7 +97,7 @@ class Canvas(pg.PlotWidget):  # type: ignore[misc]
             axis.setTextPen(INK)
             axis.setStyle(tickLength=-5, tickTextOffset=5, hideOverlappingLabels=False)
         letter = self.fontMetrics()
-        self._axes[1].setWidth(9 * letter.averageCharWidth() + letter.height() + 6)
+        self._axes[1].setWidth(11 * letter.averageCharWidth() + letter.height() + 6)
         self.getPlotItem().layout.setContentsMargins(4, 8, 3 * letter.averageCharWidth() + 6, 4)
         self.hideButtons()
         self.setMinimumSize(200, 90)

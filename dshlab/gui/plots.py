@@ -87,26 +87,24 @@ class Charts(QWidget):
 
     def __init__(self, linked: bool = True) -> None:
         super().__init__()
-        self.key, self.canvases, self.note = (
-            Key(),
-            (Canvas(), Canvas()),
-            label(kind="muted", wrap=True),
-        )
+        self.key, self.note = Key(), label(kind="muted", wrap=True)
         self.note.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._linked, column = linked, QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(0)
-        column.addWidget(self.key)
-        column.addWidget(self.note, 1)
-        for canvas, other, share in zip(
-            self.canvases, self.canvases[::-1], (5, 3 if linked else 5), strict=True
-        ):
-            column.addWidget(canvas, share)
+        self.canvases: tuple[Canvas, ...] = ()
+        self._linked, self._column = linked, QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(0)
+        self._column.addWidget(self.key)
+        self._column.addWidget(self.note, 1)
+
+    def _make_canvases(self) -> None:
+        """Not before they are needed, since they would delay the window's start."""
+        self.canvases, shares = (Canvas(), Canvas()), (5, 3 if self._linked else 5)
+        for canvas, other, share in zip(self.canvases, self.canvases[::-1], shares, strict=True):
+            self._column.addWidget(canvas, share)
             canvas.hovered.connect(partial(self._hover, canvas))
-            if linked:
+            if self._linked:
                 canvas.box.sigXRangeChanged.connect(partial(_follow, other))
                 canvas.box.sigRangeChangedManually.connect(partial(_zoomed, other))
-        self.show_charts([], "")
 
     def show_charts(
         self, charts: Sequence[Chart], colour: str, note: str = "", steady: bool = False
@@ -114,6 +112,10 @@ class Charts(QWidget):
         """The `note` stands in for charts that there are not."""
         self.note.setText(note)
         self.note.setVisible(not charts)
+        if not self.canvases:
+            if not charts:
+                return
+            self._make_canvases()
         layers = [layers_of(chart, colour) for chart in charts]
         self.key.show_layers([layer for each in layers for layer in each])
         for number, canvas in reversed([*enumerate(self.canvases)]):  # the upper one's range rules
