@@ -12,7 +12,18 @@ from collections.abc import Sequence
 
 import numpy as np
 from honesty import far_off, holds
-from other_scenes import FRINGES, TABLES, Fringe, draw_fringe, draw_table
+from other_scenes import (
+    FRINGES,
+    LOOP_LAG,
+    LOOP_LINEWIDTH,
+    LOOP_RATE,
+    LOOP_SHIFT,
+    TABLES,
+    Fringe,
+    draw_fringe,
+    draw_table,
+    loop_record,
+)
 
 import dshlab
 from dshlab.estimate import Linewidth
@@ -24,6 +35,24 @@ def analyze_fringe(fringe: Fringe) -> dshlab.Result:
     dark, cross = (other, None) if "dark" in fringe.kind else (None, other)
     trace = dshlab.Trace(fringe.volts, fringe.rate)
     return dshlab.analyze(trace, discriminator=cavity, dark=dark, cross=cross)
+
+
+def analyze_orders(first_pass_db: float, seed: int) -> list[dshlab.Result]:
+    """The first three of a recirculating loop."""
+    trace = dshlab.Trace(loop_record(first_pass_db, seed), LOOP_RATE)
+    delay, band = LOOP_LAG / LOOP_RATE, (None, 0.3 * LOOP_SHIFT)
+    return [
+        dshlab.analyze(trace, n * delay, beat_frequency=n * LOOP_SHIFT, band=band)
+        for n in (1, 2, 3)
+    ]
+
+
+def loops(seeds: range) -> None:
+    for decibels in (-50, -40, -30, -20):
+        widths = [dshlab.join(analyze_orders(decibels, seed)).linewidth for seed in seeds]
+        ratio = np.median([width.value for width in widths]) / LOOP_LINEWIDTH
+        held = sum(holds(width, LOOP_LINEWIDTH) for width in widths)
+        print(f"a loop at {decibels} dB reads ×{ratio:.2f}; {held} of {len(seeds)} hold")
 
 
 def summarize(name: str, answers: Sequence[tuple[Linewidth, float]]) -> None:
@@ -58,6 +87,7 @@ def main(runs: int = 200, first_seed: int = 100_000) -> None:
         if name in found:
             summarize("  " * (name in (*TABLES, *FRINGES)) + name, found[name])
     print(f"{disagree} of the joins are said to disagree")
+    loops(range(first_seed, first_seed + max(runs // 20, 1)))
 
 
 if __name__ == "__main__":

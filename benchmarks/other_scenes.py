@@ -108,3 +108,21 @@ def draw_fringe(seed: int) -> Fringe:
     return Fringe(
         scene, kind, rate, volts, other, slope * (1 + 0.01 * rng.standard_normal()), stated
     )
+
+
+#: A recirculating loop's laser in Hz, the sample rate, the shift in Hz, and the delay in samples.
+LOOP_LINEWIDTH, LOOP_RATE, LOOP_SHIFT, LOOP_LAG = 2e3, 40e6, 4e6, 100
+
+
+def loop_record(first_pass_db: float, seed: int, samples: int = 2**17) -> Floats:
+    """A photodiode's current from the undelayed light and four passes, each 2 dB under the last."""
+    rng, passes = np.random.default_rng([seed, 5]), np.arange(5)
+    steps = rng.standard_normal(samples + passes[-1] * LOOP_LAG)
+    phase = np.cumsum(steps) * math.sqrt(2 * math.pi * LOOP_LINEWIDTH / LOOP_RATE)
+    turns = 2 * np.pi * LOOP_SHIFT / LOOP_RATE * np.arange(samples)
+    sizes = np.append(1, 10 ** ((first_pass_db - 2 * passes[:-1]) / 20))
+    light = sum(
+        size * np.exp(1j * (phase[(passes[-1] - n) * LOOP_LAG :][:samples] + n * turns))
+        for n, size in zip(passes, sizes, strict=True)
+    )
+    return np.abs(light) ** 2 + 0.02 * sizes[1] * rng.standard_normal(samples)

@@ -20,7 +20,8 @@ def test_with_nothing_to_show_the_floor_the_answer_is_a_limit():
     assert not result.linewidth.resolved
     assert result.linewidth.high == pytest.approx(1.5 * WIDTH, rel=0.1)
     assert "discriminator_floor" in codes(result)
-    assert not result.bands.resolved[-1]
+    # Any part of the white level may be the floor, so only the top band's scatter is left of it.
+    assert result.bands.low[-1] < 0.1 * result.bands.psd[-1]
 
 
 def test_a_dark_record_is_subtracted_with_its_doubt():

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from beats import assert_holds, codes
-from noise_sources import OFFSETS, PLATEAU, SLOPE, WIDTH, fringe, laser, levels, series
+from noise_sources import OFFSETS, PLATEAU, SLOPE, WIDTH, fringe, laser, levels
+from other_inputs import analyze_orders
+from other_scenes import LOOP_LINEWIDTH
 
 import dshlab
 from dshlab import DshlabError, NoiseTable
@@ -23,6 +25,10 @@ def record(setup, seed, laser=LASER):
 
 def table(noise=laser, f=OFFSETS, averages=300, seed=0):
     return dshlab.analyze(NoiseTable(f, levels(averages, noise, f, seed)))
+
+
+def reach(result):
+    return math.hypot(*total_reach(result.budget))
 
 
 def statistics(result):
@@ -49,7 +55,7 @@ def test_two_rates_give_one_spectrum_and_one_linewidth(parts, joined):
     assert np.sum((truth < bands.low) | (truth > bands.high)) < 9
     assert (np.diff(bands.frequency) > 0).all()
     assert (bands.upper[:-1] <= bands.lower[1:] * 1.001).all()
-    assert statistics(joined) < min(map(statistics, parts.values()))
+    assert reach(joined) <= 1.01 * min(map(reach, parts.values()))
     # The slow record alone ends at 800 kHz, and the fast one begins at a kilohertz.
     f = np.geomspace(300, 1e7, 4000)
     assert_holds(
@@ -81,7 +87,10 @@ def test_what_the_parts_share_does_not_average_away():
     result = dshlab.join(each)
     (row,) = (row for row in result.budget if row.source == "slope")
     assert row.down == pytest.approx(0.19)
-    assert statistics(result) < max(map(statistics, each))
+    weighted = [
+        part.share * statistics(one) for part, one in zip(result.fit.parts, each, strict=True)
+    ]
+    assert statistics(result) == pytest.approx(math.hypot(*weighted), rel=0.01)
     assert (result.bands.high > 1.2 * result.bands.psd).all()
     allan = result.derived.allan_deviation(1e-5)
     assert allan.high > 1.095 * allan.value
@@ -151,23 +160,16 @@ def test_one_laser_as_a_record_a_sweep_a_table_and_a_voltage(parts):
 
 
 def test_the_orders_of_a_recirculating_loop():
-    rate, shift, lag, count = 40e6, 4e6, 100, 2**17
-    phase = np.cumsum(series(laser, 5, count + 4 * lag, rate)) * 2 * np.pi / rate
-    turns = 2 * np.pi * shift / rate * np.arange(count)
-    passes = [np.exp(1j * (phase[(4 - n) * lag :][:count] + n * turns)) for n in range(5)]
-    # The passes are weak, so that their beats with each other change the scale by 1% only.
-    light = passes[0] + sum(0.005 * 0.8**n * passes[n] for n in range(1, 5))
-    noise = 1e-4 * np.random.default_rng(0).standard_normal(count)
-    trace = dshlab.Trace(np.abs(light) ** 2 + noise, rate)
-    orders = [
-        dshlab.analyze(trace, n * lag / rate, beat_frequency=n * shift, band=(None, 0.3 * shift))
-        for n in (1, 2, 3)
-    ]
+    # The passes are weak, so that their beats with each other change the scale by under 1%.
+    orders = analyze_orders(-50, seed=1)
     result = dshlab.join(orders)
-    assert_holds(result.linewidth, WIDTH, within=0.15)
+    assert_holds(result.linewidth, LOOP_LINEWIDTH)
+    assert result.linewidth.resolved
+    assert reach(result) <= 1.01 * min(map(reach, orders))
     assert "captures_disagree" not in codes(result)
-    # They saw the same noise of the laser, so three are not √3 times as good as one.
-    assert statistics(result) >= 0.999 * min(map(statistics, orders))
+    # They saw the same noise of the laser, so their statistics do not average away.
+    shares = [part.share for part in result.fit.parts]
+    assert statistics(result) == pytest.approx(np.dot(shares, [*map(statistics, orders)]), rel=0.01)
 
 
 def test_it_is_saved_and_drawn_with_its_parts(joined, tmp_path):

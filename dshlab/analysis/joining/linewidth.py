@@ -98,7 +98,7 @@ def _mean(answers: Sequence[Answer], light: Array) -> tuple[Answer, Floats]:
         for row in answer.budget:
             key = row.source, row.applies_to, light[i] if row.source == "statistics" else 0
             reaches.setdefault(key, np.zeros((2, len(answers))))[:, i] = total_reach([row])
-    errors = np.array([reach.mean(axis=0) for reach in reaches.values()])
+    errors = np.vstack([*reaches.values()])
     # The least |errors·w| with Σw = 1 and no negative weight has the direction of this solution.
     system = np.vstack([errors / errors.max(), np.ones(len(answers)), 1e-4 * np.eye(len(answers))])
     weights = optimize.nnls(system, np.eye(len(system))[len(errors)])[0]

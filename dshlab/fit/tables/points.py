@@ -57,7 +57,7 @@ def sort_points(
         ratio = np.exp(level - usual) * power_ratio(0, scatter.averages)
         lowest = special.gammaincinv(scatter.averages, _RARE) / scatter.averages / 10
         absurd = (ratio < np.clip(lowest, 1 / _TALLEST_SPUR, _DEEP)) | (ratio > _TALLEST_SPUR)
-        spur = _spurs(ratio, scatter.averages, window) & ~absurd
+        spur = _spurs(np.where(absurd, 1.0, ratio), scatter.averages, window)
     width = np.gradient(frequency)
     resolution = width * scatter.length / 2  # a Hann window's bins are correlated over two
     spectrum = Spectrum(frequency, psd, resolution, 2 * scatter.averages, scatter.weight)
