@@ -16,6 +16,7 @@ NAMES = (
     "honesty",
     "faults",
     "sweeps",
+    "other_inputs",
     "planning",
     "window",
     "verdicts",
