@@ -90,9 +90,12 @@ def judge_fall(levels: Levels, trusted: TrustedBand) -> Fall | None:
             fall = None
         if fall or not np.any(_PLUNGE * levels.smooth[2:] < levels.smooth[:-2]):
             break
-    # The sidebands may show a filter further out, while the fall itself is the laser's.
-    if fall and (fall.top > top or is_too_quiet((found[1] or fall).filters, trusted, top)):
+    if fall and fall.top > top:
         fall = None
+    elif fall and is_too_quiet((found[1] or fall).filters, trusted, top):
+        # The fall begins as the laser's. The sidebands may still show a filter further out.
+        further = marked and found[1] and not is_too_quiet(marked.filters, trusted, top)
+        fall = replace(marked, receivers=False) if marked and further else None
     if fall and fall.receivers:
         return fall
     filters = fall.filters if fall else []
