@@ -25,7 +25,10 @@ from scipy import signal, special
 from sweeps_scenes import CENTRE, Analyzer
 
 import dshlab
+from dshlab.fit.levels import Levels
+from dshlab.fit.plateau import read_plateau
 from dshlab.fit.sweeps.fringes import UNEXPECTED, FringeScan
+from dshlab.fit.sweeps.levels import across_resonances
 from dshlab.fit.sweeps.span import Span
 
 NO_FRINGES = replace(SHORT, linewidth=300.0, nominal_delay=2e-4)
@@ -39,6 +42,16 @@ def test_narrow_resonances_are_no_scatter():
     modes = [oscillator(4, centre, 20) for centre in (3e5, 3.7e5, 4.6e5, 6e5)]
     scene = replace(SHORT, spectrum=Spectrum(tuple(modes)), floor=1e-12)
     assert_measures(result_of(scene), scene.linewidth, 0.15)
+
+
+def test_the_tails_of_resonances_do_not_raise_the_plateau_around_them():
+    f = 10 ** (np.arange(50, 71) / 10)
+    truth = 1 + sum(oscillator(5, centre, 10)(f) for centre in (1.5e6, 1.9e6, 2.6e6))
+    error, none = np.full(len(f), 0.01), np.zeros((len(f), 0))
+    levels = Levels(f / 1.12, f * 1.12, f, truth, error, error**-2, none, truth)
+    answer = read_plateau(across_resonances(levels)).answer
+    assert answer.low < np.pi < answer.high < 1.05 * np.pi
+    assert answer.value == pytest.approx(np.pi, rel=0.015)
 
 
 def test_a_line_that_fills_the_screen_is_read_and_bounded_by_its_own_width():

@@ -31,6 +31,7 @@ _TIED = 4  # bands at the top that keep their shape while the floor is found: an
 _UNEVEN = 25.0  # the rise in deviance from tying them, which chance gives in one trace of 50,000
 _SAME_LEVEL = 0.2  # relative, as in a flat stretch
 _IGNORED = 5.0  # times its excess, an error with which a band pulls on no mean
+_TAIL = 3.0  # the power of f with which a resonance's tail falls nearby; far away it is two
 _DEEP_FRINGES = 0.3  # the contrast from which the notches show the floor by themselves
 
 
@@ -243,4 +244,7 @@ def across_resonances(levels: Levels) -> Levels:
         return levels
     excess = np.maximum(smooth / top - 1 - _SAME_LEVEL / 2, 0) * top
     excess[: below[-1] - 1] = 0
-    return replace(levels, error=np.hypot(levels.error, _IGNORED * excess))
+    # Their tails raise the bands on both sides too, by less than any one band shows.
+    apart = np.abs(np.subtract.outer(*[np.log(levels.frequency)] * 2))
+    tails = (np.minimum(excess, _SAME_LEVEL * top) * np.exp(-_TAIL * apart)).max(axis=1)
+    return replace(levels, error=np.hypot(levels.error, np.maximum(_IGNORED * excess, 2 * tails)))

@@ -42,8 +42,11 @@ def first_weights(span: Span, model: SweepModel, terms: tuple[Term, ...], start:
     return _weights(span, carrier, span.power, variance, spurs, scatter**2)
 
 
-def reweighted(fit: SweepFit) -> list[Part]:
-    """The parts of a fit, with the weights that the scatter of their points gives."""
+def reweighted(fit: SweepFit, of_levels: bool = False) -> list[Part]:
+    """The parts of a fit, with the weights that the scatter of their points gives.
+
+    A fit `of_levels` may hide any noise under a carrier, so it cannot lower trust in its sum.
+    """
     found = []
     for part, level in zip(fit.joint.parts, fit.levels(), strict=True):
         span, own = part.span, part.model.own(fit.values)
@@ -73,6 +76,8 @@ def reweighted(fit: SweepFit) -> list[Part]:
             variance[np.abs(offset) <= span.core] *= ragged
         single = min(single, float(np.median(variance)) / folded.correlation[1])
         weights = _weights(span, carrier, level, variance, spurs, single, ragged)
+        if of_levels and not span.broadened:
+            weights.weight[-1] = max(weights.weight[-1], part.weights.weight[-1] / ragged)
         found.append(replace(part, weights=replace(weights, lag=lag)))
     return found
 

@@ -46,13 +46,13 @@ def fit_both(spans: Sequence[Span], options: FitOptions) -> SweepFits:
     first, start = first_fit(spans, options)
     free = fit_bands(first.with_parts(reweighted(first), iterations=0))
     edges = band_edges([part.span for part in free.joint.parts])
-    free = refined(free.with_parts(reweighted(free), iterations=0))
-    free = free.with_parts(reweighted(free), iterations=0)
+    free = refined(free.with_parts(reweighted(free, of_levels=True), iterations=0))
+    free = free.with_parts(reweighted(free, of_levels=True), iterations=0)
     averagings = likely_averagings(free.with_parts(discounted(free, edges)))
     free = averagings[0].fit
     if any(part.model.bias for part in free.joint.parts):
         free = free.with_parts(resimulated(free))
-    trusted = free.with_parts(reweighted(free), iterations=0)
+    trusted = free.with_parts(reweighted(free, of_levels=True), iterations=0)
     free = free.with_parts(discounted(trusted, edges))
     paper = _paper_fit(first, trusted)
 
