@@ -17,7 +17,8 @@ from dshlab.fit.budget import Contribution
 from dshlab.fit.delay.choice import find_delay
 from dshlab.fit.finish import Draft, Finding
 from dshlab.fit.pipeline import run_fit
-from dshlab.fit.tables.points import TablePoints, sort_points, without_spurs
+from dshlab.fit.tables.fringes import fit_behind_delay
+from dshlab.fit.tables.points import TablePoints, sort_points
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.response import TwoLasers
@@ -25,16 +26,12 @@ from dshlab.noise_table import NOT_A_BEAT, NoiseTable, is_baseband
 from dshlab.notices import warning
 from dshlab.results.source import Record
 from dshlab.results.wording import counted
-from dshlab.spectrum import Spectrum
 from dshlab.sweep import Sweep
 from dshlab.units import format_quantity, hertz
 
 _FEWEST_POINTS = 32  # a few for each parameter of the model, and for the scatter
 _LEAST_SPAN = 3.0  # the ratio of its ends; less holds too few bands for a flat stretch
 _SAME_AXIS = 1e-4  # relative; exports round their offsets
-# Of a fringe. Points that lie further apart no longer follow the fringes, and only their mean is
-# fitted, for which a resolution of `_BLURRED` fringes leaves none of them in the model.
-_FOLLOWED, _BLURRED = 1 / 5, 1.0
 _NOISE_BANDWIDTH = 1.0645  # of a Gaussian filter, over its width at −3 dB
 # The mean power of noise over what an analyzer shows, by what it averages: e^γ, and 4/π.
 _READS_LOW = {"log": math.exp(np.euler_gamma), "voltage": 4 / math.pi, "power": 1.0}
@@ -116,7 +113,9 @@ class TableAnalysis(Analysis):
     def fit(self, spectra: Tables) -> tuple[Draft, Record]:
         (f, psd), options = self._in_band(spectra), self._request.options
         if options.nominal_delay:
-            draft, points = self._behind_delay(f, psd, _smoothing(spectra.first))
+            draft, points = fit_behind_delay(
+                f, psd, _smoothing(spectra.first), options, self._trusted
+            )
         else:
             points = sort_points(f, psd, _smoothing(spectra.first))
             options = replace(options, own_response=TwoLasers())
@@ -127,22 +126,6 @@ class TableAnalysis(Analysis):
         place = math.sqrt(math.prod(np.clip(answer.band, *draft.fit.band)))
         as_given = warning("table_as_given", level=answer.level / math.pi, place=hertz(place))
         return _described(draft.plus(as_given), spectra, points, "table")
-
-    def _behind_delay(self, f: Floats, psd: Floats, smoothing: int) -> tuple[Draft, TablePoints]:
-        """Fringes would pass for scatter and spurs, so a first fit finds them."""
-        points, options = without_spurs(f, psd), self._request.options
-        for first in (True, False):
-            spectrum, trusted = (
-                _blurred(points.spectrum, options.nominal_delay),
-                self._trusted(points),
-            )
-            draft = run_fit(spectrum, options, trusted, find_delay(spectrum, options, trusted))
-            if first:
-                fit = draft.fit
-                fringes = (fit.signal + fit.background) / fit.laser
-                fringes = np.interp(f, fit.spectrum.frequency, fringes * fit.spectrum.frequency**2)
-                points = sort_points(f, psd, smoothing, fringes)
-        return draft, points
 
 
 class VoltageTableAnalysis(TableAnalysis):
@@ -215,16 +198,6 @@ def _density(sweep: Sweep) -> NoiseTable:
 def _smoothing(table: NoiseTable) -> int:
     """The points over which its file says that it was smoothed."""
     return max(round(table.metadata.get("smoothing", 0.0) * len(table)), 1)
-
-
-def _blurred(spectrum: Spectrum, delay: float | None) -> Spectrum:
-    """With no fringes in the model where the points do not follow them."""
-    assert delay
-    step = np.maximum(np.gradient(spectrum.frequency), spectrum.resolution)
-    blurred = np.maximum(spectrum.resolution, _BLURRED / delay)
-    return replace(
-        spectrum, resolution=np.where(step * delay > _FOLLOWED, blurred, spectrum.resolution)
-    )
 
 
 def _described(

@@ -52,7 +52,8 @@ class Cells:
     @cached_property
     def place(self) -> Array:
         """Each cell's place in frequency: the whole number of cell widths from 1 Hz."""
-        return np.floor(np.log(self.frequency) / CELL_WIDTH).astype(np.int64)
+        # A log-spaced table has points right on the edges, which rounding must not move across.
+        return np.floor(np.log(self.frequency) / CELL_WIDTH + 1e-6).astype(np.int64)
 
 
 _MEANS = ("frequency", "floor_shape", "observed", "response", "sine")

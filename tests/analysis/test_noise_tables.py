@@ -90,10 +90,14 @@ def test_a_beat_of_two_lasers_is_halved():
     assert_holds(dshlab.analyze(table, reference="equal").linewidth, WIDTH, within=0.06)
 
 
-@pytest.mark.parametrize("f", [F, np.arange(3, 3000) * 1e3], ids=["log", "linear"])
-def test_a_beat_behind_a_fibre(f):
+@pytest.mark.parametrize(
+    ("f", "rbw"), [(F, 0.0), (F, 0.04), (np.arange(3, 3000) * 1e3, 0.0)], ids=["log", "rbw", "even"]
+)
+def test_a_beat_behind_a_fibre(f, rbw):
     delay = 5e-6
-    beat = levels(30, lambda f: 4 * np.sin(np.pi * f * delay) ** 2 * laser(f) / f**2 + 1e-10, f)
+    # An analyzer's filter, `rbw` times the offset wide, blurs the fringes.
+    fringes = 2 - 2 * np.cos(2 * np.pi * f * delay) * np.sinc(rbw * f * delay)
+    beat = levels(30, lambda f: fringes * laser(f) / f**2 + 1e-10, f)
     result = dshlab.analyze(NoiseTable(f, beat, "rad^2/Hz"), delay=1.03 * delay)
     assert_holds(result.linewidth, WIDTH, within=0.2)
     assert result.delay.value == pytest.approx(delay, rel=0.01)

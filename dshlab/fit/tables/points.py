@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage, special
@@ -70,14 +70,6 @@ def sort_points(
         masked.append((float(frequency[start]), float(frequency[stop - 1])))
     dropped = tuple(frequency[absurd].tolist())
     return TablePoints(spectrum[~absurd], scatter, tuple(tones), tuple(masked), dropped)
-
-
-def without_spurs(frequency: Floats, psd: Floats) -> TablePoints:
-    """A first look at a table whose fringes are not known yet, and would pass for spurs."""
-    scatter = estimate_scatter(frequency, np.log(psd))
-    scatter = replace(scatter, averages=np.minimum(scatter.weight, 30), length=np.ones(len(psd)))
-    spectrum = Spectrum(frequency, psd, np.gradient(frequency), *[scatter.averages] * 2)
-    return TablePoints(spectrum, scatter, (), (), ())
 
 
 def _towering(frequency: Floats, level: Floats) -> Mask:
