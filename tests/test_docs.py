@@ -53,6 +53,7 @@ def is_excerpt(shown, printed):
 @pytest.fixture
 def _noise_of_the_manual(monkeypatch):
     """The outputs shown are of the seeds given, and of seed 0 for the virtual instrument."""
+    monkeypatch.setenv("COLUMNS", "100")  # some commands wrap their lines to the terminal
     usual = inspect.unwrap(np.random.default_rng)
     monkeypatch.setattr(
         np.random, "default_rng", lambda seed=None: usual(0 if seed is None else seed)

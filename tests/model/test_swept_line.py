@@ -15,7 +15,8 @@ TERMS = (Plateau(), Flicker(1e5))
 
 def parameters(linewidth, rbw, **changes):
     own = dict.fromkeys(("power", "centre", "bin", "jitter", "floor", "core", "mirror"), 0.0)
-    own |= dict.fromkeys(("tilt", "curve", "floor_tilt", "floor_curve"), 0.0) | {"rbw": np.log(rbw)}
+    own |= dict.fromkeys(("tilt", "curve", "floor_tilt", "floor_curve", "poles"), 0.0)
+    own["rbw"] = np.log(rbw)
     laser = {"h0": linewidth / np.pi, "flicker": -np.inf, "exponent": 1.0}
     return laser | {f"{name}_0": value for name, value in own.items()} | changes
 

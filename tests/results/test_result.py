@@ -47,7 +47,7 @@ def test_a_failed_save_leaves_nothing(clean_result, tmp_path, monkeypatch):
     def full(*args, **options):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Figure, "savefig", full)
+    monkeypatch.setattr(Figure, "draw", full)
     with pytest.raises(DshlabError, match="No space left"):
         clean_result.save(tmp_path)
     assert not list(tmp_path.iterdir())

@@ -247,4 +247,6 @@ def across_resonances(levels: Levels) -> Levels:
     # Their tails raise the bands on both sides too, by less than any one band shows.
     apart = np.abs(np.subtract.outer(*[np.log(levels.frequency)] * 2))
     tails = (np.minimum(excess, _SAME_LEVEL * top) * np.exp(-_TAIL * apart)).max(axis=1)
-    return replace(levels, error=np.hypot(levels.error, np.maximum(_IGNORED * excess, 2 * tails)))
+    # A sharp one has hardly any, so half is taken off, and as much is in doubt.
+    error = np.hypot(levels.error, np.maximum(_IGNORED * excess, tails / 2))
+    return replace(levels, level=levels.level - tails / 2, error=error)
