@@ -171,12 +171,14 @@ def is_baseband(frequency: Floats, decibels: Floats) -> bool:
     if f[0] > _NEAR_ZERO * f[-1]:
         return False
     # A beat note may be a carrier of one point, so only a level without any such rise counts.
-    parts = np.array_split(level, min(max(len(level) // 16, 4), 64))
+    # The parts narrow towards 0 Hz, so that a beat close to it stands apart from the line there.
+    step = max(len(level) // 64, min(16, len(level) // 4))
+    edges = np.append(2 ** np.arange(2, np.log2(step)), np.arange(step, len(level) - 1, step))
+    parts = np.split(level, edges.astype(int))
     usual, highest = (np.array([of(part) for part in parts]) for of in (np.median, np.max))
     scatter = 3 * float(np.median(np.abs(np.diff(level))))
     rises = highest[1:] > np.minimum.accumulate(usual)[:-1] + _RISE + scatter
-    within = parts[0].max() > parts[0][: len(parts[0]) // 4 + 1].max() + _RISE
-    return bool(usual[0] > usual[-1] + _FALL and not rises.any() and not within)
+    return bool(usual[0] > usual[-1] + _FALL and not rises.any())
 
 
 def _column(name: str, given: Any) -> Floats:

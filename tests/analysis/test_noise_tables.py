@@ -12,6 +12,7 @@ from scipy import ndimage
 import dshlab
 from dshlab import DshlabError, NoiseTable
 from dshlab.fit.tables.points import sort_points
+from dshlab.noise_table import is_baseband
 
 
 def test_every_unit_means_the_same_laser():
@@ -179,3 +180,13 @@ def test_noise_against_the_offset_is_never_a_beat(f):
     falling = 10 * np.log10(levels(10, f=f + 1) / (1 + (f / 3e5) ** 2)) - 120
     with pytest.raises(DshlabError, match=r"no sweep of a beat note.*--unit"):
         dshlab.analyze(dshlab.Sweep(f, falling), reference="ideal")
+
+
+@pytest.mark.parametrize("beat", [2e6, 1e7, 8e7])
+def test_a_beat_close_to_zero_in_a_wide_span_is_no_noise_table(beat):
+    f = np.linspace(0, 1.25e9, 100_001)
+    power = levels(
+        1, lambda f: 1e-3 * (1 + 3e8 / (f + 1e8)) + 1e4 / (1 + ((f - beat) / 1e4) ** 2), f
+    )
+    power[:2] += 1e9  # an oscilloscope's offset
+    assert not is_baseband(f, 10 * np.log10(power))

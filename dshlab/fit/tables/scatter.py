@@ -66,10 +66,8 @@ def estimate_scatter(frequency: Floats, level: Floats, stated: int = 1) -> Scatt
     The file may have `stated` over how many points it was smoothed.
     """
     echo = _moving_average(level)
-    starts, kernels = (
-        _block_starts(frequency),
-        _kernels(echo if echo > 1 else min(stated, _LAGS[-1])),
-    )
+    kernels = _kernels(echo if echo > 1 else min(stated, _LAGS[-1]))
+    starts = _block_starts(frequency)
     stops = np.append(starts[1:], len(level))
     fits = [
         _fit_block(frequency, level, *ends, kernels) for ends in zip(starts, stops, strict=True)
