@@ -104,8 +104,8 @@ def summarize(outcomes: list[Outcome]) -> None:
     )
 
 
-def main(runs: int = 600, first_seed: int = 100_000) -> None:
-    """The seeds below 100,000 served to develop the analysis, so they would flatter."""
+def main(runs: int = 600, first_seed: int = 300_000) -> None:
+    """The seeds below 300,000 served to develop the analysis, so they would flatter."""
     summarize([measure(seed) for seed in range(first_seed, first_seed + runs)])
     for name in BORDERLINE:
         seeds = range(first_seed, first_seed + runs // 10)

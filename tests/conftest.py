@@ -1,3 +1,4 @@
+import gc
 import os
 from functools import wraps
 from pathlib import Path
@@ -26,6 +27,9 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     # The workers of `pytest -n` fill the cores already, and BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # They make and free many large arrays, which glibc would each time hand back to the system.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**29))
     # No test may depend on its seed, and this is how that is checked.
     if not (shift := config.getoption("--seed-shift")):
         return
@@ -38,6 +42,11 @@ def pytest_configure(config):
         return usual(seed)
 
     np.random.default_rng = shifted
+
+
+def pytest_collection_finish():
+    # Otherwise every full collection of garbage searches all the modules and tests again.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
