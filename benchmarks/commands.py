@@ -27,7 +27,7 @@ def python(*words: object) -> Work:
     return lambda: subprocess.run(command, capture_output=True, check=True)
 
 
-def analyze(folder: Path, *files: Path) -> Work:
+def analyze(folder: Path, *files: Path | str) -> Work:
     return python("-m", "dshlab", "analyze", *files, "--out", folder / "out", "--overwrite")
 
 
@@ -47,8 +47,10 @@ def main(file: str | None = None) -> None:
         one()  # so that Python has compiled the modules, and Matplotlib has found its fonts
         ours, bare = all_times(one, python("-c", "import numpy, scipy.fft, matplotlib.figure"))
         print(f"One file with --out: {spread(ours, ' s')}, {spread(ours / bare, 'x')} the imports")
-        few, many = all_times(analyze(folder, *files[:FEW]), analyze(folder, *files))
-        print(f"Each further file with --out: {spread((many - few) / (MANY - FEW), ' s')}")
+        for more in ([], ["--no-figure"]):
+            few, many = all_times(*(analyze(folder, *files[:n], *more) for n in (FEW, MANY)))
+            each = spread((many - few) / (MANY - FEW), " s")
+            print("Each further file with --out", *more, f"takes {each}")
 
     stated = simulate_sweep(LASER, Setup(DELAY, 10e6, 4e-13), 5e6, 10e3, seed=1)
     bare_sweep = dshlab.Sweep(stated.frequency, stated.power_dbm)

@@ -34,6 +34,7 @@ class Extras:
     intensity: bool = False
     reports: tuple[str, ...] = ()  # the files' formats
     methods: bool = False
+    figure: bool = True
 
     def paths(self, out: Path | None, name: str) -> list[Path]:
         """The files that `save` will write, for `require_free` before the work."""
@@ -75,11 +76,12 @@ class Extras:
 
 
 def extras_options(function: Callback) -> Callback:
-    """Adds --full, --methods, --rin and --report, and passes them as `extras`."""
+    """Adds --full, --methods, --rin, --report and --no-figure, and passes them as `extras`."""
 
     @wraps(function)
     def wrapper(full: bool, methods: bool, rin: bool, report: tuple[str, ...], **rest: Any) -> None:
-        function(extras=Extras(full, rin, tuple(dict.fromkeys(report)), methods), **rest)
+        figure = not rest.pop("no_figure")
+        function(extras=Extras(full, rin, tuple(dict.fromkeys(report)), methods, figure), **rest)
 
     return with_options(
         wrapper,
@@ -95,6 +97,9 @@ def extras_options(function: Callback) -> Callback:
             type=click.Choice(("pdf", "png"), case_sensitive=False),
             multiple=True,
             help="Write a one-page NAME.report.pdf or .png, in --out or else here.",
+        ),
+        click.option(
+            "--no-figure", is_flag=True, help="Save no NAME.png, which takes most of the time."
         ),
     )
 

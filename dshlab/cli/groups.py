@@ -11,7 +11,7 @@ _FIRST, _REST = "Options that most runs need", "Other options"
 # An option is in the same group in every command that has it.
 _GROUPS = {
     "Pass or fail": "limit mask",
-    "Many files": "runs combine resume jobs",
+    "Many files": "runs combine resume jobs no-figure",
     "More results": "full methods rin report label wavelength json csv out overwrite",
     "The simulated laser": "laser model exponent change step seed",
     "The simulated receiver": "real passband filter-order digitizer-noise",

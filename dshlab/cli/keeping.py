@@ -89,7 +89,13 @@ class Keeper:
                 result = replace(result, run=run)
                 if self._out:
                     numbers = self._extras.numbers(result, noise)
-                    saved = result.save(self._out, name, overwrite=replacing, numbers=numbers)
+                    saved = result.save(
+                        self._out,
+                        name,
+                        overwrite=replacing,
+                        numbers=numbers,
+                        figure=self._extras.figure,
+                    )
                 saved += self._extras.save(result, noise, self._out, name, replacing)
             if self._folder is not None:
                 self._moved += self._folder.record(name, row, saved, replacing)
@@ -119,7 +125,7 @@ class Keeper:
 
     def _paths(self, index: int) -> list[Path]:
         name, posterior = self._names[index], self._tasks[index].job.settings["method"] == "bayes"
-        saved = result_paths(self._out, name, posterior) if self._out else []
+        saved = result_paths(self._out, name, posterior, self._extras.figure) if self._out else []
         return saved + self._extras.paths(self._out, name)
 
     def _archive(self, index: int) -> Path | None:

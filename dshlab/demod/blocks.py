@@ -15,6 +15,7 @@ from dshlab.demod.phase import block_ranges, polar_steps
 from dshlab.demod.screening import Screen, Tally
 
 T = TypeVar("T")
+_KEPT_MEMORY = 2**24  # bytes, which is more than all the arrays of one block
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,9 @@ def map_blocks(
         tally = max((tally for tally, _ in found), key=lambda tally: tally.removed)
         return work(Block(start, steps, tally, found[0][1]))
 
+    # glibc hands freed memory back at once, and each block would then fault its pages in anew. It
+    # keeps twice the largest allocation that it has seen freed; this one is never touched.
+    np.empty(_KEPT_MEMORY, np.uint8)
     spans = block_ranges(count)
     for (_, stop), outcome in zip(spans, ordered_map(one_block, spans), strict=True):
         yield outcome

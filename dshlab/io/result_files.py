@@ -6,12 +6,12 @@ import os
 from pathlib import Path
 
 ARCHIVE = ".result.npz"
-POSTERIOR = ".posterior.png"
+FIGURE, POSTERIOR = ".png", ".posterior.png"
 BANDS = ".bands.csv"
 FAILURE = ".error.txt"  # stands in for the result of a file that gave none
 SUMMARY = "summary.csv"
 #: What every result has, besides its bands.
-USUAL = (".json", ".spectrum.csv", ".png", ARCHIVE)
+USUAL = (".json", ".spectrum.csv", FIGURE, ARCHIVE)
 #: All that a result may have, with the longer endings before those that they end in.
 ENDINGS = (POSTERIOR, BANDS, ".rin.csv", ".report.pdf", ".report.png", ".captures.csv", *USUAL)
 

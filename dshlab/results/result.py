@@ -346,6 +346,7 @@ class Result:
         *,
         overwrite: bool = False,
         numbers: dict[str, Any] | None = None,
+        figure: bool = True,
     ) -> list[Path]:
         """Write the result's numbers, spectra and figure.
 
@@ -359,6 +360,8 @@ class Result:
             Whether files that exist may be replaced.
         numbers
             What the JSON holds; by default `to_dict()`.
+        figure
+            Whether to draw NAME.png, which takes most of the time.
 
         Returns
         -------
@@ -368,7 +371,7 @@ class Result:
         """
         from dshlab.results.saving import save_result
 
-        return save_result(self, Path(folder), name, overwrite, numbers or self.to_dict())
+        return save_result(self, Path(folder), name, overwrite, numbers or self.to_dict(), figure)
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 from dshlab._files import staged
 from dshlab._types import Array
 from dshlab.errors import DshlabError
-from dshlab.io.result_files import BANDS, POSTERIOR, USUAL, archive_path
+from dshlab.io.result_files import BANDS, FIGURE, POSTERIOR, USUAL, archive_path
 from dshlab.results.archive import read_archive, write_archive
 from dshlab.results.result import FORMAT_VERSION, Result, model_curve
 
@@ -36,32 +36,38 @@ _INTENSITY_COLUMNS = {
 }
 
 
-def result_paths(folder: Path, name: str, posterior: bool = False) -> list[Path]:
+def result_paths(
+    folder: Path, name: str, posterior: bool = False, figure: bool = True
+) -> list[Path]:
     """The files that `save_result` writes, for a result with or without a `posterior`."""
     if not name or Path(name).name != name:
         raise DshlabError(f"a result's name must be a plain file name, not {name!r}")
     endings = (*USUAL, *[POSTERIOR] * posterior, BANDS)  # in the order of their releases
-    return [folder / f"{name}{ending}" for ending in endings]
+    return [folder / f"{name}{ending}" for ending in endings if figure or ending != FIGURE]
 
 
 def save_result(
-    result: Result, folder: Path, name: str, overwrite: bool, numbers: dict[str, Any]
+    result: Result, folder: Path, name: str, overwrite: bool, numbers: dict[str, Any], figure: bool
 ) -> list[Path]:
-    from dshlab.plot import blank_figure
-    from dshlab.plot.posterior import SIZE
-    from dshlab.plot.saved import save_figure
-
     # A missing plotting package must not cost the result.
     posterior = result.fit.posterior is not None and bool(find_spec("corner"))
-    paths = result_paths(folder, name, posterior)
-    with staged(paths, overwrite) as (summary, spectrum, picture, archive, *corner, bands):
+    paths = result_paths(folder, name, posterior, figure)
+    with staged(paths, overwrite) as (summary, spectrum, *others, bands):
+        picture = [others.pop(0)] if figure else []
+        archive, *corner = others
         text = json.dumps(numbers, indent=2, allow_nan=False)
         summary.write_text(text + "\n", encoding="utf-8")
         _write_columns(spectrum, result.frequency_noise, _COLUMNS)
         _write_table(bands, _band_columns(result))
-        save_figure(result, picture)
         write_archive(result, archive)
+        for path in picture:  # Matplotlib is imported only if it is needed
+            from dshlab.plot.saved import save_figure
+
+            save_figure(result, path)
         for path in corner:
+            from dshlab.plot import blank_figure
+            from dshlab.plot.posterior import SIZE
+
             result.plot_posterior(blank_figure(SIZE)).savefig(path, format="png")
     return paths
 

@@ -36,8 +36,16 @@ def originals(tmp_path_factory):
 def _lot(run, originals, monkeypatch):
     shutil.copytree(originals, "lot")
     # Drawing takes most of the time, and is tested elsewhere.
-    monkeypatch.setattr(dshlab.Result, "plot", lambda self, figure: figure)
+    monkeypatch.setattr("dshlab.plot.saved.save_figure", lambda _, path: path.touch())
     monkeypatch.setattr("dshlab.plot.report.save_page", lambda _, __, path, kind: path.touch())
+
+
+def test_without_its_figure_a_retest_leaves_no_old_one(run):
+    run(*KEPT)
+    assert run(*KEPT, "--no-figure", "--overwrite").exit_code == 0
+    assert not list(Path("out").glob("*.png"))
+    assert len(list(Path("out").glob("*.result.npz"))) == len(WIDTHS)
+    assert "3 of 3" in run(*KEPT, "--no-figure", "--resume").stderr
 
 
 def rows(text):
