@@ -60,6 +60,7 @@ def _noise_of_the_manual(monkeypatch):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("_noise_of_the_manual")
 @pytest.mark.parametrize("page", READINGS, ids=lambda page: page.name)
 def test_examples_run_and_print_what_is_shown(page, run, capsys):

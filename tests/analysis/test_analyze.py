@@ -21,6 +21,7 @@ def test_every_parameter_is_recovered_without_a_warning(clean_result):
 
 
 @pytest.mark.parametrize("method", ["likelihood", "consistency"])
+@pytest.mark.thorough
 def test_intervals_cover_and_are_no_wider_than_the_scatter(method):
     runs = 40
     widths = [

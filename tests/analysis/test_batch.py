@@ -109,6 +109,7 @@ def test_threads(paths, table, together):
         assert_same_on(executor, paths, table, together)
 
 
+@pytest.mark.thorough
 def test_a_local_dask_cluster(paths, table, together):
     distributed = pytest.importorskip("distributed")
     with (

@@ -12,6 +12,7 @@ def pair(laser=LASER, samples=2**18, seed=1, **changes):
     return dshlab.sim.simulate_detectors(laser, setup, samples / setup.sample_rate, seed=seed)
 
 
+@pytest.mark.thorough
 def test_floor_falls_as_the_root_of_the_averages():
     quiet = dshlab.sim.Laser(1.0)
     for records in (1, 4, 16):

@@ -9,6 +9,7 @@ from faults import measure
 from scipy import stats
 
 
+@pytest.mark.thorough
 def test_intervals_cover_on_random_lasers_with_faults():
     outcomes = [measure(draw(seed, most_samples=2**16)) for seed in range(5000, 5060)]
     answered = [outcome for outcome in outcomes if outcome.result is not None]
@@ -19,6 +20,7 @@ def test_intervals_cover_on_random_lasers_with_faults():
     assert sum(outcome.silently_wrong for outcome in answered) <= 1
 
 
+@pytest.mark.thorough
 def test_answers_hold_on_lasers_from_outside_the_model():
     outcomes = [honesty.measure(seed, most_samples=2**16) for seed in range(7000, 7050)]
     answers = [(each.width, *each.scene.linewidths) for each in outcomes if each.width]

@@ -86,6 +86,7 @@ def test_a_hidden_plateau_gives_an_upper_limit():
     assert str(result.linewidth).startswith("<")
 
 
+@pytest.mark.thorough
 def test_intervals_cover_at_the_border_of_resolution():
     laser, runs = replace(LASER, linewidth=28.0), 60
     widths = [

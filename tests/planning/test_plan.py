@@ -24,6 +24,7 @@ def codes(forecast):
     return {notice.code for notice in forecast.warnings}
 
 
+@pytest.mark.thorough
 def test_the_forecast_is_what_analyze_achieves():
     # benchmarks/planning.py has enough records to judge each set-up's scatter by itself.
     pulls = []
