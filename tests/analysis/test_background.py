@@ -44,6 +44,7 @@ def test_a_record_less_its_background(drift):
 
 
 @pytest.mark.parametrize("analyzer", [Analyzer(12e3), LOG])
+@pytest.mark.thorough
 def test_a_sweep_less_its_background(analyzer):
     sweep, background = swept(BENCH, analyzer, 1), swept(NO_FIBRE, analyzer, 2)
     assert_subtracted(dshlab.analyze(sweep, BENCH.delay, background=background))

@@ -139,6 +139,7 @@ def test_the_flanks_of_a_clipped_broad_line_give_a_value():
 @pytest.mark.parametrize(
     ("scene", "factor", "rbw"), [(SHORT, 2, 12e3), (SHORT, 0.5, 12e3), (NO_FRINGES, 2, None)]
 )
+@pytest.mark.thorough
 def test_decibels_of_the_wrong_quantity_are_named_and_put_right(scene, factor, rbw):
     sweep = sweep_of(scene)
     wrong = replace(sweep, power_dbm=factor * sweep.power_dbm, rbw=rbw)

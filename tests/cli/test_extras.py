@@ -24,6 +24,7 @@ def test_text(analyze):
         assert heading in text
 
 
+@pytest.mark.thorough
 def test_json_and_files(analyze):
     numbers = json.loads(
         analyze("--full", "--rin", "--report", "pdf", "--json", "--out", "o").stdout

@@ -106,6 +106,7 @@ def test_nine_captures_narrow_the_interval(run):
 
 
 @pytest.mark.parametrize("family", ["fsw", "siglent"])
+@pytest.mark.thorough
 def test_sweeps_give_the_linewidth(run, family):
     words = f"live virtual:{family} --swept --span 20MHz --delay 10us --captures 2 --keep all"
     printed = json.loads(run(*words.split(), "--json").stdout)
@@ -115,6 +116,7 @@ def test_sweeps_give_the_linewidth(run, family):
 
 
 @pytest.mark.parametrize("family", ["siglent-sds", "rigol-ds", "lecroy", "rs-scope", "redpitaya"])
+@pytest.mark.thorough
 def test_an_oscilloscope_gives_the_linewidth(run, family):
     words = f"live virtual:{family} --samples 200k --delay 10us --captures 2 --json"
     printed = json.loads(run(*words.split()).stdout)

@@ -71,6 +71,7 @@ def test_bad_input_ends_in_one_line(run, words, message):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.thorough
 def test_figures(run):
     assert run("figures", "--duration", "0.2ms").exit_code == 0
     pictures = [imread(path) for path in Path("figures").iterdir()]

@@ -38,6 +38,7 @@ def test_the_second_detector_may_be_in_a_second_file(run, file, trace):
     assert "one file only" in run("analyze", file, second, "--cross", second).stderr
 
 
+@pytest.mark.thorough
 def test_all_that_was_computed_is_saved_in_every_form_asked_for(run, file):
     extras = "--full --rin --json --out o --report pdf --report png --report pdf"
     printed = json.loads(run("analyze", file, *DELAY, *extras.split()).stdout)

@@ -182,6 +182,7 @@ def test_damage_gets_a_message_and_never_a_crash(tmp_path, text):
     assert all(message.startswith("cannot read") for message in messages)
 
 
+@pytest.mark.thorough
 def test_the_command_line_from_files_to_a_joined_figure(saved, run):
     for name, lit in (("on", True), ("off", False)):
         np.savez(f"{name}.npz", v=fringe(floor=0.1, lit=lit).samples, fs=10e6)

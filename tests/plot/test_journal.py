@@ -56,6 +56,7 @@ def test_limits_ticks_and_what_can_be_left_out(clean_result):
             plot_spectra({r"$\wrong$": clean_result}, ax=Figure().add_subplot(), **wrong)
 
 
+@pytest.mark.thorough
 def test_the_publishers_formats(run, clean_result, caplog):
     write_archive(clean_result, Path("a.result.npz"))
     run("plot", "a", "--out", "a.eps", "--width", "3in")

@@ -8,6 +8,7 @@ from dshlab.notices import Notice
 from dshlab.plot.report import draw_page
 
 
+@pytest.mark.thorough
 def test_the_page_holds_everything_however_many_the_warnings(clean_result):
     warnings = tuple(Notice(f"code{i}", "Costs $5 or $\\frac. " * 25) for i in range(12))
     with rc_context({"font.size": 7}):

@@ -143,6 +143,7 @@ def test_a_saved_figure_is_a_column_wide_and_leaves_the_settings_alone(clean_res
     assert dict(rcParams) == before
 
 
+@pytest.mark.thorough
 def test_the_command_overlays_the_results_of_every_release(run):
     outcome = run("plot", *RELEASED, "--out", "all.svg", "--unit", "dbc/hz", "--bins")
     assert outcome.exit_code == 0

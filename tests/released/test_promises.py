@@ -67,6 +67,7 @@ def test_warning_codes_stay(folder):
 
 
 @each_release
+@pytest.mark.thorough
 def test_json_keys_and_csv_columns_stay(folder):
     assert not set(RELEASES[folder]["output_keys"]) - set(promises.output_keys(folder))
 
