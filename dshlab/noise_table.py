@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dshlab._columns import real_column
 from dshlab._types import Floats
 from dshlab.errors import DshlabError, positive
 from dshlab.provenance import SourceFile
@@ -97,7 +98,8 @@ class NoiseTable:
 
     def __post_init__(self) -> None:
         unit = known_unit(self.unit)
-        f, values = _column("offsets", self.frequency), _column("levels", self.values)
+        f = real_column("a noise table's offsets", self.frequency)
+        values = real_column("a noise table's levels", self.values)
         if len(f) != len(values):
             raise DshlabError(
                 f"a noise table needs a level for each offset, not {len(values)} for {len(f)}"
@@ -179,20 +181,6 @@ def is_baseband(frequency: Floats, decibels: Floats) -> bool:
     scatter = 3 * float(np.median(np.abs(np.diff(level))))
     rises = highest[1:] > np.minimum.accumulate(usual)[:-1] + _RISE + scatter
     return bool(usual[0] > usual[-1] + _FALL and not rises.any())
-
-
-def _column(name: str, given: Any) -> Floats:
-    try:
-        values = np.ma.filled(given.astype(float), np.nan) if np.ma.is_masked(given) else given
-        values = np.asarray(values)
-    except ValueError as error:
-        raise DshlabError(f"a noise table's {name} do not form an array: {error}") from error
-    if values.dtype.kind not in "iuf" or values.ndim != 1 or len(values) < 2:
-        raise DshlabError(
-            f"a noise table's {name} must be a one-dimensional array of two or more real numbers, "
-            f"not {values.dtype} of shape {values.shape}"
-        )
-    return values.astype(float)
 
 
 def _require_levels(values: Floats, usable: Any, unit: str) -> None:

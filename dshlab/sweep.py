@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dshlab._columns import real_column
 from dshlab._types import Floats
 from dshlab.errors import DshlabError, one_of, positive
 from dshlab.provenance import SourceFile
@@ -100,16 +101,8 @@ class Sweep:
 def _column(name: str, given: Any) -> Floats:
     if np.ma.is_masked(given):
         raise DshlabError(f"some of a sweep's {name} are masked: leave those points out instead")
-    try:
-        values = np.asarray(given)
-    except ValueError as error:
-        raise DshlabError(f"a sweep's {name} do not form an array: {error}") from error
-    if values.dtype.kind not in "iuf" or values.ndim != 1 or len(values) < 2:
-        raise DshlabError(
-            f"a sweep's {name} must be a one-dimensional array of two or more real numbers, not "
-            f"{values.dtype} of shape {values.shape}"
-        )
+    values = real_column(f"a sweep's {name}", given)
     if not np.isfinite(values).all():
         where = int(np.argmin(np.isfinite(values)))
         raise DshlabError(f"point {where} of a sweep's {name} is not a finite number")
-    return values.astype(float)
+    return values

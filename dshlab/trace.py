@@ -17,6 +17,7 @@ from dshlab.provenance import SourceFile
 from dshlab.units import format_quantity
 
 QUANTITIES = ("voltage", "phase", "frequency")
+_SAME_START = 256  # samples, which no two records with any noise share
 _SAME_RATE = 1e-5  # relative
 
 
@@ -181,6 +182,11 @@ class Trace:
 def form_of(trace: Trace) -> str:
     """What its samples are: "I/Q", "real", "phase" or "frequency"."""
     return "I/Q" if trace.is_complex else trace.quantity.replace("voltage", "real")
+
+
+def starts_alike(one: Trace, other: Trace) -> bool:
+    """Whether the two begin with the same samples, and so are one record."""
+    return np.array_equal(one.samples[:_SAME_START], other.samples[:_SAME_START])
 
 
 def has_rate(trace: Trace, rate: float) -> bool:

@@ -34,11 +34,10 @@ from dshlab.results.history import History
 from dshlab.results.source import Record
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.bands import band_starts
-from dshlab.trace import Trace, has_rate
+from dshlab.trace import Trace, has_rate, starts_alike
 
 _EXCERPTS = (2**13, 8)  # samples in each, and how many, in which clipping is looked for
 _GLANCES = (2**8, 64)  # likewise, whose means show how far the laser strays
-_SAME_START = 256  # samples, which no two records with any noise share
 _UNFILTERED = 0.5  # the least that is left at half the sample rate, if no filter acts before it
 _ALIASED = 0.03  # of the plateau; more is worth a warning
 _COHERENT_VALUES = 40.0  # independent ones in a band from which two detectors' gains are compared
@@ -203,7 +202,7 @@ def _alike(dark: object, traces: Sequence[Trace]) -> Trace:
             f"the dark record must be taken with the same settings, not as {dark!r} against "
             f"{trace!r}"
         )
-    if np.array_equal(dark.samples[:_SAME_START], trace.samples[:_SAME_START]):
+    if starts_alike(dark, trace):
         raise DshlabError("the dark record is the record itself: take another, off resonance")
     return dark
 

@@ -107,8 +107,7 @@ def _as_phase(draft: Draft) -> Draft:
     ends = np.array([floor.value, floor.low, floor.high]) / top**2
     if fit.bench_noise is not None:
         ends = fit.background[-1] * (1 + Z95 * np.array([0, -1, 1]) * _DARK.prior[1])  # type: ignore[index]
-    terms = tuple(term for term in fit.terms if term != "background_drift")
-    fit = replace(fit, floor=Estimate(*ends.tolist()), bench_noise=None, terms=terms)
+    fit = replace(fit, floor=Estimate(*ends.tolist()), bench_noise=None)
     renamed = [row for row in answer.budget if row.source in ("background", "detector_floor")]
     answer = replace(answer, budget=tuple(row for row in answer.budget if row not in renamed))
     for row in renamed:

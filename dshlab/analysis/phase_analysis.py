@@ -13,8 +13,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
 from dshlab._types import Progress
 from dshlab.analysis.history import follow
 from dshlab.analysis.request import Analysis, Band, Request
@@ -34,7 +32,7 @@ from dshlab.notices import warning
 from dshlab.results.history import History
 from dshlab.spectrum import Spectrum
 from dshlab.spectrum.accumulator import DELAYS_PER_SEGMENT
-from dshlab.trace import Trace, form_of, has_rate
+from dshlab.trace import Trace, form_of, has_rate, starts_alike
 from dshlab.units import format_quantity
 
 # Where gaps spoil more than this share of the long segments, blunter notches cost less.
@@ -45,7 +43,6 @@ _LONGEST_SEGMENT = 2**18  # samples; the comb's transforms of longer ones would 
 _SHARES = (1 / 2, 1 / 8)
 _SHARP = 10  # delays in a segment, with fewer of which a new layout sharpens the notches
 _OTHER = 1.5  # times the hint; a delay closer to it is served by the hint's layout
-_SAME_START = 256  # samples, which no two records with any noise share
 _SAME_DELAY = 0.05  # relative, between two readings of one delay
 # Delay times the top of the band. With less, the fit's own answer is the higher of the two anyway.
 _FRINGE_BEGUN = 0.25
@@ -220,7 +217,7 @@ def _alike(background: object, trace: Trace) -> Trace:
         )
     if len({background.center_frequency, trace.center_frequency} - {None}) > 1:
         raise DshlabError("the receiver has another centre frequency: change only the fibre")
-    if np.array_equal(background.samples[:_SAME_START], trace.samples[:_SAME_START]):
+    if starts_alike(background, trace):
         raise DshlabError("the samples are the record's own: take another, without the fibre")
     return background
 
