@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dshlab.estimate import Z95, Estimate
-from dshlab.fit.whittle import Point, maximize
+from dshlab.fit.whittle import Point, climb
 
 #: A plateau counts as resolved at three standard deviations: noise alone gets there once in 700.
 RESOLVED = 3.0
@@ -37,7 +37,7 @@ def constrained(best: Point, name: str, value: float, near: Point | None = None)
         for (key, p), shift in zip(best.problem.free.items(), along, strict=True)
     }
     starts = (Point(problem, origin | moved | {name: value}) for moved in (guess, {}))
-    return maximize(problem, min(starts, key=lambda start: start.deviance).values)
+    return climb(min(starts, key=lambda start: start.deviance))
 
 
 def profile_limit(best: Point, name: str, side: int, rise: float) -> float:

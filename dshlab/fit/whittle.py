@@ -21,6 +21,7 @@ from dshlab.watch import check_cancelled
 #: The expected spectrum, and its derivative by each parameter.
 Predict = Callable[[Values, Cells], Curve]
 
+_MOST_ITERATIONS = 60  # a fit from a good start takes about five
 _CONVERGED = 2e-3  # in deviance: a twentieth of a standard deviation
 # Levenberg-Marquardt damping. It rises tenfold when a step brings under `_GOOD_STEP` of the fall
 # that was predicted, and sinks tenfold otherwise. At its most, no step is left to take.
@@ -51,13 +52,13 @@ class Problem:
 
 
 class Point:
-    """A problem evaluated at some values."""
+    """A problem evaluated at some values. The model's `curve` there may be known already."""
 
-    def __init__(self, problem: Problem, values: Values) -> None:
+    def __init__(self, problem: Problem, values: Values, curve: Curve | None = None) -> None:
         self.problem, self.values = problem, values
         self.names = list(problem.free)
-        expected, self._slopes = problem.predict(values, problem.cells)
-        self.expected = np.maximum(expected, 1e-250)
+        self.curve = curve or problem.predict(values, problem.cells)
+        self.expected = np.maximum(self.curve[0], 1e-250)
         ratio = np.minimum(problem.cells.observed / self.expected, 1e100)
         self.residual = ratio - 1
         self._pull, self._stiffness = np.zeros((2, len(self.names)))
@@ -72,7 +73,7 @@ class Point:
     @cached_property
     def jacobian(self) -> Array:
         """d ln(expected) by each free parameter, a row each."""
-        rows = np.array([self._slopes[name] for name in self.names])
+        rows = np.array([self.curve[1][name] for name in self.names])
         return rows.reshape(len(self.names), len(self.expected)) / self.expected
 
     @cached_property
@@ -83,7 +84,7 @@ class Point:
     @cached_property
     def information(self) -> Array:
         weighted = self.jacobian * self.problem.cells.weight
-        return weighted @ self.jacobian.T + np.diag(self._stiffness)
+        return _with_diagonal(weighted @ self.jacobian.T, self._stiffness)
 
     @cached_property
     def covariance(self) -> Array:
@@ -130,33 +131,49 @@ class HasPoint(Protocol):
 Fitted = TypeVar("Fitted", bound=HasPoint)
 
 
+def _with_diagonal(matrix: Array, more: Floats | float) -> Array:
+    """The same `matrix`, to whose diagonal `more` has been added."""
+    matrix.flat[:: len(matrix) + 1] += more
+    return matrix
+
+
+def _balanced(matrix: Array) -> tuple[Array, Floats]:
+    """A symmetric matrix with its diagonal scaled to one, and the factor on each row and column."""
+    scale = 1 / np.sqrt(np.maximum(matrix.diagonal(), 1e-280))
+    return _with_diagonal(matrix * scale * scale[:, None], 1e-12), scale
+
+
 def solve(matrix: Array, right: Array) -> Array:
     """Solve a symmetric system whose parameters differ in scale by many orders."""
-    scale = 1 / np.sqrt(np.maximum(np.diag(matrix), 1e-280))
-    balanced = matrix * scale * scale[:, None] + 1e-12 * np.eye(len(scale))
+    balanced, scale = _balanced(matrix)
     return (np.linalg.solve(balanced, (right.T * scale).T).T * scale).T
 
 
-def maximize(problem: Problem, start: Values, iterations: int = 60) -> Point:
+def maximize(problem: Problem, start: Values, iterations: int = _MOST_ITERATIONS) -> Point:
     """The most likely values near `start`, within the parameters' bounds."""
-    names = list(problem.free)
-    low, high, stride = (
-        np.array([getattr(p, key) for p in problem.free.values()])
-        for key in ("low", "high", "stride")
-    )
-    x = np.clip([start[name] for name in names], low, high)
-    point = Point(problem, start | dict(zip(names, x.tolist(), strict=True)))
+    within = {name: float(min(max(start[name], p.low), p.high)) for name, p in problem.free.items()}
+    return climb(Point(problem, start | within), iterations)
+
+
+def climb(point: Point, iterations: int = _MOST_ITERATIONS) -> Point:
+    """The same from a `point` that lies within the bounds."""
+    problem, names, start = point.problem, point.names, point.values
+    if not names:
+        return point
+    x, low, high, stride = np.array(
+        [(start[name], p.low, p.high, p.stride) for name, p in problem.free.items()]
+    ).T
     damping = 0.0
-    for _ in range(iterations if names else 0):
+    for _ in range(iterations):
         check_cancelled()
         # The first term keeps a parameter that the data do not determine within a few strides.
-        stiffness = (0.1 + 100 * damping) / stride**2 + damping * np.diag(point.information)
+        stiffness = (0.1 + 100 * damping) / stride**2 + damping * point.information.diagonal()
         box = np.maximum(low - x, -stride), np.minimum(high - x, stride)
-        step = _bounded_step(point.information + np.diag(stiffness), point.score, *box)
+        step = _bounded_step(_with_diagonal(point.information.copy(), stiffness), point.score, *box)
         predicted = 2 * step @ point.score - step @ point.information @ step
         if predicted < _CONVERGED and damping <= _LEAST_DAMPING:
             break
-        moved = np.clip(x + step, low, high)
+        moved = np.minimum(np.maximum(x + step, low), high)
         trial = Point(problem, start | dict(zip(names, moved.tolist(), strict=True)))
         gain = point.deviance - trial.deviance
         if gain > 0:
@@ -172,19 +189,20 @@ def maximize(problem: Problem, start: Values, iterations: int = 60) -> Point:
 
 def _bounded_step(matrix: Array, score: Floats, least: Floats, most: Floats) -> Floats:
     """The Newton step within a box: go along it to the first wall, stick there, and go on."""
-    step = np.zeros(len(score))
-    loose = ~(((least >= 0) & (score <= 0)) | ((most <= 0) & (score >= 0)))
-    while loose.any():
-        index = np.flatnonzero(loose)
-        onward = solve(matrix[index][:, index], (score - matrix @ step)[index])
-        wall = np.where(onward > 0, most[index], least[index]) - step[index]
-        blocked = np.abs(onward) > np.abs(wall)
-        if not blocked.any():
-            step[index] += onward
+    step, (balanced, scale) = np.zeros(len(score)), _balanced(matrix)
+    (loose,) = (~(((least >= 0) & (score <= 0)) | ((most <= 0) & (score >= 0)))).nonzero()
+    while len(loose):
+        pull = ((score - matrix @ step) * scale)[loose]
+        onward = np.linalg.solve(balanced.take(loose, 0).take(loose, 1), pull) * scale[loose]
+        wall = np.where(onward > 0, most[loose], least[loose]) - step[loose]
+        (blocked,) = (np.abs(onward) > np.abs(wall)).nonzero()
+        if not len(blocked):
+            step[loose] += onward
             break
         share = wall[blocked] / onward[blocked]
-        step[index] += share.min() * onward
-        loose[index[blocked][share.argmin()]] = False
+        first = share.argmin()
+        step[loose] += share[first] * onward
+        loose = loose[loose != loose[blocked[first]]]
     return step
 
 

@@ -29,7 +29,7 @@ from dshlab._types import Array, Floats, Values
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.laser import Curve, Term, total_noise
 from dshlab.model.swept_detector import Core
-from dshlab.model.swept_line import FWHM, LineGrid, four_pole_correlation
+from dshlab.model.swept_line import FWHM, LineGrid, four_pole_correlation, phasors
 
 _OWN: tuple[str, ...] = (
     "power",
@@ -158,11 +158,12 @@ class SweepModel:
         grid, t, delay = self.grid, self.grid.lags, values.get("delay")
         noise, by_laser = total_noise(terms, values, grid.nodes)
         transfer, by_delay = grid.transfer(delay)
-        variances = [row * transfer for row in (noise, *by_laser.values())] + [noise * by_delay]
         bench, by_bench = self.bench_noise(values, grid.nodes)
-        variances[0] = variances[0] + bench * grid.widths
-        variances += [row * grid.widths for row in by_bench.values()]
-        dephasing = grid.dephasing(np.array(variances))
+        variances = np.array([noise, *by_laser.values(), noise * by_delay, *by_bench.values()])
+        variances[: 1 + len(by_laser)] *= transfer
+        variances[2 + len(by_laser) :] *= grid.widths
+        variances[0] += bench * grid.widths
+        dephasing = grid.dephasing(variances)
 
         # The centre's wander blurs the line by a Gaussian, and so does the usual filter.
         blur, filter_variance = 2 * (np.pi * t) ** 2, (np.exp(own["rbw"]) / FWHM) ** 2
@@ -175,14 +176,17 @@ class SweepModel:
             by_rbw += own["poles"] * (poles_by_rbw - by_rbw)
         unbinned = unfiltered * window
         share = max(own["bin"], 1e-6)
-        cycles = self.spacing * share**0.5 * t
-        correlation = unbinned * np.sinc(cycles)
-        by_bin = (unbinned * np.cos(np.pi * cycles) - correlation) / (2 * share)
-        binned = unfiltered * np.sinc(cycles)
+        angles = np.pi * self.spacing * share**0.5 * t
+        turns = phasors(0.0, angles[1], len(t))
+        sinc = np.append(1.0, turns.imag[1:] / angles[1:])
+        correlation, binned = unbinned * sinc, unfiltered * sinc
+        by_bin = (unbinned * turns.real - correlation) / (2 * share)
         by_own = {"jitter": -blur * correlation, "rbw": by_rbw * binned, "bin": by_bin}
         if self.smoothing > 1:
             by_own["poles"] = (poles - gaussian) * binned
-        rows: Array = np.vstack([correlation, *by_own.values(), -dephasing[1:] * correlation])
+        rows: Array = np.empty((len(by_own) + len(dephasing), len(t)))
+        rows[: 1 + len(by_own)] = [correlation, *by_own.values()]
+        np.multiply(dephasing[1:], -correlation, out=rows[1 + len(by_own) :])
         (line, *rest), slope = grid.transform(rows, self.offsets(values))
         slopes = dict(zip([*by_laser, "delay", *by_bench], rest[len(by_own) :], strict=True))
         mine = dict(zip(by_own, rest, strict=False)) | {"centre": -slope}

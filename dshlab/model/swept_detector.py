@@ -19,6 +19,7 @@ from dshlab._types import Array, Floats
 from dshlab.model.swept_line import FWHM, gaussian_filter
 
 _SAMPLES = 2**18  # they give a narrow line's reading to about 1%
+_BATCH = 2**15  # samples that are transformed at once; they stay in the cache
 _RATE = 16.0  # of the simulation, in widths of the line
 _TRUSTED = (2.0, 4.0)  # widths from the centre, between which Gaussian noise takes over
 _FINEST = 0.05  # of the line's width; behind a narrower filter the line is Gaussian noise anyway
@@ -95,17 +96,24 @@ class Core:
         else:
             orders = np.linspace(_LEAST_ORDER, _MOST_ORDER, 21)
             order = float(np.interp(bias, [noise_bias(order) for order in orders], orders))
-            read, bias = (
-                np.mean(power**order, axis=0, dtype=float) ** (1 / order),
-                noise_bias(order),
-            )
-        found = np.log((kernel @ read) / (kernel @ power.mean(axis=0, dtype=float)))
+            raised = order * self._logarithms  # several times as quick as power**order
+            read = np.exp(raised, out=raised).mean(axis=0, dtype=float) ** (1 / order)
+            bias = noise_bias(order)
+        found = np.log((kernel @ read) / (kernel @ self._mean))
         shape = (np.interp(offsets, f, found) + np.interp(-offsets, f, found)) / 2 / bias
         return 1 + (shape - 1) * np.interp(np.abs(offsets) / scale, _TRUSTED, (1.0, 0.0))
 
     @property
     def _filter(self) -> float:
         return max(self.rbw, _FINEST * self.width)
+
+    @cached_property
+    def _logarithms(self) -> Array:
+        return np.log(self._readings[1])
+
+    @cached_property
+    def _mean(self) -> Floats:
+        return self._readings[1].mean(axis=0, dtype=float)
 
     @cached_property
     def _readings(self) -> tuple[Floats, Floats]:
@@ -128,12 +136,16 @@ class Core:
         sigma = rate * FWHM / (2 * np.pi * np.sqrt(2) * rbw)  # of the impulse response, in samples
         half = int(5.5 * sigma)
         window = np.exp(-((np.arange(-half, half + 1) / sigma) ** 2) / 2).astype(np.float32)
-        frames = sliding_window_view(beat, len(window))[:: int(3 * sigma)] * window
+        frames = sliding_window_view(beat, len(window))[:: int(3 * sigma)]
         size = fft.next_fast_len(2 * len(window))
         offsets = fft.fftshift(fft.fftfreq(size, 1 / rate))
         kept = np.abs(offsets) < (_TRUSTED[1] + 1) * rate / _RATE
-        seen = fft.fft(frames, size).take(fft.fftshift(np.arange(size))[kept], axis=1)
-        return offsets[kept], np.maximum(seen.real**2 + seen.imag**2, 1e-30)
+        power, batch = np.empty((len(frames), kept.sum()), np.float32), max(_BATCH // size, 1)
+        wanted = fft.fftshift(np.arange(size))[kept]
+        for first in range(0, len(frames), batch):
+            seen = np.abs(fft.fft(frames[first : first + batch] * window, size))
+            power[first : first + batch] = np.maximum(seen.take(wanted, axis=1) ** 2, 1e-30)
+        return offsets[kept], power
 
 
 @cache

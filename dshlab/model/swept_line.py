@@ -13,7 +13,6 @@ import numpy as np
 from scipy import fft, special
 
 from dshlab._types import Array, Floats
-from dshlab.filters import interferometer_response
 from dshlab.model.response import Response
 
 #: A Gaussian's full width at half maximum, in standard deviations.
@@ -80,6 +79,7 @@ class LineGrid:
         slow, even = scale * np.log1p(np.exp(u)), (np.arange(size) + 0.5) * self.step
         #: Hz, where the laser's noise is needed, and the width that each of those stands for.
         self.nodes = np.concatenate([slow, even])
+        self.nodes.flags.writeable = False
         step = (self.nodes / self.step - _HANDOVER) / _HANDOVER_WIDTH
         self.widths = np.concatenate(
             [
@@ -95,8 +95,11 @@ class LineGrid:
         f, unit = self.nodes, self.widths / self.nodes**2
         if delay is None:
             return self.response.mean * unit, np.zeros_like(f)
-        response = interferometer_response(f, delay)
-        slope = 4 * np.pi * f * np.sin(2 * np.pi * f * delay)
+        slow, angle = f[: len(self._slow_kernel)], np.pi * self.step * delay
+        even = phasors(angle / 2, angle, len(self.lags))
+        half_turns = np.concatenate([np.exp(1j * np.pi * delay * slow), even])
+        response = 4 * half_turns.imag**2
+        slope = 8 * np.pi * f * half_turns.imag * half_turns.real
         if self._washed_out:
             order = (f * delay / _FRINGES_KEPT) ** 4
             kept = np.exp(-np.minimum(order, 100.0))
@@ -107,21 +110,38 @@ class LineGrid:
     def dephasing(self, variances: Array) -> Array:
         """−ln R at each lag, for each row of phase `variances` (rad² at each node)."""
         slow = len(self._slow_kernel)
-        cosines = fft.dct(variances[:, slow:], 2) / 2
-        return cosines[:, :1] - cosines + variances[:, :slow] @ self._slow_kernel
+        rows = fft.dct(variances[:, slow:], 2)
+        rows -= rows[:, :1].copy()
+        rows *= -0.5
+        reaching = variances[:, :slow].any(axis=1)  # most bands of a free spectrum lie higher
+        rows[reaching] += variances[reaching, :slow] @ self._slow_kernel
+        return rows
 
     def transform(self, correlations: Array, offsets: Floats) -> tuple[Array, Floats]:
         """1/Hz: the spectrum of each row at `offsets` Hz, and the first row's slope there."""
         # Dividing by the spline's own transform makes its interpolation as good as exact.
-        knots = fft.dct(correlations * self._to_spline, 3)
+        knots = fft.dct(correlations * self._to_spline, 3, overwrite_x=True)
         place = np.minimum(np.abs(offsets) / self.step - 0.5, len(self.lags) - _TAPS)
         cell = np.floor(place)
         index = cell.astype(int)[:, None] + np.arange(-2, _TAPS - 2)
-        near = knots[:, np.where(index < 0, -1 - index, index)]
-        powers = np.vander(place - cell, _TAPS, increasing=True)
-        by_offset = (powers[:, :-1] * np.arange(1, _TAPS)) @ _SPLINE[1:]
-        slope = np.einsum("pt,pt->p", near[0], by_offset) * np.sign(offsets) / self.step
-        return np.einsum("rpt,pt->rp", near, powers @ _SPLINE), slope
+        index = np.where(index < 0, -1 - index, index)
+        near = knots[:, : index.max() + 1].T.take(index, axis=0)  # point by tap by row
+        powers = np.ones((_TAPS, len(place)))
+        for k in range(1, _TAPS):
+            powers[k] = powers[k - 1] * (place - cell)
+        by_offset = powers[:-1].T @ (_SPLINE[1:] * np.arange(1, _TAPS)[:, None])
+        slope = np.einsum("pt,pt->p", near[..., 0], by_offset) * np.sign(offsets) / self.step
+        return np.ascontiguousarray(((powers.T @ _SPLINE)[:, None] @ near)[:, 0].T), slope
+
+
+def phasors(first: float, step: float, count: int) -> Array:
+    """exp(i·angle) for `count` angles in rad that rise evenly from `first`.
+
+    As products of a coarse and a fine turn they are as exact as sines, and ten times as quick.
+    """
+    places = np.arange(math.isqrt(count) + 1)
+    coarse = np.exp(1j * (first + step * len(places) * places))
+    return np.outer(coarse, np.exp(1j * step * places)).reshape(-1)[:count]
 
 
 def gaussian_filter(offsets: Floats, rbw: float, bin_width: float = 0.0) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.fit.sweeps.span import Span
-from dshlab.fit.whittle import Parameter, Point, Problem, maximize
+from dshlab.fit.whittle import Parameter, Point, Problem, climb, maximize
 from dshlab.model.cells import Cells
 from dshlab.model.laser import Curve, Flicker, Term, total_noise
 from dshlab.model.response import Interferometer, Response
@@ -176,4 +176,12 @@ class SweepFit:
 
     def with_parts(self, parts: list[Part], iterations: int = _MOST_ITERATIONS) -> SweepFit:
         """Fitted again, with other weights or another detector."""
-        return replace(self.joint, parts=tuple(parts)).fit(self.free, self.values, iterations)
+        joint = replace(self.joint, parts=tuple(parts))
+        pairs = zip(parts, self.joint.parts, strict=True)
+        same = all(
+            a.model is b.model and np.array_equal(a.weights.carrier, b.weights.carrier)
+            for a, b in pairs
+        )
+        problem = Problem(joint.cells(self.values), joint, self.free)
+        start = Point(problem, self.values, self.point.curve if same else None)
+        return SweepFit(joint, climb(start, iterations))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -42,18 +43,29 @@ class Bands:
     knots: Floats  # Hz
     curve: Callable[[Floats], Floats]
     kind: ClassVar[str] = "bands"
+    _kept: dict[int, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [f"band{number}" for number in range(len(self.knots))]
 
     def __call__(self, values: Values, f: Floats) -> Curve:
-        place = np.interp(np.log(f), np.log(self.knots), np.arange(len(self.knots)))
-        rows = np.maximum(1 - np.abs(place - np.arange(len(self.knots))[:, None]), 0) * self.curve(
-            f
-        )
+        rows = self._rows(f)
         factors = np.array([values[name] for name in self.names])
         return factors @ rows, dict(zip(self.names, rows, strict=True))
+
+    def _rows(self, f: Floats) -> Floats:
+        """What each knot's factor multiplies. Every step of a fit asks at a grid's own nodes."""
+        if id(f) in self._kept:
+            return self._kept[id(f)][1]
+        place = np.interp(np.log(f), np.log(self.knots), np.arange(len(self.knots)))
+        below, each = np.minimum(place.astype(int), len(self.knots) - 2), np.arange(len(f))
+        rows, curve = np.zeros((len(self.knots), len(f))), self.curve(f)
+        rows[below, each] = (below + 1 - place) * curve
+        rows[below + 1, each] = (place - below) * curve
+        if not f.flags.writeable:  # it cannot change, and while it is kept its id is its own
+            self._kept[id(f)] = f, rows
+        return rows
 
 
 def band_edges(spans: Sequence[Span]) -> Floats:
