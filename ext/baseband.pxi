@@ -4,9 +4,7 @@ from libc.stdint cimport int8_t, int16_t, uint16_t
 
 
 cdef extern from "baseband_kernels.h" nogil:
-    enum:
-        WIDTH
-        GROUP
+    enum: GROUP
     ptrdiff_t place_of(ptrdiff_t, ptrdiff_t)
     void transform_lanes(float *, ptrdiff_t, const float *, ptrdiff_t)
     void gather_real(const float *, ptrdiff_t, int, float *)
@@ -72,7 +70,8 @@ def _filter_frames(
     cdef ptrdiff_t size = roots.shape[0] // 2, width = up.shape[0], frames = out.shape[0]
     cdef int pair = 2 if real else 1, parts = 1 if real else 2, member, lane, lanes
     cdef ptrdiff_t span = parts * ((pair * WIDTH - 1) * hop + size), first = 0, known, i, frame
-    cdef float[::1] volts = _zeros(span), z = _zeros(size * GROUP), band = _zeros(width * GROUP)
+    cdef float[::1] volts = _aligned(span), z = _aligned(size * GROUP)
+    cdef float[::1] band = _aligned(width * GROUP)
     cdef float turn[GROUP]
     cdef float single = <float>gain
     cdef const stored *codes

@@ -12,12 +12,14 @@ from dshlab import _phase_numpy
 
 
 cdef extern from "spectrum_kernels.h" nogil:
-    enum: TAPS
+    enum:
+        TAPS
+        WIDTH
     void fill_twiddles(ptrdiff_t, float *)
     void fill_places(ptrdiff_t, int32_t *)
-    void transform(const float *, const float *, ptrdiff_t, const float *, float *)
-    void add_power(const float *, ptrdiff_t, float *)
-    void add_products(const float *, const float *, ptrdiff_t, float *)
+    void add_transforms(
+        const float **, const float **, int, ptrdiff_t, const float *, float *, float *
+    )
     bint all_finite(const float *, ptrdiff_t)
     void fir_by_eight(const float *, const float *, float *, ptrdiff_t)
 
@@ -29,20 +31,24 @@ cdef enum:
     CACHE_LINE = 64  # bytes
 
 
-cdef float[::1] _zeros(ptrdiff_t count):
-    """Floats that start on a cache line, so that no vector lies across two."""
-    cdef float[::1] room = np.zeros(count + CACHE_LINE // 4, np.float32)
+cdef float[::1] _aligned(ptrdiff_t count):
+    """Room for floats that starts on a cache line, so that no vector lies across two."""
+    cdef float[::1] room = np.empty(count + CACHE_LINE // 4, np.float32)
     cdef ptrdiff_t skip = -<uintptr_t>&room[0] % CACHE_LINE // 4
     return room[skip : skip + count]
 
 
 @lru_cache(maxsize=8)
 def _tables(ptrdiff_t size):
-    cdef float[::1] twiddles = _zeros(3 * size)
+    cdef float[::1] twiddles = _aligned(3 * size)
     cdef int32_t[::1] places = np.empty(size, np.int32)
     fill_twiddles(size, &twiddles[0])
     fill_places(size, &places[0])
-    return twiddles, places
+    return twiddles, places, np.zeros(size, np.float32)
+
+
+cdef inline const float *_totals_at(const float *totals, size_t place, int kinds) noexcept nogil:
+    return totals + place // WIDTH * WIDTH * kinds + place % WIDTH
 
 
 def segment_sums(rows, ptrdiff_t size, starts):
@@ -60,23 +66,27 @@ def segment_sums(rows, ptrdiff_t size, starts):
     cross = np.zeros(hop + 1, complex)
     counted = np.empty(count, bool)
 
-    cdef const float[::1] twiddles
+    cdef const float[::1] twiddles, silence
     cdef const int32_t[::1] places
-    twiddles, places = _tables(size)
+    twiddles, places, silence = _tables(size)
     cdef double[:, :, ::1] powers = power
     cdef double[:, ::1] products = cross.view(float).reshape(-1, 2)
     cdef uint8_t[::1] good = counted.view(np.uint8)
-    cdef float[::1] silence = _zeros(size), z = _zeros(4 * size), totals = _zeros(4 * size)
+    cdef int kinds = channels * channels  # of product
+    cdef float[::1] z = _aligned(2 * channels * size), totals = _aligned(kinds * size)
     cdef const float *x[2]
-    cdef float *total
+    cdef const float *re[2]
+    cdef const float *im[2]
+    cdef const float *up
+    cdef const float *down
     cdef bint early, late
-    cdef int32_t up, down
     cdef int channel
     x[0], x[1] = &first[0], &second[0]
     with nogil:
         late = all_finite(x[0], hop) and all_finite(x[1], hop)
         for part in range(firsts.shape[0]):
             stop = firsts[part + 1] if part + 1 < firsts.shape[0] else count
+            memset(&totals[0], 0, kinds * size * sizeof(float))
             # Good segments are transformed in pairs. One step past a part's last, an odd one is
             # paired with silence.
             waiting = -1
@@ -92,28 +102,19 @@ def segment_sums(rows, ptrdiff_t size, starts):
                     waiting = segment
                     continue
                 for channel in range(channels):
-                    transform(
-                        x[channel] + waiting * hop,
-                        x[channel] + segment * hop if segment < stop else &silence[0],
-                        size, &twiddles[0], &z[2 * size * channel],
-                    )
-                if channels == 1:
-                    add_power(&z[0], size, &totals[0])
-                else:
-                    add_products(&z[0], &z[2 * size], size, &totals[0])
+                    re[channel] = x[channel] + waiting * hop
+                    im[channel] = x[channel] + segment * hop if segment < stop else &silence[0]
+                add_transforms(re, im, channels, size, &twiddles[0], &z[0], &totals[0])
                 waiting = -1
             # The terms that mix the two segments of a pair cancel between bins k and −k.
-            for channel in range(channels):
-                total = &totals[channel * size]
-                for k in range(hop + 1):
-                    up, down = places[k], places[-k & (size - 1)]
-                    powers[part, channel, k] = 0.5 * total[up] + 0.5 * total[down]
-                memset(total, 0, size * sizeof(float))
-        if channels == 2:
             for k in range(hop + 1):
-                up, down = places[k], places[-k & (size - 1)]
-                products[k, 0] = 0.5 * totals[2 * size + up] + 0.5 * totals[2 * size + down]
-                products[k, 1] = 0.5 * totals[3 * size + up] - 0.5 * totals[3 * size + down]
+                up = _totals_at(&totals[0], places[k], kinds)
+                down = _totals_at(&totals[0], places[-k & (size - 1)], kinds)
+                powers[part, 0, k] = 0.5 * up[0] + 0.5 * down[0]
+                if channels == 2:
+                    powers[part, 1, k] = 0.5 * up[WIDTH] + 0.5 * down[WIDTH]
+                    products[k, 0] += 0.5 * up[2 * WIDTH] + 0.5 * down[2 * WIDTH]
+                    products[k, 1] += 0.5 * up[3 * WIDTH] - 0.5 * down[3 * WIDTH]
     return power, cross, counted
 
 

@@ -91,7 +91,7 @@ static void fill_twiddles(ptrdiff_t size, float *twiddle)
                 }
 }
 
-/* For each bin, the place among the complex numbers at which `transform` leaves it. */
+/* For each bin, the place among the complex numbers at which the transform leaves it. */
 static void fill_places(ptrdiff_t size, int32_t *place)
 {
     const ptrdiff_t groups = size / WIDTH;
@@ -132,18 +132,23 @@ INLINE void pass_of_two(float *z, ptrdiff_t size, const float *twiddle)
     }
 }
 
-/* Two passes of two in one, so its results are in the same bit-reversed order. */
-INLINE void pass_of_four(float *z, ptrdiff_t size, const float *twiddle)
+/* Two passes of two in one, so its results are in the same bit-reversed order. It splits all the
+ * transforms of `size` within `whole`, which share each twiddle factor while it is in a register. */
+INLINE void pass_of_four(float *first, ptrdiff_t whole, ptrdiff_t size, const float *twiddle)
 {
     const ptrdiff_t quarter = size / 2; /* floats */
-    const float *end = z + quarter;
-    for (; z < end; z += GROUP, twiddle += 3 * GROUP) {
-        group a = load(z), b = load(z + quarter), c = load(z + 2 * quarter), d = load(z + 3 * quarter);
-        group even = plus(a, c), odd = plus(b, d), along = minus(a, c), across = minus(b, d);
-        store(z, plus(even, odd));
-        store(z + quarter, times(minus(even, odd), load(twiddle + GROUP)));
-        store(z + 2 * quarter, times(minus_i(along, across), load(twiddle)));
-        store(z + 3 * quarter, times(plus_i(along, across), load(twiddle + 2 * GROUP)));
+    ptrdiff_t j;
+    float *z;
+    for (j = 0; j < quarter; j += GROUP, twiddle += 3 * GROUP) {
+        const group once = load(twiddle), twice = load(twiddle + GROUP), thrice = load(twiddle + 2 * GROUP);
+        for (z = first + j; z < first + 2 * whole; z += 2 * size) {
+            group a = load(z), b = load(z + quarter), c = load(z + 2 * quarter), d = load(z + 3 * quarter);
+            group even = plus(a, c), along = minus(a, c), odd = plus(b, d), across = minus(b, d);
+            store(z, plus(even, odd));
+            store(z + quarter, times(minus(even, odd), twice));
+            store(z + 2 * quarter, times(minus_i(along, across), once));
+            store(z + 3 * quarter, times(plus_i(along, across), thrice));
+        }
     }
 }
 
@@ -178,55 +183,84 @@ INLINE void last_pass(float *z)
     store(z + 7 * GROUP, plus(c, d));
 }
 
-/* z = FFT(hann · (re + i·im)), in the order of `fill_places`. `size` is 128 or more. */
-static void transform(const float *re, const float *im, ptrdiff_t size, const float *twiddles,
-                      float *z)
-{
-    float *half, *part;
-    windowed_pass(re, im, size, twiddles, z);
-    /* One half after the other, since half a segment of the usual size fits the first cache. */
-    for (half = z; half < z + 2 * size; half += size) {
-        const float *twiddle = twiddles + size;
-        ptrdiff_t n = size / 2;
-        if (radix_of(n) == 2) {
-            pass_of_two(half, n, twiddle);
-            twiddle += n;
-            n /= 2;
-        }
-        for (; n > WIDTH; twiddle += 3 * n / 2, n /= 4)
-            for (part = half; part < half + size; part += 2 * n)
-                pass_of_four(part, n, twiddle);
-        for (part = half; part < half + size; part += WIDTH * GROUP)
-            last_pass(part);
-    }
-}
-
 INLINE void add_square(group a, float *total)
 {
     vec_store(total, vec_mul_add(a.re, a.re, vec_mul_add(a.im, a.im, vec_load(total))));
 }
 
-/* total += |z|² */
-INLINE void add_power(const float *z, ptrdiff_t size, float *total)
+/* The totals come in groups too. Each has WIDTH of |first|², and for two channels goes on with as
+ * many of |second|² and of each part of conj(first)·second. */
+INLINE void add_products(const float *first, const float *second, ptrdiff_t size, float *totals)
 {
     ptrdiff_t j;
-    for (j = 0; j < size; j += WIDTH)
-        add_square(load(z + 2 * j), total + j);
+    for (j = 0; j < 2 * size; j += GROUP, totals += second ? 4 * WIDTH : WIDTH) {
+        const group a = load(first + j);
+        add_square(a, totals);
+        if (second) {
+            const group b = load(second + j);
+            float *re = totals + 2 * WIDTH, *im = totals + 3 * WIDTH;
+            add_square(b, totals + WIDTH);
+            vec_store(re, vec_mul_add(a.re, b.re, vec_mul_add(a.im, b.im, vec_load(re))));
+            vec_store(im, vec_mul_sub(a.re, b.im, vec_mul_sub(a.im, b.re, vec_load(im))));
+        }
+    }
 }
 
-/* Four totals of `size` each: |first|², |second|², and the two parts of conj(first)·second. */
-INLINE void add_products(const float *first, const float *second, ptrdiff_t size,
-                                float *totals)
+/* All passes of a transform, one after the other. `size` is 64 or more. */
+INLINE void small_transform(float *z, ptrdiff_t size, const float *twiddle)
 {
-    float *re = totals + 2 * size, *im = totals + 3 * size;
-    ptrdiff_t j;
-    for (j = 0; j < size; j += WIDTH) {
-        group a = load(first + 2 * j), b = load(second + 2 * j);
-        add_square(a, totals + j);
-        add_square(b, totals + size + j);
-        vec_store(re + j, vec_mul_add(a.re, b.re, vec_mul_add(a.im, b.im, vec_load(re + j))));
-        vec_store(im + j, vec_mul_sub(a.re, b.im, vec_mul_sub(a.im, b.re, vec_load(im + j))));
+    ptrdiff_t n = size;
+    if (radix_of(n) == 2) {
+        pass_of_two(z, n, twiddle);
+        twiddle += n;
+        n /= 2;
     }
+    for (; n > WIDTH; twiddle += 3 * n / 2, n /= 4)
+        pass_of_four(z, size, n, twiddle);
+    for (n = 0; n < 2 * size; n += WIDTH * GROUP)
+        last_pass(z + n);
+}
+
+#define SMALL 512 /* two transforms of this size fit the first cache, with their totals */
+
+/* Finishes the transforms of one or two channels, and adds their products to the totals. One part
+ * is taken to its end before the next, so that it soon fits the cache. */
+static void add_parts(float *first, float *second, ptrdiff_t size, const float *twiddle,
+                      float *totals)
+{
+    const int radix = radix_of(size);
+    const ptrdiff_t part = size / radix;
+    int i;
+    if (size <= SMALL) {
+        small_transform(first, size, twiddle);
+        if (second) {
+            small_transform(second, size, twiddle);
+            add_products(first, second, size, totals);
+        } else
+            add_products(first, NULL, size, totals);
+        return;
+    }
+    for (i = 0; i < (second ? 2 : 1); i++)
+        if (radix == 2)
+            pass_of_two(i ? second : first, size, twiddle);
+        else
+            pass_of_four(i ? second : first, size, size, twiddle);
+    for (i = 0; i < radix; i++)
+        add_parts(first + 2 * i * part, second ? second + 2 * i * part : NULL, part,
+                  twiddle + 2 * (size - part), totals + (second ? 4 : 1) * i * part);
+}
+
+/* Adds the products of FFT(hann · (re + i·im)) of each channel to the totals, in the order of
+ * `fill_places`. `size` is 128 or more, and `z` has room for as many complex numbers a channel. */
+static void add_transforms(const float **re, const float **im, int channels, ptrdiff_t size,
+                           const float *twiddles, float *z, float *totals)
+{
+    int i;
+    for (i = 0; i < channels; i++)
+        windowed_pass(re[i], im[i], size, twiddles, z + 2 * size * i);
+    for (i = 0; i < 2; i++)
+        add_parts(z + i * size, channels == 2 ? z + (2 + i) * size : NULL, size / 2,
+                  twiddles + size, totals + i * size / 2 * (channels == 2 ? 4 : 1));
 }
 
 /* Whether none of n floats is NaN or infinite; those have the largest bit patterns. */

@@ -39,7 +39,7 @@ def test_top_stage_equals_scipy_welch():
     np.testing.assert_allclose(over_theory(spectrum), theirs, rtol=1e-4)
 
 
-@pytest.mark.parametrize("size", [128, 256, 512, 600, 4096, 2**15])
+@pytest.mark.parametrize("size", [128, 256, 512, 600, 1024, 2048, 4096, 8192, 2**15])
 @pytest.mark.parametrize("channels", [1, 2])
 def test_sums_of_segments_equal_scipys(kernels, size, channels):
     rng = np.random.default_rng(size)
