@@ -44,7 +44,11 @@ def window_correlation(lag: ArrayLike) -> Floats:
 def window_leakage(lag: ArrayLike) -> Floats:
     """1 − `window_correlation`, without its cancellation at small lags."""
     x = np.asarray(lag, float)
-    return np.where(x < 1e-3, 2 / 3 * (np.pi * x) ** 2, 1 - window_correlation(x))
+    # The bins of a spectrum share a few resolutions, so each run of equal lags is worked out once.
+    first = np.flatnonzero(np.append(x.size > 0, x.ravel()[1:] != x.ravel()[:-1]))
+    each = x.ravel()[first]
+    leakage = np.where(each < 1e-3, 2 / 3 * (np.pi * each) ** 2, 1 - window_correlation(each))
+    return np.repeat(leakage, np.diff(first, append=x.size)).reshape(x.shape)
 
 
 def interferometer_response(

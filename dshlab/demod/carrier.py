@@ -100,7 +100,7 @@ def find_carrier(
         if beat_frequency is not None:  # it may be rough, and a beat of two lasers drifts
             own = isolator.nearest(beat)
             beat = own.shift if own.cutoff else own.frequency
-        carrier = replace(isolator.in_band(beat, like.cutoff), narrowed=like.narrowed)
+        carrier = isolator.in_band(beat, like.cutoff).noting(narrowed=like.narrowed)
     else:
         carrier = isolator.widest_safe(beat) if beat_frequency is None else isolator.nearest(beat)
     if carrier.snr < LEAST_SNR:
@@ -112,15 +112,15 @@ def find_carrier(
         )
     near_zero = bool(abs(carrier.frequency) <= carrier.frequency_scatter + 1 / trace.duration)
     at_zero = trace.is_complex and near_zero and not goes_round(lit_pieces(rows))
-    carrier = replace(carrier, clipped=clipped, imbalance=imbalance, at_zero=at_zero)
+    carrier = carrier.noting(clipped=clipped, imbalance=imbalance, at_zero=at_zero)
     if not clipped:  # or the amplitude would show the converter's limit, and not the arc
         carrier = _less_pickup(carrier, isolator)
     if calibration:
-        return replace(carrier, homodyne=at_zero, offset_drift=_drift(carrier, calibration))
+        return carrier.noting(homodyne=at_zero, offset_drift=_drift(carrier, calibration))
     # An analyzer that states its tuning mixes digitally, and has no imbalance.
     if at_zero and not trace.center_frequency:
         proven = imbalance or (not carrier.pickup.size and carrier.pickup.hidden < _PROVEN_CENTRE)
-        return replace(carrier, homodyne=True, uncalibrated=not proven)
+        return carrier.noting(homodyne=True, uncalibrated=not proven)
     return carrier
 
 
@@ -131,7 +131,7 @@ def _less_pickup(carrier: Carrier, isolator: Isolator) -> Carrier:
     samples, pickup = without_pickup(carrier.samples, step, most, at_zero=carrier.at_zero)
     if samples is not carrier.samples:
         carrier = replace(carrier, samples=samples, pieces=isolator.pieces(samples))
-    return replace(carrier, pickup=pickup)
+    return carrier.noting(pickup=pickup)
 
 
 def _drift(carrier: Carrier, calibration: Imbalance) -> float:

@@ -176,7 +176,8 @@ def _fit_stretch(
 def _fit_centre(z: Array, time: Array, at_zero: bool) -> tuple[Array, float, float, bool]:
     """The radial and tangential parts of P and of its drift; then as for `Pickup`."""
     parts, errors, roughness, thickness = _regress(z, time)
-    coherence = float(abs(np.exp(1j * np.angle(z)).mean()))  # 1 for a short arc, 0 for a circle
+    # This is 1 for a short arc, and 0 for a circle.
+    coherence = float(abs((z * (1 / _amplitude(z))).mean()))
     bend = _BEND * roughness**2 + _THICK * thickness
     mimicked = coherence * np.array([bend, 0 if at_zero else _TILT * roughness])
     seen = np.abs(parts[:2]) > _SIGNIFICANT * errors[:2] + mimicked + _NEGLIGIBLE
@@ -213,7 +214,7 @@ def _regress(z: Array, time: Array) -> tuple[Array, Array, float, float]:
     Returns the parts, their errors, the roughness ρ, and the arc's thickness: the variance across
     it over that along it.
     """
-    amplitude = np.maximum(np.abs(z), np.finfo(np.float32).tiny)
+    amplitude = _amplitude(z)
     cosine, sine = z.real / amplitude, z.imag / amplitude
     columns = np.stack([cosine, sine, time * cosine, time * sine, amplitude], axis=1)
     columns -= columns.mean(axis=2, keepdims=True)
@@ -226,15 +227,20 @@ def _regress(z: Array, time: Array) -> tuple[Array, Array, float, float]:
     residual = columns[:, 4] - parts.astype(np.float32) @ columns[:, :4]
     # The noise is not white, so the errors come from how the chunks differ (a sandwich estimate).
     pulls = (overlap - normal @ parts) @ inverse
-    white = np.abs(np.diag(inverse)) * np.mean(residual**2, dtype=float)
+    across = np.mean(residual**2, dtype=float)
+    white = np.abs(np.diag(inverse)) * across
     errors = np.sqrt(np.maximum(white, np.sum(pulls**2, axis=0)))
     lag, position = _correlation_lag(residual), columns[:, :2]
     change = np.mean((position[:, :, lag:] - position[:, :, :-lag]) ** 2, dtype=float)
     variance = np.mean(position**2, dtype=float)
     if not variance:
         return parts, errors, 1.0, 1.0
-    across = np.mean(residual**2, dtype=float)
     return parts, errors, float(change / (2 * variance)), float(across / (2 * variance))
+
+
+def _amplitude(z: Array) -> Array:
+    """Never zero, so that it can divide."""
+    return np.maximum(np.abs(z), np.finfo(np.float32).tiny)
 
 
 def _correlation_lag(noise: Array) -> int:
@@ -275,8 +281,8 @@ def _drive_offset(z: Array) -> float:
 
     The regression is solved for every such rate at once, by transforms over the chunks' sums.
     """
-    amplitude = np.maximum(np.abs(z), np.finfo(np.float32).tiny)
-    direction, level = z / amplitude, amplitude - amplitude.mean(axis=1, keepdims=True)
+    amplitude = _amplitude(z)
+    direction, level = z * (1 / amplitude), amplitude - amplitude.mean(axis=1, keepdims=True)
     direction -= direction.mean(axis=1, keepdims=True)
     count = fft.next_fast_len(_PADDING * len(z))
     each = np.sum(level * direction, axis=1).astype(complex)

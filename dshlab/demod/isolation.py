@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+import copy
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +67,12 @@ class Carrier:
     uncalibrated: bool = False  # `homodyne`, and nothing tells the receiver's errors
     offset_drift: float = 0.0  # since the calibration, at most; relative to the beat's amplitude
     pickup: Pickup = field(default_factory=Pickup)
+
+    def noting(self, **findings: Any) -> Carrier:
+        """Like `replace` for fields that leave the pieces alone: what those told is kept."""
+        other = copy.copy(self)
+        vars(other).update(findings)
+        return other
 
     @cached_property
     def _frequencies(self) -> Array:
@@ -202,7 +210,7 @@ class Isolator:
                 break
             carrier = self.in_band(beat, cutoff)
             best = max(best, carrier, key=lambda candidate: candidate.snr)
-        return replace(best, narrowed=best.usable < widest)
+        return best.noting(narrowed=best.usable < widest)
 
     def nearest(self, beat: float) -> Carrier:
         """The signal nearest to `beat`, in a band that shuts out any stronger neighbour."""

@@ -8,6 +8,7 @@ it is, `receiver_filter.py` decides.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
@@ -80,8 +81,8 @@ class Falls:
         ends = math.log(_HIGHEST_CORNER * f[0]), math.log(f[-1])
         corners, designs = np.exp(np.arange(*ends, -_CORNER_STEP)), _designs()
         passed = weight * np.array([_gain(poles, f / corners[:, None]) for poles in designs])
-        plain = _misfits(y, weight, (f / f[0]) ** -_PLAIN_EXPONENTS[:, None]).min(axis=0)
-        misfits = np.min([_misfits(y, passed, law) for law in laws], axis=0)
+        plain = _misfits(y, weight, [weight * (f / f[0]) ** -_PLAIN_EXPONENTS[:, None]]).min(0)
+        misfits = _misfits(y, passed, (passed * law for law in laws))
         least = np.minimum(misfits.min(axis=(0, 1)), plain)
         run = max(last_accepted(least[3:]), 0) + 3
         shown = corners > f[run]  # a lower corner only makes another power law
@@ -110,20 +111,21 @@ def _end(levels: Levels) -> int:
     return first + int(deep[0]) + 1 if len(deep) else last + _BEYOND + 1
 
 
-def _misfits(y: Floats, passed: Array, law: Array) -> Array:
-    """χ² of `y` against `passed` times a constant plus the `law`, up to each of its places.
+def _misfits(y: Floats, flat: Array, shapes: Iterable[Array]) -> Array:
+    """χ² of `y` against the sum of `flat` and the best of the `shapes`, up to each of its places.
 
-    Neither of the two may be negative. There may be several of `passed`, or several laws.
+    Each of the two has a factor, which may not be negative. Both may have many rows.
     """
     running = np.triu(np.ones((len(y), len(y))))  # a product with it is the quickest running sum
-    shaped = passed * law
-    aa, bb = passed**2 @ running + 1e-290, shaped**2 @ running + 1e-290
-    ay, by = (np.maximum(each * y @ running, 0) for each in (passed, shaped))
-    ab = passed * shaped @ running
-    constant, along = ay**2 / aa, ab / aa
-    rest = np.maximum(by - along * ay, 0)
-    amount = rest / np.maximum(bb - along * ab, 1e-9 * bb)
-    most = np.maximum(constant, np.where(ay > ab * amount, constant + rest * amount, by**2 / bb))
+    with_data = y[:, None] * running
+    aa, ay = flat**2 @ running + 1e-290, np.maximum(flat @ with_data, 0)
+    most = constant = ay**2 / aa
+    for shape in shapes:
+        ab, bb = flat * shape @ running, shape**2 @ running + 1e-290
+        by, along = np.maximum(shape @ with_data, 0), ab / aa
+        rest = np.maximum(by - along * ay, 0)
+        amount = rest / np.maximum(bb - along * ab, 1e-9 * bb)
+        most = np.maximum(most, np.where(ay > ab * amount, constant + rest * amount, by**2 / bb))
     return np.maximum(np.cumsum(y**2) - most, 0)
 
 

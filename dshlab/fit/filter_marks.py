@@ -83,10 +83,10 @@ class UnequalSidebands:
         for poles, row, tried in zip(falls.designs, found, allowed, strict=True):
             corners = falls.corners[tried, None]
             x = self.frequency / corners
-            slope = (1 / np.subtract.outer(1j * x, poles)).sum(axis=-1)  # i·d ln H/dx
+            slope = (1 / (1j * x - poles[:, None, None])).sum(axis=0)  # i·d ln H/dx
             # Each is about the most that can be: a miss by the corner, and a beat at the top.
             shapes = slope + (1 / poles).sum(), corners / self.top * x**2 * slope
-            basis = _parts(np.stack(shapes, 1) / self.error) @ self.whitening
+            basis = (_parts(np.array(shapes) * (1 / self.error)) @ self.whitening).swapaxes(0, 1)
             score = (basis @ self.values)[..., None]
             amounts = np.linalg.solve(basis @ basis.swapaxes(1, 2) + np.eye(2), score)
             row[tried] = (amounts * score).sum(axis=(1, 2))

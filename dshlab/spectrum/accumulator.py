@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -208,10 +209,7 @@ class SpectrumAccumulator:
             f = fft.rfftfreq(stage.size, 1 / rate)
             lower = f[_FIRST_BIN] if level == used - 1 else PASSBAND * rate / DECIMATION
             keep = (f >= lower) & (f < upper)
-            f, upper = f[keep], lower
-            cycles = f / self.sample_rate
-            # What has been transformed is the phase's steps, after the decimators' filters.
-            gain = 4 * np.sin(np.pi * cycles) ** 2 * decimator_gain(cycles, level)
+            f, upper, gain = f[keep], lower, _stage_gain(stage.size, level)[keep]
             window_power = 3 / 8 * stage.size
             psd = 2 * total(sums)[keep] / (sums.segments * window_power * rate * gain)
             # Hann at half overlap: neighbouring segments' powers correlate by 1/36 in one bin;
@@ -271,6 +269,13 @@ class TimedAccumulator(SpectrumAccumulator):
         duration, kept, energy = totals[:3] / self.sample_rate
         cycles, energy = frequency * kept + totals[3] / (2 * np.pi), energy * amplitude**2
         return Timeline(lower, upper, bins, power, segments, duration, kept, cycles, energy)
+
+
+@lru_cache(maxsize=8)
+def _stage_gain(size: int, level: int) -> Array:
+    """In each bin. What a stage transforms is the phase's steps, after the decimators' filters."""
+    cycles = fft.rfftfreq(size, DECIMATION**level)
+    return 4 * np.sin(np.pi * cycles) ** 2 * decimator_gain(cycles, level)
 
 
 def _segment_sizes(length: int, lag: float) -> list[int]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -82,8 +82,7 @@ class BeatSpectra:
 
 def _worst_carrier(carriers: Sequence[Carrier]) -> Carrier:
     """Without the samples: the spectra outlive their record."""
-    return replace(
-        carriers[0],
+    return carriers[0].noting(
         samples=np.empty(0, complex),
         usable=min(carrier.usable for carrier in carriers),
         clipped=max(carrier.clipped for carrier in carriers),
