@@ -4,6 +4,7 @@ Needs 1.2 GiB of temporary disk space.
 """
 
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -17,7 +18,8 @@ import dshlab
 LASER = dshlab.sim.Laser(1e3)
 SETUP = dshlab.sim.Setup(5e-6, 10e6, 2e-10)
 SCOPE = dshlab.sim.Setup(5e-6, 500e6, 2e-12, real=True)
-GIB, STRETCH = 2**30, 2**25
+GIB, STRETCH = 2**30, 2**20
+AMPLITUDE, NOISE = 100.0, 2.0  # codes
 MOST_MEMORY = 200e6  # bytes
 ROWS = 2_000_000
 
@@ -43,14 +45,22 @@ def record(path: Path, samples: int) -> Path:
 
 
 def scope_record(path: Path, samples: int) -> Path:
-    """8-bit codes. One simulated stretch is repeated, and the analysis leaves out the joins."""
-    volts = np.asarray(
-        dshlab.sim.simulate(LASER, SCOPE, STRETCH / SCOPE.sample_rate, seed=1).samples
+    """8-bit codes of a beat with white frequency noise, which is quick to make at this length."""
+    rng, rate, lag = (
+        np.random.default_rng(1),
+        SCOPE.sample_rate,
+        round(SCOPE.delay * SCOPE.sample_rate),
     )
-    codes = np.rint(volts * (100 / np.abs(volts).max())).astype(np.int8)
+    step = math.sqrt(2 * math.pi * LASER.linewidth / rate)  # rad
+    phase = np.cumsum(step * rng.standard_normal(lag))
     with path.with_suffix(".sigmf-data").open("wb") as data:
-        for start in range(0, samples, len(codes)):
-            data.write(codes[: samples - start].tobytes())
+        for start in range(0, samples, STRETCH):
+            n = np.arange(start, min(start + STRETCH, samples))
+            walk = phase[-1] + np.cumsum(step * rng.standard_normal(len(n)))
+            phase = np.append(phase[-lag:], walk)
+            beat = np.cos(2 * np.pi * SCOPE.beat_frequency / rate * n + walk - phase[:-lag])
+            codes = AMPLITUDE * beat + NOISE * rng.standard_normal(len(n))
+            data.write(np.rint(codes).astype(np.int8).tobytes())
     about = {"core:datatype": "ri8", "core:sample_rate": SCOPE.sample_rate, "core:version": "1.0.0"}
     meta = path.with_suffix(".sigmf-meta")
     meta.write_text(json.dumps({"global": about, "captures": [{"core:sample_start": 0}]}))
