@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from dshlab.errors import DshlabError
 from dshlab.io.recording import MOST_CHANNELS
@@ -110,7 +111,8 @@ class Layout:
 
 def find_layout(lines: Sequence[str]) -> Layout:
     """From a file's first lines. It is judged from the last, which lie past any preamble."""
-    sample = [line for line in lines if line.strip(' \t,;|"')][-_SAMPLE:]
+    filled_lines = (line for line in reversed(lines) if line.strip(' \t,;|"'))
+    sample = list(islice(filled_lines, _SAMPLE))[::-1]
     while len(sample) > 3 and sum(map(len, sample)) > LONGEST_LINE:
         sample = sample[len(sample) // 2 :]
     dialects = [Dialect(mark, comma) for mark in _SEPARATORS for comma in (False, True)]

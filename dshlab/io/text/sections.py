@@ -17,7 +17,8 @@ _LONGEST_SETTINGS = 300  # lines that are repeated for each trace
 
 def has_sections(opening: str) -> bool:
     """Whether a text announces its traces as R&S does, with "Trace 1" and "Values;1001"."""
-    return bool(_COUNT.search(opening) and _TITLE.search(opening))
+    mentioned = "values" in opening.lower()  # far quicker than trying a pattern on every row
+    return bool(mentioned and _COUNT.search(opening) and _TITLE.search(opening))
 
 
 def traces(text: str) -> Iterator[tuple[str, list[str]]]:
