@@ -51,6 +51,7 @@ def segment_sums(
 
 def baseband(
     x: NDArray[Any],
+    zero: float,
     gain: float,
     size: int,
     bins: NDArray[np.int64],
@@ -58,9 +59,9 @@ def baseband(
     turns: NDArray[np.complex64],
     out: NDArray[np.complex64],
 ) -> None:
-    """Filter `gain` times the real or complex `x` by overlap-save, a frame to a row of `out`.
+    """Filter (`x` + `zero`) × `gain`, real or complex, by overlap-save, a frame to a row of `out`.
 
     Of each frame of `size` samples, the transform's `bins` are multiplied by the `response` and by
     that frame's one of the `turns`, and are transformed back without scaling. A row gets the middle
-    of that, and the frames lie so that the rows join. `x` is continued with zeros.
+    of that, and the frames lie so that the rows join. The signal is continued with zeros.
     """

@@ -78,7 +78,14 @@ def segment_sums(rows: Array, size: int, starts: Array) -> tuple[Array, Array, A
 
 
 def baseband(
-    x: Array, gain: float, size: int, bins: Array, response: Array, turns: Array, out: Array
+    x: Array,
+    zero: float,
+    gain: float,
+    size: int,
+    bins: Array,
+    response: Array,
+    turns: Array,
+    out: Array,
 ) -> None:
     real, guard = x.dtype.kind != "c", (len(bins) - out.shape[1]) // 2
     hop = size * out.shape[1] // len(bins)
@@ -88,7 +95,9 @@ def baseband(
         volts = np.zeros((len(rows) - 1) * hop + size, np.float32 if real else np.complex64)
         codes = x[first * hop : first * hop + len(volts)]
         with np.errstate(all="ignore"):
-            np.multiply(codes, gain, out=volts[: len(codes)], casting="unsafe")
+            np.multiply(
+                codes + zero if zero else codes, gain, out=volts[: len(codes)], casting="unsafe"
+            )
             frames: Array = sliding_window_view(volts, size)[::hop]
             band = np.take(fft.rfft(frames) if real else fft.fft(frames), bins, axis=1)
             band *= response

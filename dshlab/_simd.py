@@ -20,7 +20,7 @@ MODULES = {
     "avx2": "dshlab._phase_avx2",
 }
 _LASER_MODULES = {"portable": "dshlab._laser", "avx2": "dshlab._laser_avx2"}
-_INTERFACE = 3  # as in ext/common.pxi
+_INTERFACE = 4  # as in ext/common.pxi
 
 
 def _compiled(name: str) -> ModuleType:

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -21,6 +21,22 @@ _SAME_START = 256  # samples, which no two records with any noise share
 _SAME_RATE = 1e-5  # relative
 
 
+class Codes(NamedTuple):
+    """Samples that are (`values` + `zero`) × `gain`. Complex ones have a `zero` of 0."""
+
+    values: Array
+    zero: float = 0.0
+    gain: float = 1.0
+
+
+def codes_of(samples: Array | LazySamples, start: int, stop: int) -> Codes:
+    """`LazySamples.codes` for arrays too. Like a slice, it may reach beyond the end."""
+    stop = min(stop, len(samples))
+    if isinstance(samples, LazySamples) and start < stop:
+        return samples.codes(start, stop)
+    return Codes(samples[start:stop])
+
+
 class LazySamples(ABC):
     """Samples that are read or computed when sliced. `read` may be called from several threads."""
 
@@ -32,6 +48,10 @@ class LazySamples(ABC):
     @abstractmethod
     def read(self, start: int, stop: int) -> Array:
         """The samples from `start` up to `stop`, with 0 <= start < stop <= len(self)."""
+
+    def codes(self, start: int, stop: int) -> Codes:
+        """What `read` gives, but as a digitizer's numbers where that saves converting them."""
+        return Codes(self.read(start, stop))
 
     @property
     def shape(self) -> tuple[int]:
@@ -61,6 +81,9 @@ class Part(LazySamples):
 
     def read(self, start: int, stop: int) -> Array:
         return self._whole[self._first + start : self._first + stop]
+
+    def codes(self, start: int, stop: int) -> Codes:
+        return codes_of(self._whole, self._first + start, self._first + stop)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -43,11 +43,11 @@ def _is_smooth(size):
     return size > 0 and 30**32 % size == 0
 
 
-def baseband(x, double gain, size, bins, response, turns, out):
+def baseband(x, double zero, double gain, size, bins, response, turns, out):
     parts = x.view(x.real.dtype) if x.flags.c_contiguous else None
     suits = parts is not None and parts.dtype.isnative and parts.dtype.char in "bBhHfd"
     if size > LARGEST_FRAME or not suits:
-        return _phase_numpy.baseband(x, gain, size, bins, response, turns, out)
+        return _phase_numpy.baseband(x, zero, gain, size, bins, response, turns, out)
     frames, kept = out.shape
     width = len(bins)
     require(_is_smooth(size) and _is_smooth(width) and size % WIDTH == kept % WIDTH == 0)
@@ -56,14 +56,14 @@ def baseband(x, double gain, size, bins, response, turns, out):
     own_roots, own_places = _frame_tables(width)
     real, guard = x.dtype.kind != "c", (width - kept) // 2
     _filter_frames(
-        parts, gain, real, size * kept // width, roots, places[bins], places[-bins],
+        parts, zero, gain, real, size * kept // width, roots, places[bins], places[-bins],
         response * np.float32(0.5 if real else 1), turns.view(np.float32), own_roots,
         own_places[guard : guard + kept], out.view(np.float32),
     )
 
 
 def _filter_frames(
-    const stored[::1] x, double gain, bint real, int hop, const float[::1] roots,
+    const stored[::1] x, double zero, double gain, bint real, int hop, const float[::1] roots,
     const int32_t[::1] up, const int32_t[::1] down, const float[::1] response,
     const float[::1] turns, const float[::1] own_roots, const int32_t[::1] kept, float[:, ::1] out,
 ):
@@ -73,7 +73,7 @@ def _filter_frames(
     cdef float[::1] volts = _aligned(span), z = _aligned(size * GROUP)
     cdef float[::1] band = _aligned(width * GROUP)
     cdef float turn[GROUP]
-    cdef float single = <float>gain
+    cdef float shift = <float>zero, factor = <float>gain
     cdef const stored *codes
     cdef float *scaled = &volts[0]
     with nogil:
@@ -82,9 +82,9 @@ def _filter_frames(
             codes = &x[0] + (first * hop * parts if known else 0)
             for i in range(known):
                 if stored is double:  # its units may lie beyond the range of a float
-                    scaled[i] = <float>(codes[i] * gain)
+                    scaled[i] = <float>((codes[i] + zero) * gain)
                 else:
-                    scaled[i] = codes[i] * single
+                    scaled[i] = (codes[i] + shift) * factor
             memset(scaled + known, 0, (span - known) * sizeof(float))
             if real:
                 gather_real(scaled, size, hop, &z[0])

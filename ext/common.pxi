@@ -1,7 +1,7 @@
 # What every compiled module begins with.
 
 # Raise it, here and in dshlab/_simd.py, whenever a loop's arguments or meaning change.
-INTERFACE = 3
+INTERFACE = 4
 
 
 cdef int require(bint fits) except -1:

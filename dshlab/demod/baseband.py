@@ -8,7 +8,7 @@ from scipy import fft, special
 from dshlab._simd import kernels
 from dshlab._types import Array
 from dshlab.demod.sampling import require_finite
-from dshlab.trace import LazySamples, Trace
+from dshlab.trace import LazySamples, Trace, codes_of
 
 FLAT = 0.8  # of the cutoff; the gain is within 1e-4 of one up to here, and under 1e-4 from 1 on
 _OUT = 1024  # samples that a frame gives; the filter's edge then spans 100 bins
@@ -64,11 +64,10 @@ class Baseband(LazySamples):
 
     def _fill(self, first: int, rows: Array) -> None:
         begin, size = first * self._hop, (len(rows) - 1) * self._hop + self._size
-        raw = self._source[begin : begin + size]
+        raw, zero, gain = codes_of(self._source, begin, begin + size)
         # Each frame's mixer starts at phase zero; turn it to where the last one left off.
         cycles = self._centre * (_GUARDS - 2) * (first + np.arange(len(rows))) % _GUARDS
-        kernels.baseband(
-            raw, self._gain, self._size, self._bins, self._response, _TURNS[cycles], rows
-        )
+        gain, turns = gain * self._gain, _TURNS[cycles]
+        kernels.baseband(raw, zero, gain, self._size, self._bins, self._response, turns, rows)
         if not np.isfinite(rows[:, 0]).all():
             require_finite(raw, begin)

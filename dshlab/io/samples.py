@@ -19,7 +19,7 @@ from dshlab._types import Array
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.recording import Samples, damaged, truncated
 from dshlab.io.sources import Source
-from dshlab.trace import LazySamples
+from dshlab.trace import Codes, LazySamples, codes_of
 
 _PIECE = 2**22  # bytes read at once, however many channels lie between the samples
 
@@ -61,6 +61,13 @@ class Stored(LazySamples):
             rows[:] = np.ndarray(rows.shape, self._stored, data, strides=strides)
         return out
 
+    def codes(self, start: int, stop: int) -> Codes:
+        if self._stride != self._width or self.dtype != self._stored:
+            return super().codes(start, stop)
+        self._source.verify()
+        data = self._source.read(self._start + start * self._width, (stop - start) * self._width)
+        return Codes(np.frombuffer(data, self.dtype))
+
 
 def interleaved(
     source: Source, start: int, count: int, stored: DTypeLike, channels: int, pairs: bool = False
@@ -94,6 +101,13 @@ class _Scaled(_Derived):
             return np.multiply(codes, self._gain, dtype=self.dtype)
         # The offset may nearly cancel the product, which single precision would show.
         return (codes * np.float64(self._gain) + self._offset).astype(self.dtype, copy=False)
+
+    def codes(self, start: int, stop: int) -> Codes:
+        if self._inner.dtype.kind not in "iu":
+            return super().codes(start, stop)
+        return Codes(
+            codes_of(self._inner, start, stop).values, self._offset.real / self._gain, self._gain
+        )
 
 
 def scaled(codes: Samples, gain: float, offset: float = 0.0) -> Samples:
@@ -170,6 +184,10 @@ class Named(_Derived):
     def read(self, start: int, stop: int) -> Array:
         with blaming(self._name):
             return self._inner[start:stop]
+
+    def codes(self, start: int, stop: int) -> Codes:
+        with blaming(self._name):
+            return codes_of(self._inner, start, stop)
 
     def __repr__(self) -> str:
         return f"<{len(self)} {self.dtype} samples, read when sliced: [:] gives them all>"

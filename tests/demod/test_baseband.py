@@ -8,6 +8,9 @@ import dshlab
 from dshlab import _phase_numpy
 from dshlab.demod import baseband
 from dshlab.demod.baseband import Baseband
+from dshlab.io.samples import Named, interleaved, scaled
+from dshlab.io.sources import Held
+from dshlab.trace import codes_of
 
 RATE, BEAT = 1e6, 201_234.5
 
@@ -58,3 +61,20 @@ def test_a_sample_that_is_no_number_is_named(kernels, bad):
     volts[31_415] = bad
     with pytest.raises(dshlab.DshlabError, match="sample 31415 "):
         Baseband(dshlab.Trace(volts, RATE), BEAT, 0.15 * RATE, 1.0)[:]
+
+
+@pytest.mark.parametrize("stored", ["i1", "u1", "<i2", ">i2", "<u2", "<i4"])
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_files_codes_give_what_its_volts_give(kernels, stored, channels):
+    """The offset is as a scope's: it takes the middle of unsigned codes to about zero volts."""
+    middle = 0 if "i" in stored else (np.iinfo(stored).max + 1) // 2
+    codes = np.rint(50 * tone(60_000, "f8") + middle).astype(stored)
+    file = Held(b"head" + codes.repeat(channels).tobytes())
+    gain, offset = -0.004, 0.004 * middle + 0.03
+    lazy = Named(scaled(interleaved(file, 4, len(codes), stored, channels)[-1], gain, offset), "a")
+    assert codes_of(lazy, 0, 10).values.dtype.kind in "iu"
+    found, expected = (
+        Baseband(dshlab.Trace(volts, RATE).between(0.001, 0.055), BEAT, BEAT, 5.0)[:]
+        for volts in (lazy, codes * gain + offset)
+    )
+    assert np.abs(found - expected).max() < 2e-6  # of samples that reach one
