@@ -7,6 +7,7 @@ FILE is a short oscilloscope's record; by default one of 50,000 rows is simulate
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -19,16 +20,18 @@ import dshlab
 from dshlab.sim import Laser, Setup, simulate, simulate_sweep
 
 LASER, DELAY = Laser(2e3, 2e7), 2.45e-6
-FEW, MANY = 2, 12  # files; the difference leaves out the start
+FEW, MANY = 2, 22  # files; the difference leaves out the start
 
 
-def python(*words: object) -> Work:
-    command = [sys.executable, "-P", *map(str, words)]
-    return lambda: subprocess.run(command, capture_output=True, check=True)
+def python(folder: Path, *words: object) -> Work:
+    """All modules get their bytecode in `folder`, as pip gives it to those that it installs."""
+    command = [sys.executable, "-P", "-X", f"pycache_prefix={folder}", *map(str, words)]
+    settings = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    return lambda: subprocess.run(command, capture_output=True, check=True, env=settings)
 
 
 def analyze(folder: Path, *files: Path | str) -> Work:
-    return python("-m", "dshlab", "analyze", *files, "--out", folder / "out", "--overwrite")
+    return python(folder, "-m", "dshlab", "analyze", *files, "--out", folder / "out", "--overwrite")
 
 
 def scope_file(path: Path, seed: int) -> Path:
@@ -45,9 +48,10 @@ def main(file: str | None = None) -> None:
         files = [scope_file(folder / f"laser-{seed}.csv", seed) for seed in range(MANY)]
         one = analyze(folder, Path(file) if file else files[0])
         one()  # so that Python has compiled the modules, and Matplotlib has found its fonts
-        ours, bare = all_times(one, python("-c", "import numpy, scipy.fft, matplotlib.figure"))
+        imports = python(folder, "-c", "import numpy, scipy.fft, matplotlib.figure")
+        ours, bare = all_times(one, imports)
         print(f"One file with --out: {spread(ours, ' s')}, {spread(ours / bare, 'x')} the imports")
-        for more in ([], ["--no-figure"]):
+        for more in ([], ["--jobs", "2"], ["--no-figure"]):
             few, many = all_times(*(analyze(folder, *files[:n], *more) for n in (FEW, MANY)))
             each = spread((many - few) / (MANY - FEW), " s")
             print("Each further file with --out", *more, f"takes {each}")

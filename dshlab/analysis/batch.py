@@ -111,7 +111,8 @@ def analyze_files(
     inputs.require_one_pair(names)
     if combine:
         return job.combine(names, executor, progress)
-    return Batch(tuple(rows_of([Task(name, job) for name in names], executor, progress)))
+    rows = rows_of([Task(name, job) for name in names], executor, progress)
+    return Batch(tuple(row for row, _ in rows))
 
 
 @dataclass(frozen=True)
@@ -212,15 +213,30 @@ class Task:
 
 
 def rows_of(
-    tasks: Sequence[Task], executor: Executor | None, progress: Progress | None
-) -> Generator[Row]:
-    """Each task's row, as soon as it and those before it are ready."""
-    works = [partial(task.job.analyze, task.file) for task in tasks]
+    tasks: Sequence[Task],
+    executor: Executor | None,
+    progress: Progress | None,
+    draw: Callable[[Result], bytes] | None = None,
+) -> Generator[tuple[Row, bytes | None]]:
+    """Each task's row, as soon as it and those before it are ready.
+
+    With it comes the picture that `draw` has made of its result, in the same worker.
+    """
+    works = [partial(_analysed, task, draw) for task in tasks]
     for task, outcome in zip(tasks, _each(works, executor, progress), strict=True):
-        result, error = (None, outcome) if isinstance(outcome, str) else (outcome, None)
-        if result and task.job.columns:
-            result = replace(result, run=Run(task.file, task.job.columns))
-        yield Row(task.file, result, error, task.job.columns)
+        if isinstance(outcome, str):
+            yield Row(task.file, None, outcome, task.job.columns), None
+        else:
+            yield Row(task.file, outcome[0], None, task.job.columns), outcome[1]
+
+
+def _analysed(
+    task: Task, draw: Callable[[Result], bytes] | None, progress: Progress | None
+) -> tuple[Result, bytes | None]:
+    result = task.job.analyze(task.file, progress)
+    if task.job.columns:
+        result = replace(result, run=Run(task.file, task.job.columns))
+    return result, draw(result) if draw else None
 
 
 def _share(progress: Progress | None, index: int, count: int) -> Progress | None:

@@ -29,6 +29,7 @@ from dshlab.io.result_files import is_saved_result
 from dshlab.results.batch_table import Batch, Row
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result
+from dshlab.results.saving import draw_figure
 
 _MOST_JOBS = 61  # that Windows allows
 
@@ -180,17 +181,18 @@ def _table(
     waiting = [task for index, task in enumerate(tasks) if index not in keeper.done]
     # On a terminal the rows show the progress, and a bar would be drawn over them.
     bar = nullcontext() if sys.stdout.isatty() else progress_bar("Files")
+    draw = draw_figure if keeper.wants_figures else None
     try:
         with (
             closing(keeper),
             bar as progress,
-            closing(rows_of(waiting, executor, progress)) as rows,
+            closing(rows_of(waiting, executor, progress, draw)) as rows,
         ):
             for index, task in enumerate(tasks):
-                row = keeper.earlier(index) if index in keeper.done else next(rows)
+                row, png = (keeper.earlier(index), None) if index in keeper.done else next(rows)
                 noise = _intensity(extras, row.result, task.job, [row.path]) if row.result else None
                 if index not in keeper.done:
-                    keeper.keep(index, row, noise)
+                    keeper.keep(index, row, noise, png)
                 more = extras.numbers(row.result, noise) if row.result and form == "json" else {}
                 printer.add(row, more)
     except KeyboardInterrupt:

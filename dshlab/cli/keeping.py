@@ -23,7 +23,7 @@ from dshlab.results.folder import SUPERSEDED, ResultFolder, result_names
 from dshlab.results.intensity import IntensityNoise
 from dshlab.results.result import Result
 from dshlab.results.run import Run
-from dshlab.results.saving import load_result, result_paths
+from dshlab.results.saving import load_result, result_paths, save_result
 
 _SUMMARY_EVERY = 2.0  # s: often enough for a power cut, and not for each of thousands of rows
 
@@ -80,22 +80,25 @@ class Keeper:
         assert archive is not None
         return Row(task.file, load_result(archive), columns=task.job.columns)
 
-    def keep(self, index: int, row: Row, noise: IntensityNoise | None = None) -> list[Path]:
-        """Save a task's result or its failure, and return the files written."""
+    @property
+    def wants_figures(self) -> bool:
+        return bool(self._out and self._extras.figure)
+
+    def keep(
+        self, index: int, row: Row, noise: IntensityNoise | None = None, png: bytes | None = None
+    ) -> list[Path]:
+        """Save a task's result or its failure, and return the files written.
+
+        The result's figure is drawn here, unless it comes as `png`.
+        """
         name, replacing, saved = self._names[index], self._replacing[index], []
         with _uninterrupted():
             if result := row.result:
                 run = Run(row.path, dict(row.columns), self._options(index))
                 result = replace(result, run=run)
                 if self._out:
-                    numbers = self._extras.numbers(result, noise)
-                    saved = result.save(
-                        self._out,
-                        name,
-                        overwrite=replacing,
-                        numbers=numbers,
-                        figure=self._extras.figure,
-                    )
+                    numbers, figure = self._extras.numbers(result, noise), self._extras.figure
+                    saved = save_result(result, self._out, name, replacing, numbers, png or figure)
                 saved += self._extras.save(result, noise, self._out, name, replacing)
             if self._folder is not None:
                 self._moved += self._folder.record(name, row, saved, replacing)

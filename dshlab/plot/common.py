@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import textwrap
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,6 +38,7 @@ _PANEL = (7.0, 4.5)  # inches
 _KEY_GAPS: dict[str, Any] = {"handlelength": 1.6, "handletextpad": 0.5, "columnspacing": 1.0}  # em
 KEY_STYLE: dict[str, Any] = {"fontsize": "small", "frameon": False, "labelspacing": 0.35}
 KEY_STYLE |= {"borderaxespad": 0.1, **_KEY_GAPS}
+KEPT_TEXTS = 512  # whose shapes are kept: all that recur in a batch, and many titles
 _KEY_TEXT = 22  # characters in a line of a key that has little room
 _GROWTH = 1.08  # axes grow by about this when their figure is laid out
 _FEW_DECADES = 60.0  # an axis that spans less has too few powers of ten to label only those
@@ -119,8 +121,14 @@ def key_above(axes: Axes, entries: Mapping[str, Any] | None = None) -> Legend:
 
 def text_width(text: str) -> float:
     """Points, of the longest line of a legend's text."""
-    font, measure = FontProperties(size="small"), text_to_path.get_text_width_height_descent
-    return max(measure(line, font, is_math_text(line))[0] for line in text.split("\n"))
+    font = FontProperties(size="small")
+    return max(text_size(line, font, is_math_text(line))[0] for line in text.split("\n"))
+
+
+@lru_cache(maxsize=KEPT_TEXTS)
+def text_size(line: str, font: FontProperties, is_math: bool = False) -> tuple[float, float, float]:
+    """Points: the width, the height and the descent."""
+    return text_to_path.get_text_width_height_descent(line, font, is_math)
 
 
 def key_columns(axes: Axes, texts: Sequence[str]) -> int:

@@ -1,25 +1,29 @@
-"""Writes a result's figure to a file, quickly enough for a batch of hundreds.
+"""Draws a result's figure for its file, quickly enough for a batch of hundreds.
 
 Matplotlib spends most of its time on what only a figure that may be resized or zoomed needs: the
-automatic layout, an object for every minor tick, and the parser of mathematics for its labels.
+automatic layout, several objects for every tick, and the parser of mathematics for its labels.
 """
 
 from __future__ import annotations
 
 import math
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
-from matplotlib.ticker import LogFormatterSciNotation, NullLocator
+from matplotlib.text import Text
+from matplotlib.ticker import LogFormatterSciNotation
+from matplotlib.transforms import Affine2D
 
-from dshlab.plot.common import DPI, SIZE
+from dshlab._types import Floats
+from dshlab.plot.common import DPI, SIZE, text_size
+from dshlab.plot.raster import QuickCanvas
 from dshlab.plot.result import plot_result
 from dshlab.results.result import Result
 
@@ -27,19 +31,20 @@ from dshlab.results.result import Result
 _LEFT, _RIGHT, _BELOW, _GAP = 1.0, 0.35, 0.52, 0.08
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TICK_DOWN, _TICK_LEFT = MarkerStyle(3), MarkerStyle(0)
-_QUICK_PNG = {"compress_level": 1}  # hardly larger than the default, and much quicker
+_MAJOR, _MINOR = (3.5, 0.8), (2.0, 0.6)  # points: a tick's length and width, as Matplotlib's own
 
 
-def save_figure(result: Result, path: Path) -> None:
+def figure_png(result: Result) -> bytes:
     """What `plot_result` draws, as a PNG."""
     figure = Figure(SIZE, DPI, layout="none")  # type: ignore[arg-type]
-    canvas = FigureCanvasAgg(figure)
+    canvas = QuickCanvas(figure)
     figure.subplots_adjust(left=_LEFT / SIZE[0], right=1 - _RIGHT / SIZE[0])
     plot_result(result, figure)
-    for axes in figure.axes:
-        _freeze_ticks(axes)
     _stack(figure)
-    canvas.print_png(path, pil_kwargs=_QUICK_PNG)  # type: ignore[no-untyped-call]
+    for axes in figure.axes:
+        _freeze(axes, axes.xaxis)
+        _freeze(axes, axes.yaxis)
+    return canvas.png()
 
 
 def _stack(figure: Figure) -> None:
@@ -61,27 +66,56 @@ def _inches(figure: Figure, artist: Artist | None) -> float:
     return artist.get_window_extent().height / figure.dpi if artist else 0.0
 
 
-def _freeze_ticks(axes: Axes) -> None:
-    """The minor ticks of each logarithmic axis become one line of markers, and its labels text."""
-    for axis, transform, marker in (
-        (axes.xaxis, axes.get_xaxis_transform(), _TICK_DOWN),
-        (axes.yaxis, axes.get_yaxis_transform(), _TICK_LEFT),
-    ):
-        if axis.get_scale() != "log":
-            continue
-        low, high = axis.get_view_interval()
+def _freeze(axes: Axes, axis: Axis) -> None:
+    """Draw an axis as three lines and some texts, in place of five objects for each tick."""
+    along, formatter = axis is axes.xaxis, axis.get_major_formatter()
+    low, high = sorted(axis.get_view_interval())
+    major, minor = np.asarray(axis.get_majorticklocs()), np.empty(0)
+    if axis.get_scale() == "log":
         decades = np.arange(math.floor(math.log10(low)), math.log10(high))
-        places = np.outer(10.0**decades, np.arange(2, 10)).ravel()
-        places = places[(places > low) & (places < high)]
-        points = (places, 0 * places) if axis is axes.xaxis else (0 * places, places)
-        style = {"ms": rcParams["xtick.minor.size"], "mew": rcParams["xtick.minor.width"]}
-        ticks = Line2D(*points, ls="", marker=marker, color="black", clip_on=False, **style)
-        axes.add_artist(ticks).set_transform(transform)
-        axis.set_minor_locator(NullLocator())
-        if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
-            axis.set_major_formatter(_power_of_ten)
+        minor = np.outer(10.0**decades, np.arange(2.0, 10)).ravel()
+    major, minor = (places[(places >= low) & (places <= high)] for places in (major, minor))
+    if isinstance(formatter, LogFormatterSciNotation):
+        labels = [_power_of_ten(place) for place in major]
+    else:
+        labels = formatter.format_ticks(major.tolist())
+    if formatter.get_offset():  # it is rare, and Matplotlib knows where to write it
+        return
+    axis.set_visible(False)
+    blended = axes.get_xaxis_transform() if along else axes.get_yaxis_transform()
+
+    def line(places: Floats, across: Floats, **style: Any) -> None:
+        points = (places, across) if along else (across, places)
+        axes.add_artist(Line2D(*points, transform=blended, clip_on=False, **style))
+
+    (tick,) = axis.get_major_ticks(1)
+    if (grid := tick.gridline).get_visible():
+        look = {"c": grid.get_color(), "lw": grid.get_linewidth(), "alpha": grid.get_alpha()}
+        line(major.repeat(3), np.tile([0, 1, np.nan], len(major)), zorder=axis.zorder, **look)
+    for places, (size, width) in ((major, _MAJOR), (minor, _MINOR)):
+        marker = _TICK_DOWN if along else _TICK_LEFT
+        line(
+            places, 0 * places, ls="", marker=marker, c=rcParams["xtick.color"], ms=size, mew=width
+        )
+    if not tick.label1.get_visible():
+        return
+    for place, label in zip(major, labels, strict=True):
+        x, y = (place, 0.0) if along else (0.0, place)
+        text = Text(x, y, label)
+        text.update_from(tick.label1)
+        axes.add_artist(text).set_clip_on(False)
+    font = tick.label1.get_fontproperties()
+    widest = max((text_size(label, font.copy())[0] for label in labels), default=0.0)
+    away = tick.get_tick_padding() + rcParams["xtick.major.pad"] + axis.labelpad  # points
+    away += font.get_size_in_points() if along else widest
+    x, y = (0.5, 0.0) if along else (0.0, 0.5)
+    shift = np.array([not along, along]) * -away * DPI / 72  # pixels
+    edge = axes.transAxes + Affine2D().translate(*shift)
+    name = Text(x, y, axis.get_label_text(), rotation_mode="anchor")
+    name.update_from(axis.label)
+    axes.add_artist(name).set(transform=edge, clip_on=False)
 
 
-def _power_of_ten(value: float, _: float) -> str:
-    factor, _e, exponent = f"{value:.0e}".partition("e")
+def _power_of_ten(value: float) -> str:
+    factor, _, exponent = f"{value:.0e}".partition("e")
     return f"{factor}×" * (factor != "1") + "10" + str(int(exponent)).translate(_SUPERSCRIPTS)

@@ -47,11 +47,17 @@ def result_paths(
 
 
 def save_result(
-    result: Result, folder: Path, name: str, overwrite: bool, numbers: dict[str, Any], figure: bool
+    result: Result,
+    folder: Path,
+    name: str,
+    overwrite: bool,
+    numbers: dict[str, Any],
+    figure: bool | bytes,
 ) -> list[Path]:
+    """As `Result.save`. The `figure` may be one that `draw_figure` has made already."""
     # A missing plotting package must not cost the result.
     posterior = result.fit.posterior is not None and bool(find_spec("corner"))
-    paths = result_paths(folder, name, posterior, figure)
+    paths = result_paths(folder, name, posterior, bool(figure))
     with staged(paths, overwrite) as (summary, spectrum, *others, bands):
         picture = [others.pop(0)] if figure else []
         archive, *corner = others
@@ -60,16 +66,21 @@ def save_result(
         _write_columns(spectrum, result.frequency_noise, _COLUMNS)
         _write_table(bands, _band_columns(result))
         write_archive(result, archive)
-        for path in picture:  # Matplotlib is imported only if it is needed
-            from dshlab.plot.saved import save_figure
-
-            save_figure(result, path)
+        for path in picture:
+            path.write_bytes(figure if isinstance(figure, bytes) else draw_figure(result))
         for path in corner:
             from dshlab.plot import blank_figure
             from dshlab.plot.posterior import SIZE
 
             result.plot_posterior(blank_figure(SIZE)).savefig(path, format="png")
     return paths
+
+
+def draw_figure(result: Result) -> bytes:
+    """The PNG that is saved with a result. Matplotlib is imported only now."""
+    from dshlab.plot.saved import figure_png
+
+    return figure_png(result)
 
 
 def save_intensity(noise: IntensityNoise, path: Path, overwrite: bool) -> None:

@@ -8,6 +8,7 @@ import sample_files as files
 from beats import LASER, SETUP, beat
 
 import dshlab
+from dshlab.plot.saved import figure_png
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +44,13 @@ def test_json_lines_on_two_cores_agree_with_csv_on_one(run, folder):
         assert (line["file"], line["error"] or "") == (row["file"], row["error"])
         if not line["error"]:
             assert line["linewidth_hz"]["value"] == pytest.approx(float(row["linewidth_hz"]))
+
+
+def test_workers_draw_each_files_own_figure(run, folder, tmp_path):
+    run("analyze", *folder, "--delay", "5us", "--out", "out", "--jobs", 2)
+    for name in ("beat", "Beat-2"):
+        figure = tmp_path / "out" / f"{name}.png"
+        assert figure.read_bytes() == figure_png(dshlab.load_result(figure))
 
 
 def test_combine(run, folder):

@@ -36,7 +36,7 @@ def originals(tmp_path_factory):
 def _lot(run, originals, monkeypatch):
     shutil.copytree(originals, "lot")
     # Drawing takes most of the time, and is tested elsewhere.
-    monkeypatch.setattr("dshlab.plot.saved.save_figure", lambda _, path: path.touch())
+    monkeypatch.setattr("dshlab.plot.saved.figure_png", lambda _: b"a figure")
     monkeypatch.setattr("dshlab.plot.report.save_page", lambda _, __, path, kind: path.touch())
 
 
