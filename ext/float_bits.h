@@ -20,6 +20,9 @@ static inline float from_bits(int32_t bits)
     return value;
 }
 
+static inline int32_t lesser(int32_t a, int32_t b) { return a < b ? a : b; }
+static inline int32_t greater(int32_t a, int32_t b) { return a > b ? a : b; }
+
 /* ln √x for x > 0, good to 2e-8: the exponent's share, and the series of artanh for the rest. */
 static inline float log_root(float x)
 {

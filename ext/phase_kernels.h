@@ -13,6 +13,7 @@
 #include <stdint.h>
 
 #include "float_bits.h"
+#include "vector.h"
 
 #define CHUNK 256
 #define LANES 32
@@ -23,9 +24,10 @@
 /* The tangent of the angle to the nearer axis. */
 static inline float octant_tangent(float x, float y)
 {
-    float ax = fabsf(x), ay = fabsf(y);
-    float t = (ax < ay ? ax : ay) / ((ax < ay ? ay : ax) + FLT_MIN);
-    return t < 1.0f ? t : 1.0f; /* NaN too: its conversion to an integer is undefined */
+    const int32_t ax = magnitude_bits(x), ay = magnitude_bits(y);
+    const float t = from_bits(lesser(ax, ay)) / (from_bits(greater(ax, ay)) + FLT_MIN);
+    /* NaN becomes one, since its conversion to an integer is undefined. */
+    return from_bits(lesser(magnitude_bits(t), magnitude_bits(1.0f)));
 }
 
 #define COUNTS(radians) (float)((radians) * COUNTS_PER_RADIAN)
@@ -79,26 +81,48 @@ static inline void prefetch(const void *start, size_t bytes)
 #endif
 }
 
-/* Angles and powers of up to CHUNK interleaved I/Q pairs, after the factor `gain`. In one loop the
- * processor would wait for each division. */
-#define DEFINE_POLAR(name, real)                                                              \
-    static inline void name(const real *__restrict iq, ptrdiff_t n, real gain,               \
-                            uint32_t *__restrict angle, float *__restrict power)              \
-    {                                                                                         \
-        float x[CHUNK], y[CHUNK], t[CHUNK];                                                   \
-        ptrdiff_t i;                                                                          \
-        for (i = 0; i < n; i++) {                                                             \
-            x[i] = (float)(gain * iq[2 * i]);                                                 \
-            y[i] = (float)(gain * iq[2 * i + 1]);                                             \
-            t[i] = octant_tangent(x[i], y[i]);                                                \
-            power[i] = x[i] * x[i] + y[i] * y[i];                                             \
-        }                                                                                     \
-        prefetch(iq + 2 * n, 2 * n * sizeof *iq);                                             \
-        for (i = 0; i < n; i++)                                                               \
-            angle[i] = angle_counts(x[i], y[i], t[i]);                                        \
+/* Angles and powers of up to CHUNK points. In one loop the processor would wait for each division. */
+INLINE void polar(const float *x, const float *y, ptrdiff_t n, uint32_t *__restrict angle,
+                  float *__restrict power)
+{
+    float t[CHUNK];
+    ptrdiff_t i;
+    for (i = 0; i < n; i++) {
+        t[i] = octant_tangent(x[i], y[i]);
+        power[i] = x[i] * x[i] + y[i] * y[i];
     }
-DEFINE_POLAR(polar_float, float)
-DEFINE_POLAR(polar_double, double)
+    for (i = 0; i < n; i++)
+        angle[i] = angle_counts(x[i], y[i], t[i]);
+}
+
+/* The same for interleaved I/Q pairs, after the factor `gain`. */
+static inline void polar_float(const float *iq, ptrdiff_t n, float gain, uint32_t *angle,
+                               float *power)
+{
+    float x[CHUNK], y[CHUNK];
+    vec parts[2];
+    ptrdiff_t i;
+    for (i = 0; i + WIDTH <= n; i += WIDTH) {
+        two_columns(iq + 2 * i, parts);
+        vec_store(x + i, vec_mul(parts[0], vec_all(gain)));
+        vec_store(y + i, vec_mul(parts[1], vec_all(gain)));
+    }
+    for (; i < n; i++)
+        x[i] = gain * iq[2 * i], y[i] = gain * iq[2 * i + 1];
+    prefetch(iq + 2 * n, 2 * n * sizeof *iq);
+    polar(x, y, n, angle, power);
+}
+
+static inline void polar_double(const double *iq, ptrdiff_t n, double gain, uint32_t *angle,
+                                float *power)
+{
+    float x[CHUNK], y[CHUNK];
+    ptrdiff_t i;
+    for (i = 0; i < n; i++)
+        x[i] = (float)(gain * iq[2 * i]), y[i] = (float)(gain * iq[2 * i + 1]);
+    prefetch(iq + 2 * n, 2 * n * sizeof *iq);
+    polar(x, y, n, angle, power);
+}
 
 /* n steps from n + 1 angles, less the carrier's. `summary` gets the mean and least power, the
  * total and largest step, and the mean phase from the first angle on. */
@@ -113,8 +137,8 @@ static inline void steps_and_summary(const uint32_t *__restrict angle,
         int32_t size = magnitude_bits(s), level = magnitude_bits(power[i + 1]);
         step[i] = s;
         lasting[i] = s * (float)((int32_t)n - i);
-        largest = size > largest ? size : largest;
-        least = level < least ? level : least;
+        largest = greater(size, largest);
+        least = lesser(level, least);
     }
     summary[0] = lane_sum(power + 1, n) / (float)n;
     summary[1] = from_bits(least);
@@ -130,7 +154,7 @@ static inline void amplitude_steps(const float *__restrict power, ptrdiff_t n,
     float level[CHUNK + 1];
     ptrdiff_t i;
     for (i = 0; i <= n; i++)
-        level[i] = log_root(power[i] > LEAST_POWER ? power[i] : LEAST_POWER);
+        level[i] = log_root(from_bits(greater(magnitude_bits(power[i]), magnitude_bits(LEAST_POWER))));
     for (i = 0; i < n; i++)
         step[i] = level[i + 1] - level[i];
 }

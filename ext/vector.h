@@ -34,14 +34,18 @@ typedef __m256 vec;
 #define vec_mul_add _mm256_fmadd_ps /* a·b + c */
 #define vec_mul_sub _mm256_fmsub_ps /* a·b − c */
 
+INLINE vec two_halves(const float *low, const float *high)
+{
+    return _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_loadu_ps(low)), _mm_loadu_ps(high), 1);
+}
+
 /* Four columns of eight rows, each row `stride` floats after the last. */
 INLINE void four_columns(const float *x, int stride, vec *column)
 {
     vec row[4], low[2], high[2];
     int i;
     for (i = 0; i < 4; i++)
-        row[i] = _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_loadu_ps(x + i * stride)),
-                                      _mm_loadu_ps(x + (i + 4) * stride), 1);
+        row[i] = two_halves(x + i * stride, x + (i + 4) * stride);
     for (i = 0; i < 2; i++) {
         low[i] = _mm256_unpacklo_ps(row[2 * i], row[2 * i + 1]);
         high[i] = _mm256_unpackhi_ps(row[2 * i], row[2 * i + 1]);
@@ -50,6 +54,14 @@ INLINE void four_columns(const float *x, int stride, vec *column)
     column[1] = _mm256_shuffle_ps(low[0], low[1], 0xee);
     column[2] = _mm256_shuffle_ps(high[0], high[1], 0x44);
     column[3] = _mm256_shuffle_ps(high[0], high[1], 0xee);
+}
+
+/* The two columns of eight pairs. */
+INLINE void two_columns(const float *x, vec *column)
+{
+    const vec a = two_halves(x, x + 8), b = two_halves(x + 4, x + 12);
+    column[0] = _mm256_shuffle_ps(a, b, 0x88);
+    column[1] = _mm256_shuffle_ps(a, b, 0xdd);
 }
 
 #else
@@ -86,6 +98,13 @@ INLINE void four_columns(const float *x, int stride, vec *column)
     for (j = 0; j < 4; j++)
         for (i = 0; i < WIDTH; i++)
             column[j].lane[i] = x[i * stride + j];
+}
+
+INLINE void two_columns(const float *x, vec *column)
+{
+    int i;
+    for (i = 0; i < WIDTH; i++)
+        column[0].lane[i] = x[2 * i], column[1].lane[i] = x[2 * i + 1];
 }
 
 #endif
