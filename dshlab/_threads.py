@@ -25,6 +25,17 @@ def thread_count() -> int:
     return int(wanted)
 
 
+def meanwhile(work: Callable[[], R]) -> Callable[[], R]:
+    """Begin `work` on a spare core, if there is one. What is returned gives its outcome."""
+    if thread_count() < 2:
+        return work
+    pool = ThreadPoolExecutor(1)
+    try:
+        return pool.submit(work).result
+    finally:
+        pool.shutdown(wait=False)
+
+
 def ordered_map(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """`map`, with a few items under way at a time. `items` is read in the caller's thread."""
     threads = min(thread_count(), length_hint(items, _MOST_THREADS))

@@ -68,8 +68,9 @@ cdef double _either_width(iq, ptrdiff_t n, double gain, uint32_t carrier, Output
         return _demodulate(&wide[0], n, gain, carrier, out)
 
 
-def polar_steps(iq, double gain, uint32_t carrier, float[:, ::1] steps, float[:, ::1] summary):
+def polar_steps(iq, double gain, uint32_t carrier, float[:, :] steps, float[:, ::1] summary):
     cdef ptrdiff_t n = steps.shape[1]
+    require(steps.strides[1] == sizeof(float) or n == 1)
     require(steps.shape[0] == 2 and summary.shape[1] == SUMMARY and summary.shape[0] * CHUNK >= n)
     _either_width(iq, n, gain, carrier, Outputs(&steps[0, 0], &steps[1, 0], &summary[0, 0], NULL, NULL))
 

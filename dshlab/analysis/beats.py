@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
+from dshlab._threads import meanwhile
 from dshlab._types import Progress
 from dshlab.analysis.cross import CrossSpectrum
 from dshlab.analysis.dark import Dark, measure_dark
@@ -31,7 +32,7 @@ from dshlab.fit.pipeline import run_fit
 from dshlab.fit.trusted_band import TrustedBand
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.results.source import Record
-from dshlab.spectrum.beat_line import BeatLine, beat_line
+from dshlab.spectrum.beat_line import BeatBins, BeatLine, beat_bins, beat_line
 from dshlab.spectrum.beat_spectra import BeatSpectra, observe
 from dshlab.spectrum.sidebands import occupied_bandwidth, unclipped_top
 from dshlab.trace import Trace
@@ -45,7 +46,7 @@ class BeatAnalysis(PhaseAnalysis):
     takes |= {"consistency", "bayes"}
     _dark: Dark | None = None
     _line: BeatLine | None = None  # of the first record
-    _line_at: Callable[[float | None], BeatLine] | None = None  # until its delay is known
+    _bins: Callable[[], BeatBins] | None = None  # until its delay is known
 
     @staticmethod
     def accepts(capture: object, request: Request) -> bool:
@@ -53,10 +54,10 @@ class BeatAnalysis(PhaseAnalysis):
 
     def observe(self, captures: Sequence[Trace], progress: Progress | None) -> Any:
         spectra = super().observe(captures, progress)
-        if line_at := self._line_at:
-            self._line_at = None  # workers are sent no samples
+        if bins := self._bins:
+            self._bins = None  # workers are sent no samples
             delay = None if self._options.response else self.prepared(spectra).shown.value
-            self._line = line_at(delay)
+            self._line = beat_line(bins(), delay)
         return spectra
 
     def _open(self, traces: Sequence[Trace]) -> PhaseSteps:
@@ -74,13 +75,12 @@ class BeatAnalysis(PhaseAnalysis):
             self._dark = measure_dark(request.dark, trace, carriers[0])
             self._request = replace(request, dark=None)  # workers are sent no samples
 
-        if not self._first:
-            self._line_at = partial(beat_line, trace, carriers[0])
-
         def reduce(
             most: int, length: int, delay: float | None, progress: Progress | None
         ) -> BeatSpectra:
             spectra = observe(carriers, length, delay, progress, most)
+            if not (self._first or self._bins):  # the search for the delay needs only one core
+                self._bins = meanwhile(partial(beat_bins, trace, carriers[0]))
             polar, carrier = spectra.polar, spectra.carrier
             if length <= most and polar.share_used and not (options.response or carrier.homodyne):
                 phase, amplitude = polar.spectrum(0), polar.spectrum(1).psd

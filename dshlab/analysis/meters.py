@@ -28,7 +28,7 @@ from dshlab.analysis.record_warnings import about_screening
 from dshlab.analysis.request import Request
 from dshlab.demod.carrier import ANALYZER_FLAT, MIN_SAMPLES
 from dshlab.demod.measured_phase import MeasuredPhase, chunk_sums
-from dshlab.demod.phase import block_ranges
+from dshlab.demod.phase import BLOCK, block_ranges
 from dshlab.demod.sampling import too_short
 from dshlab.demod.screening import Tally
 from dshlab.errors import APART, DshlabError, positive
@@ -82,7 +82,7 @@ def meter_steps(phases: Sequence[MeasuredPhase], rate: float, reach: float) -> P
     ) -> MeterSpectra:
         spectra = TimedAccumulator(rate, length, delay, len(phases), most)
         tally, totals = Tally(), np.zeros(1)
-        for start, stop in block_ranges(most):
+        for start, stop in block_ranges(most, BLOCK):  # short, since they are in double precision
             steps, found = zip(*(phase.steps(start, stop) for phase in phases), strict=True)
             spectra.add(np.array(steps) if steps[1:] else steps[0])
             tally += found[0]

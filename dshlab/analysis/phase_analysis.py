@@ -38,6 +38,7 @@ from dshlab.units import format_quantity
 # Where gaps spoil more than this share of the long segments, blunter notches cost less.
 _SPOILT, _BLUNTER = 0.5, 4
 _LONG_LOOK = 2**21  # samples; in a longer record the slow stages show any delay by themselves
+_GLIMPSE, _GLIMPSES = 2**18, 64  # samples; and the fewest of those in a record that repays the look
 _LONGEST_SEGMENT = 2**18  # samples; the comb's transforms of longer ones would take a second
 # Segments of half a record show a delay of a seventh of it. If gaps spoil those, shorter may do.
 _SHARES = (1 / 2, 1 / 8)
@@ -114,7 +115,9 @@ class PhaseAnalysis(Analysis):
             with in_background():
                 self._bench = self._measure_background(_alike(background, captures[0]))
             self._request = replace(self._request, background=None)  # workers are sent no samples
-        spectra = self._lay_out(steps, self._options.nominal_delay, progress)
+        spectra = self._lay_out(
+            steps, self._options.nominal_delay or self._glimpsed(steps), progress
+        )
         if found := self._long_delay(steps, spectra):
             spectra = self._lay_out(steps, found, progress)
             if abs(self.prepared(spectra).shown.value / found - 1) > _SAME_DELAY:
@@ -183,6 +186,20 @@ class PhaseAnalysis(Analysis):
             spectra = steps.reduce(steps.count, steps.count, delay := delay / _BLUNTER, progress)
         self._layout, self._first = (steps.count, delay), (spectra, self._with_bench(spectra))
         return spectra
+
+    def _glimpsed(self, steps: PhaseSteps) -> float | None:
+        """s, a long delay that the start of a long record shows, which saves reading it twice.
+
+        It only lays out the spectra. The delay itself is still found from the whole.
+        """
+        if steps.count < _GLIMPSES * _GLIMPSE or self._options.response:
+            return None
+        with suppress(DshlabError):  # the start may be dark
+            spectra = steps.reduce(_GLIMPSE, _GLIMPSE, None, None)
+            start = self.prepared(spectra).shown
+            if start.sure and _SHARP * start.value > spectra.phase.segment_duration:
+                return start.value
+        return None
 
     def _long_delay(self, steps: PhaseSteps, spectra: Any) -> float:
         """A delay in s that the record shows and the segments are too short for; else zero."""

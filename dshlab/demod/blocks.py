@@ -11,7 +11,7 @@ import numpy as np
 from dshlab._threads import ordered_map
 from dshlab._types import Array, Progress
 from dshlab.demod.carrier import Carrier
-from dshlab.demod.phase import block_ranges, polar_steps
+from dshlab.demod.phase import BLOCK, block_ranges, polar_steps
 from dshlab.demod.screening import Screen, Tally
 
 T = TypeVar("T")
@@ -50,9 +50,12 @@ def map_blocks(
         steps = np.empty((len(carriers), 2, stop - start), np.float32)
         found = []
         for carrier, screen, rows in zip(carriers, screens, steps, strict=True):
-            z = carrier.samples[start : stop + 1]
-            summary = polar_steps(z, start, screen.turn, screen.gain, rows)
-            found.append(screen.blank(rows, summary))
+            summaries = []
+            for first in range(start, stop, BLOCK):  # in pieces, since samples take much memory
+                own = rows[:, first - start : first - start + BLOCK]
+                z = carrier.samples[first : first + own.shape[1] + 1]
+                summaries.append(polar_steps(z, first, screen.turn, screen.gain, own))
+            found.append(screen.blank(rows, np.concatenate(summaries)))
         tally = max((tally for tally, _ in found), key=lambda tally: tally.removed)
         return work(Block(start, steps, tally, found[0][1]))
 

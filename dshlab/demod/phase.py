@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,8 +23,9 @@ if TYPE_CHECKING:
 # Blocks are long enough that the Python around the compiled loops takes little time, and short
 # enough to stay in the cache and to give every thread some.
 BLOCK = 2**18  # samples, at least
-_LONGEST_BLOCK = 2**19
-_BLOCKS_WANTED = 8
+_LONGEST_BLOCK = 2**20
+_BLOCKS_WANTED, _EVEN_SHARES = 8, 4  # a multiple of the second keeps up to four threads busy
+_GRAIN = 2**14  # samples; blocks of whole segments leave none of those to pair with silence
 # With shorter blocks, threads that fill one fresh array wait for each other's page faults.
 _LONGEST_UNWRAPPED_BLOCK = 2**21
 # The mean step is needed only to a fraction of a turn, which a few short excerpts give.
@@ -126,7 +128,8 @@ def unwrap_phase(iq: ArrayLike) -> Floats:
 
 def block_ranges(length: int, longest: int = _LONGEST_BLOCK) -> list[tuple[int, int]]:
     """Start and stop of each block. They do not depend on the threads, so neither does a result."""
-    size = min(max(length // (_BLOCKS_WANTED * BLOCK), 1) * BLOCK, longest)
+    count = max(math.ceil(length / (_EVEN_SHARES * longest)) * _EVEN_SHARES, _BLOCKS_WANTED)
+    size = max(math.ceil(length / (count * _GRAIN)) * _GRAIN, BLOCK)
     return [(start, min(start + size, length)) for start in range(0, length, size)]
 
 

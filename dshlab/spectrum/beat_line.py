@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from dshlab._types import Floats
+from dshlab._types import Array, Floats
 from dshlab.demod.carrier import Carrier, find_carrier
 from dshlab.demod.sampling import require_finite
 from dshlab.errors import DshlabError, positive
@@ -62,11 +62,23 @@ def beat_spectrum(capture: Trace | Sweep, delay: float | None = None) -> Sweep:
     if not isinstance(capture, Trace):
         raise DshlabError(f"expected a Trace or a Sweep, not {type(capture).__name__}")
     delay = capture.delay if delay is None else positive("delay", delay)
-    return beat_line(capture, find_carrier(capture), delay or 0.0).sweep
+    return beat_line(beat_bins(capture, find_carrier(capture)), delay or 0.0).sweep
 
 
-def beat_line(trace: Trace, carrier: Carrier, delay: float | None) -> BeatLine:
-    """From the `carrier` of `trace`. `delay` is in s: None for two lasers, and zero if unknown."""
+@dataclass(frozen=True, eq=False)
+class BeatBins:
+    """The transform of a record's middle, with the beat at about its own middle."""
+
+    power: Array
+    step: float  # Hz from bin to bin
+    origin: float  # Hz, of the middle bin
+    band: int  # the bins on either side that the receiver passes
+    total: float  # their power
+    quartiles: Array  # of that power, in bins from the middle
+
+
+def beat_bins(trace: Trace, carrier: Carrier) -> BeatBins:
+    """From the `carrier` of `trace`. This is most of the work, and it needs no delay."""
     rate, length = carrier.sample_rate, len(carrier.samples)
     most = min(length, _MOST_SAMPLES, max(_MOST_MIXED * rate // trace.sample_rate, 2**12))
     size = fft.prev_fast_len(int(most))
@@ -80,12 +92,18 @@ def beat_line(trace: Trace, carrier: Carrier, delay: float | None) -> BeatLine:
     step, middle = rate / size, size // 2
     shift = round(carrier.residual / step)
     power = np.roll(power, middle - shift)
-
-    # Half of a Lorentzian's power lies within its full width.
     band = min(int(carrier.usable / step), middle - 1)
     total = np.cumsum(power[middle - band : middle + band + 1], dtype=float)
-    low, centre, high = np.searchsorted(total, total[-1] * np.array([0.25, 0.5, 0.75])) - band
-    reach = float(band - abs(centre))
+    quartiles = np.searchsorted(total, total[-1] * np.array([0.25, 0.5, 0.75])) - band
+    origin = (trace.center_frequency or 0.0) * trace.is_complex + carrier.shift + shift * step
+    return BeatBins(power, step, origin, band, float(total[-1]), quartiles)
+
+
+def beat_line(bins: BeatBins, delay: float | None) -> BeatLine:
+    """`delay` is in s: None for two lasers, and zero if unknown."""
+    power, step, origin, middle = bins.power, bins.step, bins.origin, len(bins.power) // 2
+    low, centre, high = bins.quartiles  # half of a Lorentzian's power lies within its full width
+    reach = float(bins.band - abs(centre))
     if delay != 0.0:
         fringes = _FRINGES / (delay * step) if delay else 0.0
         reach = min(reach, max(fringes, _WIDTHS * (high - low), _FEWEST_BINS * _FILTERS / 4))
@@ -103,6 +121,5 @@ def beat_line(trace: Trace, carrier: Carrier, delay: float | None) -> BeatLine:
     seen = np.convolve(np.pad(sums, half, "symmetric"), taps, "valid")
     points = np.arange(count % stride, len(seen), stride)
     places = first + (group - 1) / 2 + group * points - middle
-    origin = (trace.center_frequency or 0.0) * trace.is_complex + carrier.shift + shift * step
-    level = 10 * np.log10(seen[points] / total[-1] + 1e-30)
+    level = 10 * np.log10(seen[points] / bins.total + 1e-30)
     return BeatLine(origin + places * step, level, rbw * step, origin + centre * step, 1 / step)

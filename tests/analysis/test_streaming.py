@@ -5,7 +5,10 @@ import pytest
 from beats import LASER, SETUP, assert_holds, beat, codes
 
 import dshlab
+from dshlab.analysis import phase_analysis
+from dshlab.demod import blocks
 from dshlab.demod.carrier import find_carriers
+from dshlab.demod.screening import Screen
 from dshlab.spectrum.beat_spectra import observe
 
 
@@ -55,3 +58,36 @@ def test_the_threads_do_not_change_a_bit(long_beat, monkeypatch, detectors):
         seen = observe(carriers, len(carriers[0].samples) - 1, SETUP.delay)
         found.append([seen.phase.spectrum().psd, seen.polar.cross_spectrum()])
     np.testing.assert_array_equal(*found)
+
+
+def test_the_beats_picture_does_not_depend_on_the_threads(long_beat, monkeypatch):
+    levels = []
+    for threads in "12":
+        monkeypatch.setenv("DSHLAB_THREADS", threads)
+        levels.append(analyzed(long_beat[: 2**17]).fit.beat_line.level)
+    np.testing.assert_array_equal(*levels)
+
+
+def test_a_block_that_is_read_in_pieces_has_no_seams(long_beat, monkeypatch):
+    carriers = find_carriers([dshlab.Trace(long_beat, SETUP.sample_rate)])
+    count = len(long_beat) - 1
+    monkeypatch.setattr(blocks, "block_ranges", lambda length: [(0, length)])
+    (steps,) = blocks.map_blocks(lambda block: block.steps[0], carriers, [Screen(*carriers)], count)
+    z = long_beat.astype(complex)
+    turned = np.exp(-2j * np.pi * carriers[0].residual / SETUP.sample_rate)
+    assert np.abs(steps[0] - np.angle(z[1:] * z[:-1].conj() * turned)).max() < 1e-6
+    assert np.abs(steps[1] - np.diff(np.log(np.abs(z)))).max() < 1e-6
+
+
+@pytest.mark.parametrize(("dark", "passes"), [(False, 1), (True, 2)])
+def test_a_long_record_is_read_once_if_its_start_shows_the_delay(monkeypatch, dark, passes):
+    monkeypatch.setattr(phase_analysis, "_GLIMPSES", 3)  # so that a short one counts as long
+    z, delay = beat(samples=2**20, delay=60e-6).samples.copy(), 60e-6
+    z[: 2**18 * dark] = 0
+    ends = []
+    result = dshlab.analyze(
+        dshlab.Trace(z, SETUP.sample_rate), progress=lambda done, total: ends.append(done == total)
+    )
+    assert sum(ends) == passes
+    assert result.delay.value == pytest.approx(delay, rel=1e-3)
+    assert_holds(result.linewidth, LASER.linewidth, within=0.1)
