@@ -8,6 +8,7 @@ where m = 0 is the inverse filter, m = 1 power spectrum equalization (PSE) and m
 filter. SNR is the hidden spectrum over the detector's, before the interferometer: S_ν/(b·f²).
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -20,6 +21,8 @@ from dshlab.errors import DshlabError, one_of, positive
 __all__ = ["filter_gain", "interferometer_response", "reconstruct", "wiener_phase"]
 
 ORDERS = {"inverse": 0.0, "pse": 1.0, "wiener": 2.0}
+#: A Gaussian's full width at half maximum, in standard deviations.
+FWHM = math.sqrt(8 * math.log(2))
 
 
 def filter_order(order: str | float) -> float:

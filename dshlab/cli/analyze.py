@@ -17,11 +17,12 @@ from dshlab.analysis.batch import Job, Task, rows_of
 from dshlab.cli.extras import Extras, extras_options
 from dshlab.cli.groups import Grouped
 from dshlab.cli.job_options import job_options
-from dshlab.cli.keeping import Keeper, stopping_cleanly
+from dshlab.cli.keeping import Keeper
 from dshlab.cli.options import json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
 from dshlab.cli.row_text import RowPrinter, cause, csv_option, exit_for, output_form
 from dshlab.cli.run_list import read_runs
+from dshlab.cli.signals import stopping_cleanly
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.finding import find_files
 from dshlab.io.inputs import file_identity

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-import signal
-import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +13,7 @@ from dshlab._files import require_free, require_not_input
 from dshlab.analysis.batch import Task
 from dshlab.cli.extras import Extras
 from dshlab.cli.output import remark, some_names
+from dshlab.cli.signals import uninterrupted
 from dshlab.errors import DshlabError, plain_text
 from dshlab.io.result_files import ARCHIVE, SUMMARY
 from dshlab.io.sources import File
@@ -92,7 +91,7 @@ class Keeper:
         The result's figure is drawn here, unless it comes as `png`.
         """
         name, replacing, saved = self._names[index], self._replacing[index], []
-        with _uninterrupted():
+        with uninterrupted():
             if result := row.result:
                 run = Run(row.path, dict(row.columns), self._options(index))
                 result = replace(result, run=run)
@@ -118,7 +117,7 @@ class Keeper:
             where = self._moved[0].parent / SUPERSEDED
             names = some_names([path.name for path in self._moved])
             remark(plain_text(f"Moved what is out of date to {where}: {names}"))
-        with _uninterrupted():
+        with uninterrupted():
             self._sum_up()
 
     def _sum_up(self) -> None:
@@ -191,35 +190,3 @@ def _has_same_inputs(result: Result, task: Task) -> bool:
         )
     except OSError:
         return False
-
-
-@contextmanager
-def _handling(handler: object, *numbers: signal.Signals) -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield  # only the main thread gets signals
-        return
-    usual = {n: h for n in numbers if (h := signal.getsignal(n)) not in (signal.SIG_IGN, None)}
-    try:
-        for number in usual:
-            signal.signal(number, handler)  # type: ignore[arg-type]
-        yield
-    finally:
-        for number, earlier in usual.items():
-            signal.signal(number, earlier)
-
-
-@contextmanager
-def stopping_cleanly() -> Iterator[None]:
-    """Take SIGTERM, as from a cluster's scheduler, for Ctrl-C."""
-    with _handling(signal.default_int_handler, signal.SIGTERM):
-        yield
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C waits until a result's files are all there."""
-    caught: list[int] = []
-    with _handling(lambda number, _: caught.append(number), signal.SIGINT, signal.SIGTERM):
-        yield
-    if caught:
-        raise KeyboardInterrupt

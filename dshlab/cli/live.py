@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import signal
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +17,7 @@ from dshlab.cli.instrument_options import Station, instrument_options
 from dshlab.cli.live_display import HEADING, capture_line, opened, wants_window, warn
 from dshlab.cli.options import Quantity, analysis_options, json_option, overwrite_option
 from dshlab.cli.output import progress_bar, remark, show_json, show_warnings
+from dshlab.cli.signals import Terminated, failing_on_hang_up, stopping_cleanly
 from dshlab.errors import DshlabError
 from dshlab.instruments import LiveRun, Update
 from dshlab.instruments.monitor import checked_precision
@@ -28,7 +26,6 @@ from dshlab.instruments.run_files import RunFolder
 if TYPE_CHECKING:
     from dshlab.plot.live import LiveWindow
 
-_SIGNALLED = 128  # plus the signal's number: the status of a program that a signal ended
 _NOT_KEPT = "This result was not saved. To keep a run, give it a folder with --out."
 
 
@@ -72,7 +69,7 @@ def command(
         for name in ("precision", "window"):
             if limits.pop(name) is not None:
                 raise DshlabError(f"--align measures no linewidth, so it takes no --{name}")
-        with _signals_as_exceptions():
+        with stopping_cleanly(), failing_on_hang_up():
             return run_alignment(station, settings, plot, as_json, out, overwrite, **limits)
     if limits["precision"] is not None:
         checked_precision(limits["precision"])
@@ -80,7 +77,7 @@ def command(
     ends = limits.pop("captures"), limits.pop("precision")
     display, run, keep = _Display(plot), None, True
     try:
-        with _signals_as_exceptions(), station.open() as instrument:
+        with stopping_cleanly(), failing_on_hang_up(), station.open() as instrument:
             told: dict[str, Any] = {"progress": display.busy, "on_trouble": warn}
             run = LiveRun(instrument, out=folder, **told, **limits, **settings)
             display.follow(run.updates(*ends))
@@ -89,7 +86,7 @@ def command(
         if not (run and run.last):
             raise
         remark("Stopped.")
-        keep = isinstance(stop, _Terminated)  # then nobody may be there to read the result
+        keep = isinstance(stop, Terminated)  # then nobody may be there to read the result
     finally:
         display.close()
         if run and run.last:
@@ -159,37 +156,3 @@ def _account(update: Update) -> dict[str, Any]:
         "instrument": metadata["instrument"],
         "settings": metadata["settings"],
     }
-
-
-@contextmanager
-def _signals_as_exceptions() -> Iterator[None]:
-    """Let a run that is ended from outside hand the instrument back and save its figure.
-
-    A request to terminate, as from a job's time limit, acts as Ctrl-C does but keeps the files. A
-    closed terminal is a failure, since nobody sees the result. Under nohup it stays ignored.
-    """
-    usual = {}
-    if threading.current_thread() is threading.main_thread():
-        usual[signal.SIGTERM] = signal.signal(signal.SIGTERM, _terminate)
-        hang_up = getattr(signal, "SIGHUP", None)  # Windows has none
-        if hang_up and signal.getsignal(hang_up) is signal.SIG_DFL:
-            usual[hang_up] = signal.signal(hang_up, _hang_up)
-    try:
-        yield
-    finally:
-        for number, handler in usual.items():
-            if signal.getsignal(number) is not signal.SIG_IGN:
-                signal.signal(number, handler)
-
-
-class _Terminated(KeyboardInterrupt):
-    """Another program has asked this one to end."""
-
-
-def _terminate(number: int, _: object) -> None:
-    raise _Terminated
-
-
-def _hang_up(number: int, _: object) -> None:
-    signal.signal(number, signal.SIG_IGN)  # the shell and the terminal each send one
-    raise SystemExit(_SIGNALLED + number)

@@ -9,12 +9,13 @@ import numpy as np
 
 from dshlab._types import Floats
 from dshlab.errors import DshlabError
+from dshlab.filters import FWHM
 from dshlab.fit import Fit
 from dshlab.fit.sweeps.customary import customary_fits
 from dshlab.fit.sweeps.fitted import FittedSweep
 from dshlab.fit.sweeps.span import Span
 from dshlab.model.response import Interferometer, Response, TwoLasers
-from dshlab.model.swept_line import FWHM, LineGrid
+from dshlab.model.swept_line import LineGrid
 from dshlab.spectrum.beat_line import BeatLine
 
 _BEYOND = 3.0  # spans, from which noise still mixes into a broad line

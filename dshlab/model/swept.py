@@ -26,10 +26,11 @@ import numpy as np
 from scipy import ndimage
 
 from dshlab._types import Array, Floats, Values
+from dshlab.filters import FWHM
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.laser import Curve, Term, total_noise
 from dshlab.model.swept_detector import Core
-from dshlab.model.swept_line import FWHM, LineGrid, four_pole_correlation, phasors
+from dshlab.model.swept_line import LineGrid, four_pole_correlation, phasors
 
 _OWN: tuple[str, ...] = (
     "power",

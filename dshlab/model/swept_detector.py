@@ -16,7 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
 from dshlab._types import Array, Floats
-from dshlab.model.swept_line import FWHM, gaussian_filter
+from dshlab.filters import FWHM
+from dshlab.model.swept_line import gaussian_filter
 
 _SAMPLES = 2**18  # they give a narrow line's reading to about 1%
 _BATCH = 2**15  # samples that are transformed at once; they stay in the cache

@@ -13,10 +13,9 @@ import numpy as np
 from scipy import fft, special
 
 from dshlab._types import Array, Floats
+from dshlab.filters import FWHM
 from dshlab.model.response import Response
 
-#: A Gaussian's full width at half maximum, in standard deviations.
-FWHM = math.sqrt(8 * math.log(2))
 _LONGEST_LAG = 2.8  # over the RBW; the filter's autocorrelation has fallen to 1e-12 there
 # Fringes of a delay beyond this share of the longest lag are far finer than the filter, and would
 # alias on the grid. Only the first few are then kept, which set the width of the line's core.

@@ -12,6 +12,7 @@ from dshlab._types import Array, Floats
 from dshlab.demod.carrier import Carrier, find_carrier
 from dshlab.demod.sampling import require_finite
 from dshlab.errors import DshlabError, positive
+from dshlab.filters import FWHM
 from dshlab.sweep import Sweep
 from dshlab.trace import Trace
 
@@ -22,7 +23,6 @@ _FILTERS = 150  # RBWs on either side, which draw a fringe smoothly
 _FEWEST_BINS = 8.0  # of the transform in an RBW, under which its own window would show
 _SKIRT = 8.0  # σ, at which the filter has fallen by 139 dB
 _POINTS = 2  # in an RBW
-_FWHM = math.sqrt(8 * math.log(2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ def beat_line(bins: BeatBins, delay: float | None) -> BeatLine:
     first = middle + centre - group * count - group // 2
     groups = power.take(np.arange(first, first + group * (2 * count + 1)), mode="wrap")
     sums = groups.reshape(-1, group).sum(axis=1, dtype=float)
-    sigma = rbw / group / _FWHM
+    sigma = rbw / group / FWHM
     half = math.ceil(_SKIRT * sigma)
     taps = np.exp(-((np.arange(-half, half + 1) / sigma) ** 2) / 2)
     seen = np.convolve(np.pad(sums, half, "symmetric"), taps, "valid")

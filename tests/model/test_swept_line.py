@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
+from dshlab.filters import FWHM
 from dshlab.model.laser import Flicker, Plateau
 from dshlab.model.response import Interferometer, TwoLasers
 from dshlab.model.swept import SweepModel
 from dshlab.model.swept_detector import Core, noise_bias, order_of_log_average
-from dshlab.model.swept_line import FWHM, LineGrid, four_pole_filter, gaussian_filter
+from dshlab.model.swept_line import LineGrid, four_pole_filter, gaussian_filter
 
 TERMS = (Plateau(), Flicker(1e5))
 

@@ -14,11 +14,11 @@ from scipy import special
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.estimate import Z95, Estimate
+from dshlab.filters import FWHM
 from dshlab.fit.sweeps.span import Span
 from dshlab.fit.whittle import Parameter, Point, Problem, maximize
 from dshlab.model.cells import Cells
 from dshlab.model.laser import Curve
-from dshlab.model.swept_line import FWHM
 
 _NARROWEST = 1e-3  # of the line's width; a part that is narrower counts as none
 

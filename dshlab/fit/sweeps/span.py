@@ -9,6 +9,7 @@ import numpy as np
 
 from dshlab._types import Floats, Mask, Values
 from dshlab.errors import DshlabError
+from dshlab.filters import FWHM
 from dshlab.fit.sweeps.habits import peaks_of_normal_detector, smoothing_of
 from dshlab.fit.sweeps.line import (
     FEWEST_POINTS,
@@ -23,7 +24,7 @@ from dshlab.fit.whittle import Parameter
 from dshlab.model.bench_noise import BenchNoise
 from dshlab.model.response import Response
 from dshlab.model.swept import SweepModel
-from dshlab.model.swept_line import FWHM, LineGrid, lag_count
+from dshlab.model.swept_line import LineGrid, lag_count
 from dshlab.sweep import Sweep
 from dshlab.units import format_quantity
 
