@@ -92,3 +92,12 @@ def test_wiener_phase_reaches_the_least_mean_square_error():
 def test_bad_arrays_are_refused(arguments, cause):
     with pytest.raises(DshlabError, match=cause):
         filters.reconstruct(*arguments)
+
+
+@pytest.mark.parametrize("shape", [(), (0,), (6,), (2, 3)])
+def test_each_bin_leaks_by_its_own_resolution(shape):
+    resolution = np.resize([1e3, 1e3, 8e3, 0.0, 8e3, 8e3], shape)
+    found = filters.interferometer_response(1e5, 1e-5, resolution)
+    alone = [filters.interferometer_response(1e5, 1e-5, each) for each in resolution.flat]
+    assert np.shape(found) == shape
+    assert np.ravel(found).tolist() == pytest.approx(alone)

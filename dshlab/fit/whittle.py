@@ -155,8 +155,11 @@ def maximize(problem: Problem, start: Values, iterations: int = _MOST_ITERATIONS
     return climb(Point(problem, start | within), iterations)
 
 
-def climb(point: Point, iterations: int = _MOST_ITERATIONS) -> Point:
-    """The same from a `point` that lies within the bounds."""
+def climb(point: Point, iterations: int = _MOST_ITERATIONS, useless: float = np.inf) -> Point:
+    """The same from a `point` that lies within the bounds.
+
+    It gives up where the steps that are left could not bring the deviance under `useless`.
+    """
     problem, names, start = point.problem, point.names, point.values
     if not names:
         return point
@@ -164,14 +167,15 @@ def climb(point: Point, iterations: int = _MOST_ITERATIONS) -> Point:
         [(start[name], p.low, p.high, p.stride) for name, p in problem.free.items()]
     ).T
     damping = 0.0
-    for _ in range(iterations):
+    for left in range(iterations, 0, -1):
         check_cancelled()
         # The first term keeps a parameter that the data do not determine within a few strides.
         stiffness = (0.1 + 100 * damping) / stride**2 + damping * point.information.diagonal()
         box = np.maximum(low - x, -stride), np.minimum(high - x, stride)
         step = _bounded_step(_with_diagonal(point.information.copy(), stiffness), point.score, *box)
         predicted = 2 * step @ point.score - step @ point.information @ step
-        if predicted < _CONVERGED and damping <= _LEAST_DAMPING:
+        hopeless = point.deviance - left * predicted > useless
+        if (predicted < _CONVERGED or hopeless) and damping <= _LEAST_DAMPING:
             break
         moved = np.minimum(np.maximum(x + step, low), high)
         trial = Point(problem, start | dict(zip(names, moved.tolist(), strict=True)))

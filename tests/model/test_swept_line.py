@@ -9,7 +9,7 @@ from dshlab.model.laser import Flicker, Plateau
 from dshlab.model.response import Interferometer, TwoLasers
 from dshlab.model.swept import SweepModel
 from dshlab.model.swept_detector import Core, noise_bias, order_of_log_average
-from dshlab.model.swept_line import LineGrid, four_pole_filter, gaussian_filter
+from dshlab.model.swept_line import LineGrid, four_pole_filter, gaussian_filter, phasors
 
 TERMS = (Plateau(), Flicker(1e5))
 
@@ -116,3 +116,10 @@ def test_a_carrier_in_noise_is_averaged_in_decibels_as_rices_distribution_says()
     rice = np.log(carrier / (carrier + floor)) + special.exp1(carrier / floor)
     # Five thousand readings on each side give the bias to 0.008.
     assert core.bias_shape(0.0, offset) * noise_bias(0.0) == pytest.approx(rice, abs=0.05)
+
+
+@pytest.mark.parametrize("count", [1, 2, 64, 3001])
+def test_phasors_are_as_exact_as_sines(count):
+    angles = 0.3 + 1.7 * np.arange(count)
+    rounding = 4 * np.spacing(angles[-1] + 1)  # of the angle itself
+    assert np.abs(phasors(0.3, 1.7, count) - np.exp(1j * angles)).max() < rounding

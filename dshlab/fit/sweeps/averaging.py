@@ -62,8 +62,9 @@ def likely_averagings(fit: SweepFit) -> list[AveragingFit]:
     parts = fit.joint.parts
     peak: list[Bias] = [("peak", bias) for bias in _PEAK_BIASES]
     core = cache(partial(_core, fit))  # its one simulation serves every kind of averaging
-    tried = _tried(fit, core, [_biases(fit, part) for part in parts])
-    if max(map(fit.contrast, parts)) < _CONTRAST:
+    decisive = max(map(fit.contrast, parts)) >= _CONTRAST
+    tried = _tried(fit, core, [_biases(fit, part) for part in parts], decisive)
+    if not decisive:
         return tried
     unknown = [p.span.sweep.detector is None and p.span.sweep.averaging != "max" for p in parts]
     if any(unknown):
@@ -71,9 +72,10 @@ def likely_averagings(fit: SweepFit) -> list[AveragingFit]:
         biases = [
             peak if doubt else _biases(fit, p) for p, doubt in zip(parts, unknown, strict=True)
         ]
-        probe = _tried(fit, core, [each[1:2] or each for each in biases])[0]
-        if probe.deviance < min(averaging.deviance for averaging in tried) - 2 * _EXCLUDED:
-            tried = _tried(fit, core, biases)
+        needed = min(averaging.deviance for averaging in tried) - 2 * _EXCLUDED
+        probe = _tried(fit, core, [each[1:2] or each for each in biases], decisive, needed)[0]
+        if probe.deviance < needed:
+            tried = _tried(fit, core, biases, decisive)
     best = min(tried, key=lambda averaging: averaging.deviance)
     first = tried[0] if tried[0].deviance < best.deviance + _PREFERRED else best
     return [first, *(r for r in tried if r is not first and r.deviance < best.deviance + _EXCLUDED)]
@@ -138,9 +140,17 @@ def _biases(fit: SweepFit, part: Part) -> list[Bias]:
 
 
 def _tried(
-    fit: SweepFit, core: Callable[[Part], Core], biases: list[list[Bias]]
+    fit: SweepFit,
+    core: Callable[[Part], Core],
+    biases: list[list[Bias]],
+    decisive: bool,
+    useless: float = np.inf,
 ) -> list[AveragingFit]:
-    """A fit with each sweep's first bias, one with its second or else its last, and so on."""
+    """A fit with each sweep's first bias, one with its second or else its last, and so on.
+
+    A fit is left unfinished if its deviance stays above `useless`, or if the trace is `decisive`
+    and an earlier fit rules it out.
+    """
     shapes: dict[tuple[int, str], SweepModel] = {}
     tried = []
     for choice in range(max(map(len, biases))):
@@ -154,9 +164,10 @@ def _tried(
                 part = replace(part, model=replace(shapes[key], bias=bias))
             parts.append(part)
         biased = any(part.model.bias for part in parts)
-        tried.append(
-            AveragingFit(max(names)[2], fit.with_parts(parts, _ITERATIONS) if biased else fit)
-        )
+        refitted = fit.with_parts(parts, _ITERATIONS, useless) if biased else fit
+        tried.append(AveragingFit(max(names)[2], refitted))
+        if decisive:
+            useless = min(useless, refitted.point.deviance + _EXCLUDED)
     return tried
 
 

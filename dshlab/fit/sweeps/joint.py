@@ -174,8 +174,10 @@ class SweepFit:
         least = float(np.log(_FAINT * values["h0"] + 1e-300))
         return values | {"flicker": least, "exponent": 1.0} if values["flicker"] < least else values
 
-    def with_parts(self, parts: list[Part], iterations: int = _MOST_ITERATIONS) -> SweepFit:
-        """Fitted again, with other weights or another detector."""
+    def with_parts(
+        self, parts: list[Part], iterations: int = _MOST_ITERATIONS, useless: float = np.inf
+    ) -> SweepFit:
+        """Fitted again, with other weights or another detector. `useless` is as for `climb`."""
         joint = replace(self.joint, parts=tuple(parts))
         pairs = zip(parts, self.joint.parts, strict=True)
         same = all(
@@ -184,4 +186,4 @@ class SweepFit:
         )
         problem = Problem(joint.cells(self.values), joint, self.free)
         start = Point(problem, self.values, self.point.curve if same else None)
-        return SweepFit(joint, climb(start, iterations))
+        return SweepFit(joint, climb(start, iterations, useless))
