@@ -11,7 +11,7 @@ import numpy as np
 from dshlab._threads import ordered_map
 from dshlab._types import Array, Progress
 from dshlab.demod.carrier import Carrier
-from dshlab.demod.phase import BLOCK, block_ranges, polar_steps
+from dshlab.demod.phase import BLOCK, LONGEST_BLOCK, block_ranges, polar_steps
 from dshlab.demod.screening import Screen, Tally
 
 T = TypeVar("T")
@@ -42,7 +42,7 @@ def map_blocks(
     """What `work` makes of each block of the first `count` steps of one or two detectors, in order.
 
     Several blocks are under way at a time. Each is read, demodulated, screened and given to `work`
-    in one thread, so it stays in that core's cache.
+    in one thread.
     """
 
     def one_block(span: tuple[int, int]) -> T:
@@ -62,7 +62,7 @@ def map_blocks(
     # glibc hands freed memory back at once, and each block would then fault its pages in anew. It
     # keeps twice the largest allocation that it has seen freed; this one is never touched.
     np.empty(_KEPT_MEMORY, np.uint8)
-    spans = block_ranges(count)
+    spans = block_ranges(count, LONGEST_BLOCK // len(carriers))
     for (_, stop), outcome in zip(spans, ordered_map(one_block, spans), strict=True):
         yield outcome
         if progress:

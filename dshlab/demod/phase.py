@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from dshlab.spectrum import Spectrum
 
 # Blocks are long enough that the Python around the compiled loops takes little time, and short
-# enough to stay in the cache and to give every thread some.
+# enough that every thread gets some, and that an analysis on four threads stays under 200 MB.
 BLOCK = 2**18  # samples, at least
-_LONGEST_BLOCK = 2**20
+LONGEST_BLOCK = 2**20
 _BLOCKS_WANTED, _EVEN_SHARES = 8, 4  # a multiple of the second keeps up to four threads busy
 _GRAIN = 2**14  # samples; blocks of whole segments leave none of those to pair with silence
 # With shorter blocks, threads that fill one fresh array wait for each other's page faults.
@@ -126,7 +126,7 @@ def unwrap_phase(iq: ArrayLike) -> Floats:
     return _unwrapped(z, float(turn), gain)
 
 
-def block_ranges(length: int, longest: int = _LONGEST_BLOCK) -> list[tuple[int, int]]:
+def block_ranges(length: int, longest: int = LONGEST_BLOCK) -> list[tuple[int, int]]:
     """Start and stop of each block. They do not depend on the threads, so neither does a result."""
     count = max(math.ceil(length / (_EVEN_SHARES * longest)) * _EVEN_SHARES, _BLOCKS_WANTED)
     size = max(math.ceil(length / (count * _GRAIN)) * _GRAIN, BLOCK)

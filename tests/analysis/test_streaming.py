@@ -71,7 +71,7 @@ def test_the_beats_picture_does_not_depend_on_the_threads(long_beat, monkeypatch
 def test_a_block_that_is_read_in_pieces_has_no_seams(long_beat, monkeypatch):
     carriers = find_carriers([dshlab.Trace(long_beat, SETUP.sample_rate)])
     count = len(long_beat) - 1
-    monkeypatch.setattr(blocks, "block_ranges", lambda length: [(0, length)])
+    monkeypatch.setattr(blocks, "block_ranges", lambda length, longest: [(0, length)])
     (steps,) = blocks.map_blocks(lambda block: block.steps[0], carriers, [Screen(*carriers)], count)
     z = long_beat.astype(complex)
     turned = np.exp(-2j * np.pi * carriers[0].residual / SETUP.sample_rate)
