@@ -15,6 +15,7 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "float_bits.h"
 #include "vector.h"
 
 #define GROUP (2 * WIDTH) /* floats */
@@ -266,13 +267,10 @@ static void add_transforms(const float **re, const float **im, int channels, ptr
 /* Whether none of n floats is NaN or infinite; those have the largest bit patterns. */
 INLINE int all_finite(const float *x, ptrdiff_t n)
 {
-    int32_t bits, largest = 0;
+    int32_t largest = 0;
     ptrdiff_t i;
-    for (i = 0; i < n; i++) {
-        memcpy(&bits, x + i, sizeof bits);
-        bits &= 0x7fffffff;
-        largest = bits > largest ? bits : largest;
-    }
+    for (i = 0; i < n; i++)
+        largest = greater(magnitude_bits(x[i]), largest);
     return largest < 0x7f800000;
 }
 
