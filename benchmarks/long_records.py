@@ -46,11 +46,8 @@ def record(path: Path, samples: int) -> Path:
 
 def scope_record(path: Path, samples: int) -> Path:
     """8-bit codes of a beat with white frequency noise, which is quick to make at this length."""
-    rng, rate, lag = (
-        np.random.default_rng(1),
-        SCOPE.sample_rate,
-        round(SCOPE.delay * SCOPE.sample_rate),
-    )
+    rng, rate = np.random.default_rng(1), SCOPE.sample_rate
+    lag = round(SCOPE.delay * rate)
     step = math.sqrt(2 * math.pi * LASER.linewidth / rate)  # rad
     phase = np.cumsum(step * rng.standard_normal(lag))
     with path.with_suffix(".sigmf-data").open("wb") as data:

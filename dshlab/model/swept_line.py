@@ -78,7 +78,7 @@ class LineGrid:
         slow, even = scale * np.log1p(np.exp(u)), (np.arange(size) + 0.5) * self.step
         #: Hz, where the laser's noise is needed, and the width that each of those stands for.
         self.nodes = np.concatenate([slow, even])
-        self.nodes.flags.writeable = False
+        self.nodes.flags.writeable = False  # so that a term may keep what it worked out for them
         step = (self.nodes / self.step - _HANDOVER) / _HANDOVER_WIDTH
         self.widths = np.concatenate(
             [
@@ -94,6 +94,7 @@ class LineGrid:
         f, unit = self.nodes, self.widths / self.nodes**2
         if delay is None:
             return self.response.mean * unit, np.zeros_like(f)
+        # This is `interferometer_response`, from sines that its derivative shares.
         slow, angle = f[: len(self._slow_kernel)], np.pi * self.step * delay
         even = phasors(angle / 2, angle, len(self.lags))
         half_turns = np.concatenate([np.exp(1j * np.pi * delay * slow), even])

@@ -196,6 +196,7 @@ def _cliff(f: Floats, phase: Floats, amplitude: Floats) -> float:
     before, after = np.searchsorted(f, f / 1.5), np.searchsorted(f, f * 1.5)
     highest = [np.maximum.accumulate(psd[::-1])[::-1] for psd in (phase, amplitude)]
     laser, beyond = phase * f**2, np.searchsorted(f, _RETURN * f)
+    # The first condition below, at the stretch's two ends alone, spares most bands the loop.
     falls = np.minimum(amplitude, amplitude[before]) > _CLIFF * highest[1].take(after, mode="clip")
     for i in np.flatnonzero(falls & (after < len(f)) & (before < np.arange(len(f)) - 2)):
         past = slice(before[i], i + 1)
